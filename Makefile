@@ -1,0 +1,25 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test lint
+
+demo: $(READY)  ## Encode, decode and measure a sample clip
+	mkdir -p out
+	$(BIN)/minicodec encode samples/bunny.mp4 out/bunny.mcv
+	$(BIN)/minicodec decode out/bunny.mcv --force
+	$(BIN)/minicodec stats out/bunny.mcv
+
+test: $(READY)  ## Run the tests
+	$(BIN)/pytest -n 2
+
+lint: $(READY)  ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,3 @@
+"""A video codec for teaching."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,13 @@
+"""What can go wrong, each said in one line that names the cause."""
+
+
+class MinicodecError(Exception):
+    """Bad input, or a failure that the user can act on."""
+
+
+class SettingsError(MinicodecError, ValueError):
+    """A switch is out of range, or two switches do not go together."""
+
+
+class DamageError(MinicodecError):
+    """The bytes of a `.mcv` file break the format's rules."""

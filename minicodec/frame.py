@@ -1,0 +1,56 @@
+"""Uncoded video: a frame is one plane of brightness and, unless grey, two of colour.
+
+The eye sees colour less sharply than brightness, so the two chroma planes have half the width
+and half the height of the luma plane (4:2:0). `minicodec lab colour` shows what that costs.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.errors import MinicodecError
+
+Plane: TypeAlias = NDArray[np.uint8]  # [row, column]
+Frame: TypeAlias = tuple[Plane, ...]  # (Y, Cb, Cr), or (Y,) when grey
+
+LONGEST_SIDE = 8192
+MOST_PIXELS = 8192 * 4352
+UNSPECIFIED = 2  # ITU-T H.273's code for a colour tag that the source did not give
+
+
+@dataclass(frozen=True)
+class VideoFormat:
+    """All that a player must know besides the samples."""
+
+    width: int
+    height: int
+    fps: Fraction = Fraction(25)
+    aspect: Fraction | None = None  # a pixel's width over its height; None if not given
+    grey: bool = False
+    full_range: bool = False  # samples span 0 to 255, rather than 16 to 235
+    # Colour tags, by their numbers in ITU-T H.273: 1 is BT.709, 6 is BT.601.
+    matrix: int = UNSPECIFIED
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+
+    def __post_init__(self) -> None:
+        sides = self.width, self.height
+        if min(sides) < 1 or max(sides) > LONGEST_SIDE or self.width * self.height > MOST_PIXELS:
+            raise MinicodecError(
+                f"a picture of {self.width}x{self.height} is outside the limits, 1x1 to 8192x4352"
+            )
+
+    @property
+    def plane_shapes(self) -> tuple[tuple[int, int], ...]:
+        """Rows and columns of each plane of a frame."""
+        luma = self.height, self.width
+        chroma = (self.height + 1) // 2, (self.width + 1) // 2
+        return (luma,) if self.grey else (luma, chroma, chroma)
+
+    @property
+    def frame_bytes(self) -> int:
+        """The size of one uncoded frame."""
+        return sum(rows * columns for rows, columns in self.plane_shapes)

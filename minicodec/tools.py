@@ -1,0 +1,33 @@
+"""The switches that change the bitstream, and so travel in the file's header.
+
+Every other switch (the search, the way decisions are made) is the encoder's own business.
+"""
+
+from typing import NamedTuple
+
+# Values of `Tools.transform`.
+DCT_8X8, DCT_ANY_SIZE, NO_TRANSFORM = range(3)
+
+STEP_UNIT = 256  # a quantiser step of 1, in the integers that the format uses
+FLAT_MATRIX = (16,) * 64
+
+
+class Tools(NamedTuple):
+    """What a decoder must be told before it can read a picture."""
+
+    block: int  # side of the largest block: 4, 8, 16, 32 or 64
+    split: bool  # blocks may split into four, down to 8x8
+    subpel: int  # vectors count in 1/subpel of a pixel: 1, 2, 4 or 8
+    long_filters: bool  # interpolate with 8 taps rather than 2
+    refs: int  # references on each side of a picture, 1 to 4
+    pyramid: bool  # B pictures lean on one another
+    merge: bool  # a block may take over a neighbour's motion
+    directional: bool  # intra prediction follows edges
+    transform: int
+    arithmetic: bool  # arithmetic coding rather than Exp-Golomb codes
+    varied_qp: bool  # each 64x64 tree has a QP of its own
+    deblock: bool
+    wiener: bool  # each picture may carry a restoring filter
+    qp: int  # 0 to 51: the QP at which the quantiser's step is `step`
+    step: int  # in 1/STEP_UNIT, from 1/2 to 1024
+    matrix: tuple[int, ...]  # 64 weights from 1 to 255, in raster order; 16 leaves a step alone
