@@ -1,0 +1,163 @@
+"""The one style of every plot, fit for a lab report.
+
+    @styled
+    def draw(result) -> Figure:
+        figure, (left, right) = panels(1, 2)
+        show_picture(left, result.picture, "Decoded")
+        right.plot(result.rates, result.psnrs, label="textbook", **series(0))
+        right.set(xlabel="Rate (kbit/s)", ylabel="PSNR (dB)")
+        return figure
+
+    save_figure(draw(result), "plot.png")
+
+Series differ in marker and dash as well as colour, so they can be told apart in grey and by the
+colour-blind. Pixels are never smoothed. No text is read as mathematics, because it may be a
+file's name: write σ² and log₂ in Unicode. No window opens, and a notebook's own style is untouched.
+"""
+
+import functools
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
+
+from minicodec.errors import SettingsError
+from minicodec.output import whole_file
+
+FORMATS = (".png", ".svg", ".pdf")
+
+# Okabe and Ito's palette for the colour-blind.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+# Picture types run from dark to light, so they stay apart in grey.
+TYPE_COLOURS = {"I": "#8C2D04", "P": "#2B8CCB", "B": "#F2C14E"}
+TYPE_MARKERS = {"I": "s", "P": "o", "B": "^"}
+HEAT = "cividis"  # the colour map for magnitudes: its lightness rises evenly
+
+STYLE: dict[str, Any] = {
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 12,
+    "font.size": 9,
+    "grid.color": "#E4E4E4",
+    "image.cmap": HEAT,
+    "image.interpolation": "none",
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 130,
+    "svg.hashsalt": "minicodec",  # the same plot gives the same file
+    "text.parse_math": False,
+}
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Decorate a function that makes a figure, so that it does so in the project's style."""
+
+    @functools.wraps(draw)
+    def draw_in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with matplotlib.style.context(STYLE, after_reset=True):
+            return draw(*arguments, **options)
+
+    return draw_in_style
+
+
+def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
+    """An empty figure; the sizes are in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.2, 3.2), **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its panels in reading order, each `size` inches wide and high."""
+    figure = new_figure(columns * size[0], rows * size[1])
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def series(index: int, *, markers: bool = True) -> dict[str, Any]:
+    """The colour, dash and marker of a plot's `index`th line, as keywords for `Axes.plot`."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)],
+        "marker": MARKERS[index % len(MARKERS)] if markers else "",
+    }
+
+
+def show_picture(
+    axes: Axes, pixels: ArrayLike, title: str = "", span: tuple[float, float] = (0, 255)
+) -> AxesImage:
+    """Show a plane, with `span` running from black to white, or 8-bit RGB[row, column, 3]."""
+    axes.set(title=title, xticks=[], yticks=[])
+    axes.spines[:].set(visible=True, color=GREY, linewidth=0.5)
+    return axes.imshow(pixels, cmap="gray", vmin=span[0], vmax=span[1], interpolation="none")
+
+
+def show_signed(
+    axes: Axes, values: ArrayLike, title: str = "", reach: float | None = None
+) -> AxesImage:
+    """Show a residual or a basis picture: 0 is mid-grey, -reach black and +reach white."""
+    reach = reach or float(np.abs(values).max()) or 1.0
+    return show_picture(axes, values, title, (-reach, reach))
+
+
+@styled
+def save_figure(
+    figure: Figure, path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
+) -> None:
+    """Write a .png, .svg or .pdf, whole or not at all, and never over one of `inputs`."""
+    kind = Path(path).suffix.lower()
+    if kind not in FORMATS:
+        raise SettingsError(f"{path}: a plot's name ends in one of {', '.join(FORMATS)}")
+    for axes in figure.axes:
+        _plain_log_labels(axes.xaxis)
+        _plain_log_labels(axes.yaxis)
+    for text in figure.findobj(Text):
+        text.set(text=_printable(text.get_text()), parse_math=False)
+    with whole_file(path, inputs=inputs) as temporary, warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; that is no reason to shout.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(temporary, format=kind[1:])
+
+
+def _plain_log_labels(axis: Axis) -> None:
+    """Matplotlib labels a logarithmic axis in its mathematics, which is switched off here."""
+    if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
+        low, high = sorted(axis.get_view_interval())
+        if high < 100 * low:  # too few powers of ten to read the axis by
+            multiples = (1, 2, 5) if high > 5 * low else tuple(range(1, 10))
+            axis.set_major_locator(ticker.LogLocator(subs=multiples))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    if isinstance(axis.get_minor_formatter(), ticker.LogFormatterMathtext):
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _printable(text: str) -> str:
+    """A file's name may hold control codes or stray bytes, which no font or SVG file takes."""
+    return "".join(sign if sign.isprintable() or sign == "\n" else "?" for sign in text)

@@ -1,0 +1,62 @@
+import itertools
+from xml.etree import ElementTree
+
+import imageio.v3 as iio
+import matplotlib
+import numpy as np
+import pytest
+
+from minicodec import plots
+from minicodec.errors import MinicodecError
+
+
+@plots.styled
+def curve(title="A curve"):
+    figure, (axes,) = plots.panels()
+    axes.semilogy([1, 2], [1, 1000], label=title, **plots.series(0))
+    axes.set_title(title)
+    axes.legend()
+    return figure
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_the_name_chooses_the_format(name, start, tmp_path):
+    plots.save_figure(curve(), tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_file_name_stays_text(tmp_path):
+    plots.save_figure(curve("$\\oops{$ <b> 跟 \x1b\udcff.mp4"), tmp_path / "a.svg")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    assert "mathdefault" not in (tmp_path / "a.svg").read_text(encoding="utf-8")
+
+
+def test_nothing_is_written_under_a_wrong_name_or_over_an_input(tmp_path):
+    source = tmp_path / "in.png"
+    source.write_bytes(b"mine")
+    for path in (tmp_path / "a.jpg", source):
+        with pytest.raises(MinicodecError):
+            plots.save_figure(curve(), path, inputs=[source])
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"mine"]
+
+
+def test_pixels_are_not_smoothed(tmp_path):
+    figure, (axes,) = plots.panels()
+    plots.show_picture(axes, [[0, 255], [255, 0]])
+    axes.set_axis_off()
+    plots.save_figure(figure, tmp_path / "a.png")
+    assert set(np.unique(iio.imread(tmp_path / "a.png"))) == {0, 255}
+
+
+def test_the_callers_own_style_is_left_alone():
+    curve()
+    assert matplotlib.rcParams["text.parse_math"]
+
+
+def test_picture_types_differ_in_grey():
+    greys = [
+        np.dot(matplotlib.colors.to_rgb(colour), (0.299, 0.587, 0.114))
+        for colour in plots.TYPE_COLOURS.values()
+    ]
+    assert all(abs(a - b) > 0.15 for a, b in itertools.combinations(greys, 2))
