@@ -1,0 +1,25 @@
+"""The `.mcv` file: a header, one packet a picture in bitstream order, and a trailer.
+
+    MCV header | I packet | P packet | B packet | B packet | ... | T trailer
+
+Each part ends with a checksum. `docs/format.md` gives every byte.
+"""
+
+from minicodec.container.header import VERSION, Header
+from minicodec.container.packet import Packet, StoredPacket
+from minicodec.container.reader import Reader, Unreadable, open_reader
+from minicodec.container.trailer import IndexEntry, Trailer
+from minicodec.container.writer import Writer
+
+__all__ = [
+    "VERSION",
+    "Header",
+    "IndexEntry",
+    "Packet",
+    "Reader",
+    "StoredPacket",
+    "Trailer",
+    "Unreadable",
+    "Writer",
+    "open_reader",
+]

@@ -1,0 +1,68 @@
+"""What every part of the file is made of: whole numbers, and a checksum over them."""
+
+import binascii
+
+from minicodec.errors import DamageError
+
+CHECKSUM_BYTES = 2
+LONGEST_VARINT = 10  # bytes
+MOST_FRAMES = 10_000_000  # four and a half days at 25 frames a second
+
+
+def varint(value: int) -> bytes:
+    """Seven bits a byte, lowest first. A byte's top bit says that another follows."""
+    data = bytearray()
+    while value >= 0x80:
+        data.append(0x80 | value & 0x7F)
+        value >>= 7
+    data.append(value)
+    return bytes(data)
+
+
+def checksum(data: bytes) -> bytes:
+    """CRC-16/CCITT-FALSE, high byte first."""
+    return binascii.crc_hqx(data, 0xFFFF).to_bytes(CHECKSUM_BYTES)
+
+
+def sealed(data: bytes) -> bytes:
+    """`data`, followed by its checksum."""
+    return data + checksum(data)
+
+
+def is_sealed(data: bytes) -> bool:
+    """Whether `data` ends with the checksum of the rest."""
+    return checksum(data[:-CHECKSUM_BYTES]) == data[-CHECKSUM_BYTES:]
+
+
+def within(name: str, value: int, least: int, most: int) -> int:
+    """`value`, if the format allows it."""
+    if not least <= value <= most:
+        raise DamageError(f"its {name} is {value}, outside the limits of {least} to {most}")
+    return value
+
+
+class Cursor:
+    """Reads fields one after another, and never past the end."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.position = 0
+
+    def take(self, count: int) -> bytes:
+        self.position += count
+        if self.position > len(self.data):
+            raise DamageError("it is cut short")
+        return self.data[self.position - count : self.position]
+
+    def number(self, size: int = 1) -> int:
+        """A number of `size` bytes, high byte first."""
+        return int.from_bytes(self.take(size))
+
+    def varint(self) -> int:
+        value = 0
+        for place in range(LONGEST_VARINT):
+            byte = self.number()
+            value |= (byte & 0x7F) << 7 * place
+            if byte < 0x80:
+                return value
+        raise DamageError("a number in it never ends")

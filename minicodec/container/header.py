@@ -1,0 +1,158 @@
+"""The file's header: the video's format, and the tools that its pictures are coded with."""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from minicodec.container.fields import CHECKSUM_BYTES, Cursor, is_sealed, sealed, varint, within
+from minicodec.errors import DamageError, MinicodecError
+from minicodec.frame import VideoFormat
+from minicodec.tools import DCT_8X8, DCT_ANY_SIZE, FLAT_MATRIX, NO_TRANSFORM, STEP_UNIT, Tools
+
+MAGIC = b"MCV"
+VERSION = 1
+LONGEST_HEADER = 256  # bytes, with room to spare
+
+LARGEST_TERM = 2**31 - 1  # of a frame rate or a pixel aspect
+SLOWEST_FPS, FASTEST_FPS = Fraction(1, 86_400), 1_000_000
+
+OFF_ON = (False, True)
+# The switches share one number, lowest bits first. Each is stored as its value's place in this
+# table, in as few bits as that takes. A new tool needs a line here and a field in `Tools`.
+SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
+    "grey": OFF_ON,
+    "full_range": OFF_ON,
+    "has_matrix": OFF_ON,
+    "block": (4, 8, 16, 32, 64),
+    "subpel": (1, 2, 4, 8),
+    "refs": (1, 2, 3, 4),
+    "transform": (DCT_8X8, DCT_ANY_SIZE, NO_TRANSFORM),
+    "pyramid": OFF_ON,
+    "split": OFF_ON,
+    "long_filters": OFF_ON,
+    "merge": OFF_ON,
+    "directional": OFF_ON,
+    "arithmetic": OFF_ON,
+    "varied_qp": OFF_ON,
+    "deblock": OFF_ON,
+    "wiener": OFF_ON,
+}
+HAS_MATRIX = 1 << list(SWITCH_VALUES).index("has_matrix")  # the switches before it take a bit each
+
+
+class Header(NamedTuple):
+    """All that decoding needs, besides the packets."""
+
+    format: VideoFormat
+    tools: Tools
+
+
+def write_header(header: Header) -> bytes:
+    """The header's bytes. Their count does not depend on the frame rate, which may come late."""
+    format, tools = header
+    fps = _fitted(_checked_fps(format.fps))
+    aspect = _fitted(format.aspect) if format.aspect else None
+    has_matrix = tools.matrix != FLAT_MATRIX
+    others = {"grey": format.grey, "full_range": format.full_range, "has_matrix": has_matrix}
+    fields = [
+        MAGIC + bytes([VERSION]),
+        format.width.to_bytes(2) + format.height.to_bytes(2),
+        fps.numerator.to_bytes(4) + fps.denominator.to_bytes(4),
+        varint(aspect.numerator) + varint(aspect.denominator) if aspect else bytes(2),
+        bytes([format.matrix, format.primaries, format.transfer]),
+        varint(_pack_switches(tools._asdict() | others)),
+        bytes([tools.qp]) + varint(tools.step),
+        bytes(tools.matrix) if has_matrix else b"",
+    ]
+    return sealed(b"".join(fields))
+
+
+def read_header(data: bytes) -> tuple[Header, int]:
+    """The header at the start of `data`, and its size."""
+    cursor = Cursor(data)
+    _read_signature(cursor)
+    try:
+        width, height = cursor.number(2), cursor.number(2)
+        fps = cursor.number(4), cursor.number(4)
+        aspect = cursor.varint(), cursor.varint()
+        colour = dict(zip(("matrix", "primaries", "transfer"), cursor.take(3), strict=True))
+        packed, qp, step = cursor.varint(), cursor.number(), cursor.varint()
+        matrix = tuple(cursor.take(64)) if packed & HAS_MATRIX else FLAT_MATRIX
+        cursor.take(CHECKSUM_BYTES)
+        if not is_sealed(data[: cursor.position]):
+            raise DamageError("its checksum is wrong")
+
+        switches = _unpack_switches(packed)
+        del switches["has_matrix"]
+        format = VideoFormat(
+            width,
+            height,
+            _checked_fps(_ratio("frame rate", *fps)),
+            _ratio("pixel aspect", *aspect) if any(aspect) else None,
+            grey=switches.pop("grey"),
+            full_range=switches.pop("full_range"),
+            **colour,
+        )
+        within("QP", qp, 0, 51)
+        within("step, in 256ths,", step, STEP_UNIT // 2, 1024 * STEP_UNIT)
+        within("smallest matrix entry", min(matrix), 1, 255)
+    except DamageError as problem:
+        raise DamageError(f"the header is damaged: {problem}") from None
+    return Header(format, Tools(**switches, qp=qp, step=step, matrix=matrix)), cursor.position
+
+
+def _read_signature(cursor: Cursor) -> None:
+    if not cursor.data:
+        raise MinicodecError("the file is empty")
+    if len(cursor.data) <= len(MAGIC) or cursor.take(len(MAGIC)) != MAGIC:
+        raise MinicodecError("not a .mcv file (`minicodec encode` makes one)")
+    version = cursor.number()
+    if version > VERSION:
+        raise MinicodecError(
+            f"format version {version} is newer than version {VERSION}, "
+            "which this minicodec reads: upgrade it"
+        )
+    if version < VERSION:
+        raise DamageError(f"the header is damaged: there is no format version {version}")
+
+
+def _pack_switches(switches: dict[str, Any]) -> int:
+    packed = 0
+    for name, values in reversed(SWITCH_VALUES.items()):
+        packed = packed << _bits_for(values) | values.index(switches[name])
+    return packed
+
+
+def _unpack_switches(packed: int) -> dict[str, Any]:
+    switches = {}
+    for name, values in SWITCH_VALUES.items():
+        packed, place = divmod(packed, 1 << _bits_for(values))
+        switches[name] = values[within(f"code for {name}", place, 0, len(values) - 1)]
+    if packed:
+        raise DamageError("it asks for a tool that this format version does not have")
+    return switches
+
+
+def _bits_for(values: tuple[Any, ...]) -> int:
+    return (len(values) - 1).bit_length()
+
+
+def _ratio(name: str, numerator: int, denominator: int) -> Fraction:
+    return Fraction(
+        within(f"{name}'s numerator", numerator, 1, LARGEST_TERM),
+        within(f"{name}'s denominator", denominator, 1, LARGEST_TERM),
+    )
+
+
+def _fitted(ratio: Fraction) -> Fraction:
+    """`ratio` itself or, if its terms are too large to store, the nearest that fits."""
+    if ratio > 1:
+        return 1 / _fitted(1 / Fraction(ratio))
+    return max(ratio.limit_denominator(LARGEST_TERM), Fraction(1, LARGEST_TERM))
+
+
+def _checked_fps(fps: Fraction) -> Fraction:
+    if not SLOWEST_FPS <= fps <= FASTEST_FPS:
+        raise MinicodecError(
+            f"a frame rate of {fps} is outside the limits, one a day to a million a second"
+        )
+    return fps

@@ -1,0 +1,85 @@
+"""A packet carries one picture.
+
+    letter   length   frame    QP     span     payload   checksum
+    I P B    varint   number   byte   (byte)   ...       2 bytes
+
+A small B picture's payload is some twenty bytes, so each byte here counts. Only an I picture,
+where decoding can start, has its whole frame number; the others have its low 8 bits. A span
+other than 1 follows the QP, whose top bit then says so.
+"""
+
+from typing import NamedTuple
+
+from minicodec.container.fields import CHECKSUM_BYTES, MOST_FRAMES, Cursor, sealed, varint, within
+from minicodec.errors import DamageError
+from minicodec.frame import VideoFormat
+from minicodec.gop import LONGEST_SPAN
+
+HIGHEST_QP = 63
+SPAN_FOLLOWS = 0x80
+SMALLEST_PACKET = 6  # bytes
+LONGEST_HEAD = 16  # bytes before the payload, with room to spare
+
+
+class Packet(NamedTuple):
+    """One coded picture."""
+
+    type: str  # "I", "P" or "B"
+    frame: int
+    qp: int
+    span: int  # frames since the previous anchor; a B picture's is not stored, and reads as 0
+    payload: bytes
+
+    @property
+    def size(self) -> int:
+        """The bytes that it takes in a file."""
+        return len(_write_head(self)) + len(self.payload) + CHECKSUM_BYTES
+
+
+class StoredPacket(NamedTuple):
+    """A packet, and where in the file it was found."""
+
+    packet: Packet
+    offset: int
+    size: int
+
+    @property
+    def payload_offset(self) -> int:
+        return self.offset + self.size - CHECKSUM_BYTES - len(self.packet.payload)
+
+
+def write_packet(packet: Packet) -> bytes:
+    return sealed(_write_head(packet) + packet.payload)
+
+
+def _write_head(packet: Packet) -> bytes:
+    frame = varint(packet.frame) if packet.type == "I" else bytes([packet.frame % 256])
+    has_span = packet.type != "B" and packet.span > 1
+    qp = bytes([packet.qp | SPAN_FOLLOWS, packet.span] if has_span else [packet.qp])
+    return packet.type.encode() + varint(len(packet.payload)) + frame + qp
+
+
+def read_head(cursor: Cursor, last_anchor: int) -> tuple[Packet, int]:
+    """A packet without its payload, and the payload's length."""
+    type = chr(cursor.number())
+    if type not in "IPB":
+        raise DamageError("it is no packet")
+    length = cursor.varint()
+    frame = cursor.varint() if type == "I" else _whole_number(cursor.number(), last_anchor)
+    qp, span = cursor.number(), 0 if type == "B" else 1
+    if type != "B" and qp & SPAN_FOLLOWS:
+        qp, span = qp - SPAN_FOLLOWS, within("span", cursor.number(), 2, LONGEST_SPAN)
+    within("frame number", frame, 0, MOST_FRAMES - 1)
+    within("QP", qp, 0, HIGHEST_QP)
+    return Packet(type, frame, qp, span, b""), length
+
+
+def _whole_number(low_bits: int, last_anchor: int) -> int:
+    """The first frame with these low 8 bits, counting from the earliest that can still come."""
+    earliest = max(last_anchor - LONGEST_SPAN, 0)
+    return earliest + (low_bits - earliest) % 256
+
+
+def longest_payload(format: VideoFormat) -> int:
+    """More than noise takes at the finest step, whole blocks past the edges included."""
+    return 12 * (format.width + 64) * (format.height + 64)
