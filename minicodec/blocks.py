@@ -1,0 +1,80 @@
+"""Places in a picture: blocks, vectors, and the planes that kernels work on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.frame import Plane
+from minicodec.native import kernel
+
+TREE = 64  # a picture is cut into squares of this size, each the root of a tree of blocks
+CELL = 8  # the smallest block of a tree
+MACROBLOCK = 16  # the luma under one 8x8 block of chroma; pictures are coded in whole ones
+PIXEL = 8  # vectors count in eighths of a pixel, whatever their precision
+MARGIN = 80  # round a reference: room for the largest block and the interpolation filter
+SPARE = 16  # columns to the right of a working plane, so that a whole row can always be loaded
+
+
+class Vector(NamedTuple):
+    """From a block to its match in the reference: x to the right and y down."""
+
+    x: int
+    y: int
+
+
+class Block(NamedTuple):
+    """A square of a picture, by its top left corner."""
+
+    x: int
+    y: int
+    size: int
+
+
+class Patch(NamedTuple):
+    """The samples of one plane that start at a corner."""
+
+    plane: NDArray[Any]
+    x: int
+    y: int
+
+
+@kernel
+def quarter(block: Block, which: int) -> Block:
+    """0 is the top left, 1 the top right, 2 the bottom left and 3 the bottom right."""
+    half = block.size >> 1
+    return Block(block.x + (which & 1) * half, block.y + (which >> 1) * half, half)
+
+
+@kernel
+def patch_at(plane: NDArray[Any], block: Block) -> Patch:
+    return Patch(plane, block.x, block.y)
+
+
+@kernel
+def patch_in_reference(reference: Plane, x: int, y: int, size: int) -> Patch:
+    """The block at (x, y) of a plane with a margin, wherever that is.
+
+    Outside the picture its edge repeats for ever, so a block that lies far out equals one that
+    lies just out, which the margin holds.
+    """
+    rows, columns = reference.shape
+    x = min(max(x, -size - 4), columns - 2 * MARGIN + 3)
+    y = min(max(y, -size - 4), rows - 2 * MARGIN + 3)
+    return Patch(reference, x + MARGIN, y + MARGIN)
+
+
+def with_margin(plane: Plane) -> Plane:
+    """A plane with its edges repeated outwards, for vectors that point out of the picture."""
+    return np.pad(plane, MARGIN, mode="edge")
+
+
+def round_up(length: int, multiple: int) -> int:
+    return -(-length // multiple) * multiple
+
+
+def working_plane(plane: Plane, multiple: int) -> Plane:
+    """A plane with its last row and column repeated to fill whole blocks, and spare columns."""
+    rows, columns = plane.shape
+    extra = (0, round_up(rows, multiple) - rows), (0, round_up(columns, multiple) - columns + SPARE)
+    return np.ascontiguousarray(np.pad(plane, extra, mode="edge"))

@@ -1,0 +1,94 @@
+"""How unlike two blocks are. Sizes run from 4 to 64."""
+
+from minicodec.blocks import Patch
+from minicodec.native import Row, butterfly, kernel, load
+
+
+@kernel
+def difference4(a: Patch, b: Patch, y: int, x: int) -> Row:
+    return load(a.plane, a.y + y, a.x + x, 4) - load(b.plane, b.y + y, b.x + x, 4)
+
+
+@kernel
+def difference8(a: Patch, b: Patch, y: int, x: int) -> Row:
+    return load(a.plane, a.y + y, a.x + x, 8) - load(b.plane, b.y + y, b.x + x, 8)
+
+
+@kernel
+def difference16(a: Patch, b: Patch, y: int, x: int) -> Row:
+    return load(a.plane, a.y + y, a.x + x, 16) - load(b.plane, b.y + y, b.x + x, 16)
+
+
+@kernel
+def sad(a: Patch, b: Patch, size: int) -> int:
+    """The sum of absolute differences."""
+    total = 0
+    if size == 4:
+        for y in range(4):
+            total += abs(difference4(a, b, y, 0)).sum()
+    elif size == 8:
+        for y in range(8):
+            total += abs(difference8(a, b, y, 0)).sum()
+    else:
+        for y in range(size):
+            for x in range(0, size, 16):
+                total += abs(difference16(a, b, y, x)).sum()
+    return total
+
+
+@kernel
+def ssd(a: Patch, b: Patch, size: int) -> int:
+    """The sum of squared differences, which is what PSNR measures."""
+    if size == 4:
+        total = 0
+        for y in range(4):
+            short = difference4(a, b, y, 0)
+            total += (short * short).sum()
+        return total
+    squares = difference8(a, b, 0, 0) * 0
+    for y in range(size):
+        for x in range(0, size, 8):
+            error = difference8(a, b, y, x)
+            squares += error * error
+    return int(squares.sum())
+
+
+@kernel
+def satd(a: Patch, b: Patch, size: int) -> int:
+    """The sum of the magnitudes of the difference's 4x4 Hadamard transforms, halved.
+
+    A smooth error costs few coefficients, so this foretells bits better than `sad` does.
+    """
+    if size == 4:
+        top, upper = difference4(a, b, 0, 0), difference4(a, b, 1, 0)
+        lower, bottom = difference4(a, b, 2, 0), difference4(a, b, 3, 0)
+        return int(_hadamard(top, upper, lower, bottom).sum()) >> 1
+    total = 0
+    for y in range(0, size, 4):
+        if size == 8:
+            first, second = difference8(a, b, y, 0), difference8(a, b, y + 1, 0)
+            third, fourth = difference8(a, b, y + 2, 0), difference8(a, b, y + 3, 0)
+            total += _hadamard(first, second, third, fourth).sum()
+        for x in range(0, size - 8, 16):
+            one, two = difference16(a, b, y, x), difference16(a, b, y + 1, x)
+            three, four = difference16(a, b, y + 2, x), difference16(a, b, y + 3, x)
+            total += _hadamard(one, two, three, four).sum()
+    return total >> 1
+
+
+@kernel
+def _hadamard(first: Row, second: Row, third: Row, fourth: Row) -> Row:
+    """Transform four lines, down and then across; add up the magnitudes in each column."""
+    upper_sum, upper_difference = first + second, first - second
+    lower_sum, lower_difference = third + fourth, third - fourth
+    return (
+        _across(upper_sum + lower_sum)
+        + _across(upper_sum - lower_sum)
+        + _across(upper_difference + lower_difference)
+        + _across(upper_difference - lower_difference)
+    )
+
+
+@kernel
+def _across(row: Row) -> Row:
+    return abs(butterfly(butterfly(row, 1), 2))

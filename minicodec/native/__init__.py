@@ -1,0 +1,26 @@
+"""All that knows about Numba or LLVM. Nothing here is about video.
+
+A function marked `@kernel` is ordinary Python that runs as machine code. It may use numbers,
+tuples and named tuples, NumPy arrays and records, `Row`s and other kernels, and may call itself.
+It allocates nothing: arrays are made in plain Python and handed in. Widen a sample with `int()`
+before doing sums on it, since NumPy's `uint8` wraps.
+
+Set NUMBA_DISABLE_JIT=1 and every kernel runs as the Python that it is, slowly, to the same
+bytes, with `print` and the debugger at hand. NUMBA_BOUNDSCHECK=1 checks every compiled index.
+"""
+
+from minicodec.native.calling import kernel
+from minicodec.native.records import Record, Records, new_record, record_type
+from minicodec.native.rows import Row, butterfly, load, store
+
+__all__ = [
+    "Record",
+    "Records",
+    "Row",
+    "butterfly",
+    "kernel",
+    "load",
+    "new_record",
+    "record_type",
+    "store",
+]

@@ -1,0 +1,40 @@
+"""The processor that kernels are compiled for, and loading their machine code into memory."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+
+ENTRY = "minicodec_entry"  # int entry(const int64 *arguments, void *result); 0 if all went well
+
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+
+_engines: list[Any] = []  # each owns the memory that its code runs from
+
+
+def processor() -> tuple[str, str]:
+    """This processor's name and instruction sets."""
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+def target_machine() -> Any:
+    name, features = processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, opt=2, reloc=relocation, jit=True)
+
+
+def link(object_code: bytes) -> Callable[..., int]:
+    """The entry function of an object file."""
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+    engine.finalize_object()
+    _engines.append(engine)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_char_p)
+    return prototype(engine.get_function_address(ENTRY))

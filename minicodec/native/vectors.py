@@ -1,0 +1,152 @@
+"""The compiled side of `rows.py`: a row is an LLVM vector, which suits any processor."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from minicodec.native import rows
+from minicodec.native.callee import Callee
+
+INT32 = ir.IntType(32)
+
+
+class RowType(types.Type):  # type: ignore[misc]
+    def __init__(self, lanes: int) -> None:
+        super().__init__(f"row{lanes}")
+        self.lanes = lanes
+
+
+register_model(RowType)(
+    lambda manager, row: models.PrimitiveModel(manager, row, ir.VectorType(INT32, row.lanes))
+)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(INT32, len(picks))(picks))
+
+
+def _as_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """The operands, with each lone number repeated along a row."""
+    lanes = signature.return_type.lanes
+
+    def spread(value: Any, kind: Any) -> Any:
+        number = context.cast(builder, value, kind, types.int32)
+        first = builder.insert_element(ir.VectorType(INT32, lanes)(None), number, INT32(0))
+        return _shuffle(builder, first, first, [0] * lanes)
+
+    operands = zip(arguments, signature.args, strict=True)
+    return [value if isinstance(kind, RowType) else spread(value, kind) for value, kind in operands]
+
+
+def _pointer(context: Any, builder: Any, plane_type: Any, place: Any, lanes: int) -> Any:
+    """The address of `lanes` samples; with bounds checks on, both their ends are checked."""
+    plane, y, x = place
+    array = context.make_array(plane_type)(context, builder, plane)
+    checked = context.enable_boundscheck
+    for column in (builder.add(x, x.type(lanes - 1)), x):
+        pointer = cgutils.get_item_pointer(
+            context, builder, plane_type, array, [y, column], boundscheck=checked
+        )
+    samples = ir.VectorType(context.get_data_type(plane_type.dtype), lanes)
+    return builder.bitcast(pointer, samples.as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    plane, lanes = signature.args[0], signature.return_type.lanes
+    samples = builder.load(_pointer(context, builder, plane, arguments[:3], lanes), align=1)
+    widen = builder.sext if plane.dtype.signed else builder.zext
+    return samples if plane.dtype.bitwidth == 32 else widen(samples, ir.VectorType(INT32, lanes))
+
+
+def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    plane, row, lanes = signature.args[0], arguments[3], signature.args[3].lanes
+    if plane.dtype.bitwidth < 32:
+        row = builder.trunc(row, ir.VectorType(context.get_data_type(plane.dtype), lanes))
+    done = builder.append_basic_block()
+    most = arguments[4] if len(arguments) > 4 else ir.IntType(64)(lanes)
+    for count in (count for count in (16, 8, 4, 2) if count <= lanes):
+        with builder.if_then(builder.icmp_signed(">=", most, most.type(count))):
+            part = _shuffle(builder, row, row, list(range(count)))
+            builder.store(part, _pointer(context, builder, plane, arguments[:3], count), align=1)
+            builder.branch(done)
+    builder.branch(done)
+    builder.position_at_end(done)
+    return context.get_dummy_value()
+
+
+def _butterfly(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    row, distance = arguments[0], signature.args[1].literal_value
+    lanes = range(row.type.count)
+    partner = _shuffle(builder, row, row, [lane ^ distance for lane in lanes])
+    picks = [lane + len(lanes) * bool(lane & distance) for lane in lanes]
+    return _shuffle(builder, builder.add(row, partner), builder.sub(partner, row), picks)
+
+
+INDEX = types.int64
+STAND_INS: dict[Callable[..., Any], Callee] = {
+    rows.load: Callee(
+        lambda plane, y, x, lanes: RowType(lanes.literal_value)(plane, INDEX, INDEX, INDEX), _load
+    ),
+    rows.store: Callee(
+        lambda plane, y, x, row, *most: types.none(plane, INDEX, INDEX, row, *[INDEX] * len(most)),
+        _store,
+    ),
+    rows.butterfly: Callee(lambda row, distance: row(row, distance), _butterfly),
+}
+
+
+def _row_among(*operands: Any) -> RowType | None:
+    return next((kind for kind in operands if isinstance(kind, RowType)), None)
+
+
+def _define(name: str, instruction: str) -> None:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*_as_rows(context, builder, signature, arguments))
+
+    for function in (getattr(operator, name), getattr(operator, f"i{name}")):
+        type_callable(function)(lambda context: lambda left, right: _row_among(left, right))
+        for operands in ((RowType, RowType), (RowType, types.Integer), (types.Integer, RowType)):
+            lower_builtin(function, *operands)(emit)
+
+
+for _name in ("add", "sub", "mul"):
+    _define(_name, _name)
+_define("rshift", "ashr")
+_define("lshift", "shl")
+type_callable(abs)(lambda context: lambda row: _row_among(row))
+
+
+class RowMethods(AttributeTemplate):  # type: ignore[misc]
+    key = RowType
+    resolve_sum = bound_function("row.sum")(lambda self, row, arguments, _: types.int64())
+    resolve_clip = bound_function("row.clip")(lambda self, row, arguments, _: row(INDEX, INDEX))
+
+
+def _abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    row, zero = arguments[0], arguments[0].type(None)
+    return builder.select(builder.icmp_signed("<", row, zero), builder.sub(zero, row), row)
+
+
+def _sum(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vector = arguments[0].type
+    name = f"llvm.vector.reduce.add.v{vector.count}i32"
+    add_up = cgutils.get_or_insert_function(builder.module, ir.FunctionType(INT32, [vector]), name)
+    return builder.sext(builder.call(add_up, arguments), ir.IntType(64))
+
+
+def _clip(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    row, low, high = _as_rows(context, builder, signature, arguments)
+    row = builder.select(builder.icmp_signed("<", row, low), low, row)
+    return builder.select(builder.icmp_signed(">", row, high), high, row)
+
+
+infer_getattr(RowMethods)
+lower_builtin(abs, RowType)(_abs)
+lower_builtin("row.sum", RowType)(_sum)
+lower_builtin("row.clip", RowType, types.Integer, types.Integer)(_clip)

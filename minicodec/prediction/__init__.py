@@ -1,0 +1,1 @@
+"""Guessing a block from what the decoder already has: other pictures, or its own picture."""

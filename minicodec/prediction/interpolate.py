@@ -1,0 +1,110 @@
+"""Samples between the pixels, for vectors that are not whole.
+
+A new sample is a weighted sum of the eight round it, first across and then down. The textbook's
+bilinear filter weighs only the nearest two, and blurs; a windowed sinc keeps the detail.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.blocks import PIXEL, TREE, Block, Patch, Vector, patch_in_reference
+from minicodec.frame import Plane
+from minicodec.native import kernel, load, store
+
+TAPS = 8
+TAPS_BEFORE = 3  # of the pixel to the left of, or above, the new sample
+PHASES = 2 * PIXEL  # chroma has half the pixels, so the same vector falls on sixteenths
+GAIN_BITS = 6  # each filter's weights add up to 64
+
+
+def _filters(long: bool) -> NDArray[np.int32]:
+    """[phase, tap]: the weights for a sample that lies phase/16 past a pixel."""
+    distance = np.arange(TAPS) - TAPS_BEFORE - np.arange(PHASES)[:, None] / PHASES
+    shape = np.sinc(distance) * np.sinc(distance / 4) if long else np.maximum(1 - abs(distance), 0)
+    exact = shape / shape.sum(axis=1, keepdims=True) * (1 << GAIN_BITS)
+    # Rounding the running sum, rather than each weight, keeps the total exact.
+    return np.diff(np.rint(exact.cumsum(axis=1)), prepend=0).astype(np.int32)
+
+
+class Interpolator(NamedTuple):
+    """A set of filters and room to work. Each thread needs its own."""
+
+    filters: NDArray[np.int32]
+    across: NDArray[np.int16]  # after the first pass
+    fine: NDArray[np.int16]  # [slot, y, x]: two blocks, each 64 times its pixels
+
+
+def new_interpolator(long_filters: bool) -> Interpolator:
+    return Interpolator(
+        _filters(long_filters),
+        np.zeros((TREE + TAPS, TREE), np.int16),
+        np.zeros((2, TREE, TREE), np.int16),
+    )
+
+
+@kernel
+def interpolate(
+    work: Interpolator, slot: int, reference: Plane, block: Block, shift: Vector
+) -> None:
+    """Fill `work.fine[slot]` with the block, moved by `shift` sixteenths of a sample."""
+    size, out = block.size, work.fine[slot]
+    plane, x, y = patch_in_reference(
+        reference, block.x + shift.x // PHASES, block.y + shift.y // PHASES, size
+    )
+    phase_x, phase_y = shift.x % PHASES, shift.y % PHASES
+    if phase_x and phase_y:
+        corner = Patch(plane, x - TAPS_BEFORE, y - TAPS_BEFORE)
+        _filter_across(corner, work.filters[phase_x], work.across, size, size + TAPS - 1)
+        _filter_down(Patch(work.across, 0, 0), work.filters[phase_y], out, size, GAIN_BITS)
+    elif phase_x:
+        _filter_across(Patch(plane, x - TAPS_BEFORE, y), work.filters[phase_x], out, size, size)
+    elif phase_y:
+        _filter_down(Patch(plane, x, y - TAPS_BEFORE), work.filters[phase_y], out, size, 0)
+    else:
+        for line in range(size):
+            for column in range(0, size, 16):
+                store(out, line, column, load(plane, y + line, x + column, 16) << GAIN_BITS)
+
+
+@kernel
+def _filter_across(
+    source: Patch, weights: NDArray[np.int32], out: NDArray[np.int16], width: int, height: int
+) -> None:
+    for y in range(height):
+        for x in range(0, width, 16):
+            total = load(source.plane, source.y + y, source.x + x, 16) * weights[0]
+            for tap in range(1, TAPS):
+                total += load(source.plane, source.y + y, source.x + x + tap, 16) * weights[tap]
+            store(out, y, x, total)
+
+
+@kernel
+def _filter_down(
+    source: Patch, weights: NDArray[np.int32], out: NDArray[np.int16], size: int, drop_bits: int
+) -> None:
+    for y in range(size):
+        for x in range(0, size, 16):
+            total = load(source.plane, source.y + y, source.x + x, 16) * weights[0]
+            for tap in range(1, TAPS):
+                total += load(source.plane, source.y + y + tap, source.x + x, 16) * weights[tap]
+            store(out, y, x, total >> drop_bits)
+
+
+@kernel
+def average(work: Interpolator, first: int, second: int, out: Patch, size: int) -> None:
+    """Round the mean of two slots, or of one with itself, to pixels."""
+    one, other = work.fine[first], work.fine[second]
+    for y in range(size):
+        for x in range(0, size, 16):
+            total = load(one, y, x, 16) + load(other, y, x, 16)
+            pixels = ((total + (1 << GAIN_BITS)) >> (GAIN_BITS + 1)).clip(0, 255)
+            store(out.plane, out.y + y, out.x + x, pixels, size)
+
+
+@kernel
+def fetch(work: Interpolator, reference: Plane, block: Block, vector: Vector, out: Patch) -> None:
+    """The luma that a vector points at."""
+    interpolate(work, 0, reference, block, Vector(2 * vector.x, 2 * vector.y))
+    average(work, 0, 0, out, block.size)
