@@ -151,11 +151,8 @@ def display_order(
     for picture in pictures:
         plan = plan_of(picture)
         if plan.type != "B":
-            # A picture still waits here only if its group was cut short, as it is by a seek.
-            yield from (waiting.pop(frame) for frame in sorted(waiting))
-            turn = plan.frame - plan.span + 1
+            turn = plan.frame - plan.span + 1  # the group's first frame
         waiting[plan.frame] = picture
         while turn in waiting:
             yield waiting.pop(turn)
             turn += 1
-    yield from (waiting.pop(frame) for frame in sorted(waiting))

@@ -80,6 +80,8 @@ class Reader:
         size = cursor.position + length + CHECKSUM_BYTES
         if length > longest_payload(self.format) or offset + size > self._end:
             return None
+        if self.trailer and packet.frame >= self.trailer.frames:
+            return None
         if (guessing and self.read(offset + size, 1) not in FOLLOWERS) or allowance.spent(offset):
             return None
         data = self.read(offset, size)

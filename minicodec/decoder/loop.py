@@ -1,0 +1,67 @@
+"""The decoder's loop.
+
+    packet ─► entropy decoding ─► CodedPicture ─► reconstruct ─► Frame
+                                                    ▲     │
+                                                    └─ references
+
+The decoder searches for nothing and decides nothing. `reconstruct` is the very function that the
+encoder runs, so the two hold the same references and cannot drift apart.
+"""
+
+from collections.abc import Generator, Iterable, Mapping
+from typing import NamedTuple
+
+from minicodec.coded import CodedPicture
+from minicodec.container import StoredPacket
+from minicodec.decoder.conceal import conceal
+from minicodec.entropy.picture import read_picture
+from minicodec.errors import DamageError
+from minicodec.frame import Frame, VideoFormat
+from minicodec.gop import PicturePlan
+from minicodec.parallel import each_picture
+from minicodec.reconstruct import reconstruct
+from minicodec.reference import Reference
+from minicodec.tools import Tools
+
+WINDOW_BYTES = 64 << 20  # of frames under way at once; their levels take several times more
+LONGEST_WINDOW = 32  # pictures
+
+
+class DecodedPicture(NamedTuple):
+    """A picture, and all that it was made from."""
+
+    plan: PicturePlan
+    stored: StoredPacket | None  # None if its packet is lost
+    coded: CodedPicture | None  # None if its packet is lost or breaks the format's rules
+    references: Mapping[int, Reference]  # by frame number
+    frame: Frame
+
+    @property
+    def concealed(self) -> bool:
+        """Whether `frame` is only a guess."""
+        return self.coded is None
+
+
+def decode_pictures(
+    packets: Iterable[tuple[PicturePlan, StoredPacket | None]],
+    format: VideoFormat,
+    tools: Tools,
+    threads: int | None = None,
+) -> Generator[DecodedPicture, None, None]:
+    """Decode pictures in bitstream order."""
+
+    def decode(
+        plan: PicturePlan, stored: StoredPacket | None, references: Mapping[int, Reference]
+    ) -> tuple[DecodedPicture, Reference]:
+        try:
+            if stored is None:
+                raise DamageError("the packet is lost")
+            packet = stored.packet
+            coded = read_picture(packet.payload, plan, packet.qp, format, tools, references)
+            decoded = reconstruct(coded, references)
+        except DamageError:
+            coded, decoded = None, conceal(plan, format, references)
+        return DecodedPicture(plan, stored, coded, references, decoded.frame), decoded
+
+    window = min(max(WINDOW_BYTES // format.frame_bytes, 1), LONGEST_WINDOW)
+    return each_picture(decode, packets, threads, window)
