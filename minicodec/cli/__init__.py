@@ -1,0 +1,64 @@
+"""The `minicodec` command. Each verb is one thin file here, which defines `command`."""
+
+import importlib
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from minicodec import __version__
+from minicodec.cli.exits import interruptions, plain_endings
+from minicodec.cli.options import example
+
+# name: what `minicodec --help` says of it. The module of that name loads only when it is run.
+COMMANDS: dict[str, str] = {}
+
+
+class LazyGroup(click.Group):
+    """A group whose commands are the modules of `package` that `table` names and describes."""
+
+    def __init__(self, *args: Any, package: str, table: Mapping[str, str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.package, self.table = package, table
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.table)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.table:
+            return None
+        module = importlib.import_module(f"{self.package}.{cmd_name.replace('-', '_')}")
+        command: click.Command = module.command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(self.table.items()) or [("", "")])
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        kwargs["standalone_mode"] = False  # errors are worded in exits.py, not by click
+        with plain_endings():
+            sys.exit(super().main(*args, **kwargs))
+
+    def invoke(self, ctx: click.Context) -> None:
+        with interruptions():
+            super().invoke(ctx)
+
+
+@click.group(
+    "minicodec",
+    cls=LazyGroup,
+    package=__name__,
+    table=COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=example(
+        "minicodec encode in.mp4 out.mcv", "minicodec decode out.mcv", "minicodec stats out.mcv"
+    ),
+)
+@click.version_option(__version__, prog_name="minicodec", message="%(prog)s %(version)s")
+def main() -> None:
+    """A video codec for teaching.
+
+    Exit status: 0 done, 1 bad input or a failure, 2 bad usage, 3 done but the input was damaged.
+    """

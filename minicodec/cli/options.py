@@ -1,0 +1,163 @@
+"""Options that several commands share. Nothing here loads NumPy: `--help` answers at once."""
+
+import functools
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+from click.core import ParameterSource
+
+from minicodec import values
+from minicodec.output import PIPE, check_output
+from minicodec.settings import PRESETS, SWITCHES, Switch, flag
+
+Function: TypeAlias = Callable[..., Any]
+Decorator: TypeAlias = Callable[[Function], Function]
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+FILE = click.Path(readable=False)  # text, with completion; whoever opens it words the errors
+
+
+def example(*lines: str) -> str:
+    """The `epilog` that ends a command's help."""
+    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def _writable(_ctx: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    """Find a hopeless output before the work is done rather than after."""
+    if path is not None:
+        if option.name == "plot" and Path(path).suffix.lower() not in PLOT_SUFFIXES:
+            raise click.BadParameter(f"{path} ends in none of {', '.join(PLOT_SUFFIXES)}.")
+        if path != PIPE:
+            check_output(path)
+    return path
+
+
+def _file_option(name: str, text: str) -> Decorator:
+    return click.option(name, type=FILE, metavar="FILE", callback=_writable, help=text)
+
+
+json_option: Decorator = click.option(
+    "--json", "as_json", is_flag=True, help="Print the results as JSON."
+)
+csv_option = _file_option("--csv", "Save the rows as CSV.")
+plot_option = _file_option("--plot", "Save a figure: .png, .svg or .pdf.")
+force_option: Decorator = click.option(
+    "--force", is_flag=True, help="Replace an existing video without asking."
+)
+threads_option: Decorator = click.option(
+    "--threads",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="Threads to work on; the result is the same.  [default: one a core]",
+)
+preset_option: Decorator = click.option(
+    "--preset",
+    type=click.Choice(PRESETS, case_sensitive=False),
+    default="default",
+    help="A set of switches: the lecture's codec, the everyday one, or every tool.",
+)
+start_option: Decorator = click.option(
+    "--start", type=click.IntRange(0), default=0, metavar="N", help="First frame, counting from 0."
+)
+frames_option: Decorator = click.option(
+    "--frames", type=click.IntRange(1), metavar="N", help="Take at most this many frames."
+)
+_READING = {
+    "start": start_option,
+    "frames": frames_option,
+    "size": click.option("--size", metavar="WxH", help="Size of a raw file: 352x288, or cif."),
+    "fps": click.option(
+        "--fps", metavar="RATE", help="Frame rate, in place of the file's: 25, or 30000/1001."
+    ),
+    "pixel_format": click.option(
+        "--pixel-format",
+        metavar="NAME",
+        help="Layout of a raw file: yuv420p, yuv422p, yuv444p, gray, rgb24, nv12, ...",
+    ),
+}
+
+
+def input_options(function: Function) -> Function:
+    """Add --start, --frames, --size, --fps and --pixel-format.
+
+    The command receives them as one argument, `reading`, for `open_video(source, **reading)`.
+    """
+
+    @functools.wraps(function)
+    def gathered(**arguments: Any) -> Any:
+        reading = {name: arguments.pop(name) for name in _READING}
+        return function(reading=reading, **arguments)
+
+    return _decorated(gathered, _READING.values())
+
+
+def switch_options(names: Iterable[str] = SWITCHES) -> Decorator:
+    """Add a flag for each switch of `Settings`. Use it with `cls=SwitchCommand`.
+
+    The command receives one argument, `switches`, with only those that the user gave: unchecked
+    text, or True or False, for `Settings.preset(preset, **switches)`.
+    """
+    names = list(names)
+
+    def decorate(function: Function) -> Function:
+        @functools.wraps(function)
+        def gathered(**arguments: Any) -> Any:
+            source = click.get_current_context().get_parameter_source
+            every = {name: arguments.pop(name) for name in names}
+            given = {name: every[name] for name in names if source(name) != ParameterSource.DEFAULT}
+            return function(switches=given, **arguments)
+
+        return _decorated(gathered, [_switch_option(name, SWITCHES[name]) for name in names])
+
+    return decorate
+
+
+class SwitchCommand(click.Command):
+    """A command whose help lists the switches apart from its own options, group by group."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                switch = SWITCHES.get(parameter.name or "")
+                sections.setdefault(switch.group if switch else "Options", []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _decorated(function: Function, options: Iterable[Decorator]) -> Function:
+    for option in reversed(list(options)):
+        function = option(function)
+    return function
+
+
+def _switch_option(name: str, switch: Switch) -> Decorator:
+    on, accepts, text = flag(name), switch.read.accepts, switch.help
+    if switch.read is values.ON_OFF:
+        return click.option(f"{on}/--no-{on[2:]}", name, help=f"{text}  {_by_preset(switch)}")
+    if len(accepts) > 24:
+        accepts, text = "NAME", f"{text} One of {accepts.replace('|', ', ')}."
+    return click.option(on, name, metavar=accepts, help=f"{text}  {_by_preset(switch)}")
+
+
+def _by_preset(switch: Switch) -> str:
+    shown = {preset: _as_typed(value) for preset, value in switch.by_preset.items()}
+    if len(set(shown.values())) == 1:
+        return "" if switch.by_preset["default"] is None else f"[all presets: {shown['default']}]"
+    return "[" + ", ".join(f"{preset}: {value}" for preset, value in shown.items()) + "]"
+
+
+def _as_typed(value: Any) -> str:
+    match value:
+        case bool():
+            return "on" if value else "off"
+        case (int(x), int(y)):
+            return str(x) if x == y else f"{x}x{y}"
+        case (int(), *_):
+            return "flat" if len(set(value)) == 1 else "a table"
+        case (str(), *_):
+            return ",".join(value)
+    return str(value).lower()

@@ -1,0 +1,160 @@
+"""An output appears whole or not at all, and never in an input's place.
+
+Everything is written under a hidden temporary name beside its goal, and renamed when it is
+complete. A rename within one folder is a single step, so a failure, a full disk or a kill leaves
+an older output as it was.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from minicodec.errors import MinicodecError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+PIPE = "-"  # standard input or standard output, in place of a path
+STILL_SUFFIXES = (
+    *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".tif", ".tiff", ".webp", ".avif"),
+    *(".gif", ".jp2", ".tga", ".pcx", ".ras", ".pbm", ".pgm", ".ppm", ".pnm"),
+)
+
+
+@contextmanager
+def whole_file(path: PathLike, inputs: Iterable[object] = ()) -> Iterator[Path]:
+    """Give a temporary path, with the same suffix, that becomes `path` if the block succeeds.
+
+    `inputs` are what the output is made from; those that are not paths are passed over.
+    """
+    check_output(path, inputs)
+    if is_device(path):
+        yield Path(path)
+        return
+    goal = Path(os.path.realpath(path))  # write through a link, rather than replace it
+    temporary = goal.with_name(_temporary_name() + Path(path).suffix[:16])
+    try:
+        with _blaming(path, temporary):
+            temporary.touch(exist_ok=False)
+            yield temporary
+            with suppress(OSError):  # there may be no older output whose permissions to keep
+                shutil.copymode(goal, temporary)
+            temporary.replace(goal)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+@contextmanager
+def whole_folder(
+    path: PathLike, inputs: Iterable[object] = (), replaces: str | None = None
+) -> Iterator[Path]:
+    """Give a temporary folder whose files move to the folder `path` if the block succeeds.
+
+    Files that `path` already holds stay, but for those of the same names and those that match the
+    glob pattern `replaces`.
+    """
+    inputs = list(inputs)
+    _refuse_input(path, inputs)
+    goal = Path(os.path.realpath(path))
+    if goal.exists() and not goal.is_dir():
+        raise MinicodecError(f"cannot write into {path}: it is a file, not a folder")
+    home = next(folder for folder in (goal, *goal.parents) if folder.exists())
+    temporary = home / _temporary_name()
+    try:
+        with _blaming(path, temporary):
+            temporary.mkdir()
+            yield temporary
+            if goal.exists():
+                _move_into(goal, temporary, inputs, list(goal.glob(replaces)) if replaces else [])
+            else:
+                goal.parent.mkdir(parents=True, exist_ok=True)
+                temporary.rename(goal)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def check_output(path: PathLike, inputs: Iterable[object] = ()) -> None:
+    """Refuse, before any work is done, a file that could not or must not be written."""
+    _refuse_input(path, inputs)
+    goal = Path(path)
+    if goal.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise MinicodecError(f"cannot write {path}: it names a folder, not a file")
+    if not goal.parent.is_dir():
+        raise MinicodecError(f"cannot write {path}: there is no folder {goal.parent}")
+    if goal.exists() and not os.access(goal, os.W_OK):
+        raise MinicodecError(f"cannot write {path}: it is read-only")
+
+
+def check_space(path: PathLike, needed: int) -> None:
+    """Refuse to start on a file of `needed` bytes that its disk has no room for."""
+    if is_device(path):
+        return
+    goal = Path(os.path.realpath(path))
+    free = shutil.disk_usage(next(folder for folder in goal.parents if folder.exists())).free
+    if needed > free:
+        raise MinicodecError(
+            f"cannot write {path}: it needs {needed / 1e6:,.1f} MB "
+            f"and the disk has {free / 1e6:,.1f} MB free"
+        )
+
+
+def is_device(path: PathLike) -> bool:
+    """Whether this is /dev/null, a named pipe or the like: to be written to, never replaced."""
+    path = Path(path)
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _refuse_input(path: PathLike, inputs: Iterable[object]) -> None:
+    """Files are compared, not names: a link or another spelling is still the same file."""
+    goal = Path(path)
+    if not goal.exists() or is_device(goal):
+        return
+    owners = [goal.stat()]
+    if goal.suffix.lower() in STILL_SUFFIXES:  # it may be one frame of a folder of pictures
+        owners.append(goal.resolve().parent.stat())
+    for source in inputs:
+        found = _status(source)
+        if found and any(os.path.samestat(found, owner) for owner in owners):
+            raise MinicodecError(f"cannot write {path}: it is the input")
+
+
+def _status(source: object) -> os.stat_result | None:
+    if isinstance(source, str | os.PathLike):
+        with suppress(OSError, ValueError):
+            return os.fstat(sys.stdin.fileno()) if source == PIPE else Path(source).stat()
+    return None
+
+
+def _move_into(goal: Path, temporary: Path, inputs: list[object], stale: list[Path]) -> None:
+    moves = {
+        goal / file.relative_to(temporary): file for file in temporary.rglob("*") if file.is_file()
+    }
+    for target in (*moves, *stale):
+        _refuse_input(target, inputs)
+    for target, file in moves.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        file.replace(target)
+    for file in stale:
+        if file not in moves:
+            file.unlink()
+
+
+def _temporary_name() -> str:
+    return f".minicodec-{os.urandom(4).hex()}.part"
+
+
+@contextmanager
+def _blaming(path: PathLike, temporary: Path) -> Iterator[None]:
+    """Report a failure to write under the name that the user gave, not the temporary one."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as problem:
+        if problem.filename is not None and temporary.name not in str(problem.filename):
+            raise
+        raise MinicodecError(f"cannot write {path}: {problem.strerror or problem}") from None
