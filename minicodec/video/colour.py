@@ -1,0 +1,104 @@
+"""Red, green and blue to luma and chroma, and back.
+
+    Y' = Kr R + Kg G + Kb B        Cb = (B - Y') / 2(1 - Kb)        Cr = (R - Y') / 2(1 - Kr)
+
+The standards differ in the three weights. Video then usually keeps Y' within 16..235 and chroma
+within 16..240 ("limited range"); JPEG uses all of 0..255. `minicodec lab colour` shows the planes.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.frame import Frame, Plane, VideoFormat
+
+Rgb: TypeAlias = NDArray[np.uint8]  # [row, column, colour]
+Exact: TypeAlias = NDArray[np.floating[Any]]  # samples before rounding
+
+BT709, BT601, BT2020 = 1, 6, 9  # values of `VideoFormat.matrix`
+NEUTRAL = 128  # the chroma of every grey
+# Kr and Kb. Video that names no matrix is taken as BT.601.
+_WEIGHTS = {
+    BT601: (0.299, 0.114),
+    BT709: (0.2126, 0.0722),
+    BT2020: (0.2627, 0.0593),
+    4: (0.30, 0.11),  # FCC
+    7: (0.212, 0.087),  # SMPTE 240M
+    10: (0.2627, 0.0593),  # BT.2020's constant-luminance form, nearly
+}
+
+
+def rgb_to_ycbcr(rgb: NDArray[Any], matrix: int = BT601, full_range: bool = False) -> Exact:
+    """[row, column, colour] to [row, column, (Y', Cb, Cr)], at full size and not rounded."""
+    forward, offset = _equations(matrix, full_range)
+    return rgb.astype(np.float32) @ forward.T + offset
+
+
+def ycbcr_to_rgb(ycbcr: NDArray[Any], matrix: int = BT601, full_range: bool = False) -> Exact:
+    """The inverse of `rgb_to_ycbcr`."""
+    forward, offset = _equations(matrix, full_range)
+    rgb: Exact = (ycbcr.astype(np.float32) - offset) @ np.linalg.inv(forward).T
+    return rgb
+
+
+def from_rgb(rgb: NDArray[Any], matrix: int = BT601, full_range: bool = False) -> Frame:
+    """A 4:2:0 frame from an RGB picture whose values span 0 to 255."""
+    return subsample(rgb_to_ycbcr(rgb, matrix, full_range))
+
+
+def subsample(ycbcr: NDArray[Any]) -> Frame:
+    """A 4:2:0 frame from [row, column, (Y', Cb, Cr)]: chroma is the mean of each 2x2 pixels."""
+    luma, cb, cr = np.moveaxis(ycbcr, -1, 0)
+    return to_bytes(luma), to_bytes(halve(halve(cb, 0), 1)), to_bytes(halve(halve(cr, 0), 1))
+
+
+def to_rgb(frame: Frame, format: VideoFormat) -> Rgb:
+    """A frame as a screen shows it. Each chroma sample colours its 2x2 pixels."""
+    luma, *chroma = with_chroma(frame)
+    rows, columns = luma.shape
+    enlarged = [plane.repeat(2, 0).repeat(2, 1)[:rows, :columns] for plane in chroma]
+    ycbcr = np.stack([luma, *enlarged], axis=-1)
+    return to_bytes(ycbcr_to_rgb(ycbcr, format.matrix, format.full_range))
+
+
+def with_chroma(frame: Frame) -> Frame:
+    """A grey frame with two neutral chroma planes added; any other as it is."""
+    if len(frame) > 1:
+        return frame
+    neutral = np.full([(side + 1) // 2 for side in frame[0].shape], NEUTRAL, np.uint8)
+    return frame[0], neutral, neutral
+
+
+def change_range(frame: Frame, *, to_full: bool) -> Frame:
+    """Stretch limited-range samples to 0..255, or squeeze full-range ones."""
+    codes = np.arange(256)
+    luma = (codes - 16) * 255 / 219 if to_full else 16 + codes * 219 / 255
+    chroma = NEUTRAL + (codes - NEUTRAL) * (255 / 224 if to_full else 224 / 255)
+    tables = to_bytes(luma), to_bytes(chroma), to_bytes(chroma)
+    return tuple(table[plane] for table, plane in zip(tables, frame, strict=False))
+
+
+def halve(samples: NDArray[Any], axis: int) -> Exact:
+    """The mean of each pair along an axis; an odd last sample stands alone."""
+    lines = np.moveaxis(samples, axis, 0)
+    halved = lines[0::2].astype(np.float32)
+    pairs = len(lines) // 2
+    halved[:pairs] = (halved[:pairs] + lines[1::2]) / 2
+    return np.moveaxis(halved, 0, axis)
+
+
+def to_bytes(samples: NDArray[Any]) -> Plane:
+    """Round and clip to 8 bits."""
+    rounded: Plane = np.rint(samples).clip(0, 255).astype(np.uint8, order="C")
+    return rounded
+
+
+def _equations(matrix: int, full_range: bool) -> tuple[Exact, Exact]:
+    """(Y', Cb, Cr) = forward @ (R, G, B) + offset."""
+    kr, kb = _WEIGHTS.get(matrix, _WEIGHTS[BT601])
+    red, green, blue = np.eye(3)
+    luma = kr * red + (1 - kr - kb) * green + kb * blue
+    rows = np.array([luma, (blue - luma) / (2 - 2 * kb), (red - luma) / (2 - 2 * kr)])
+    black, spans = (0, [[255], [255], [255]]) if full_range else (16, [[219], [224], [224]])
+    return (rows * spans / 255).astype(np.float32), np.array([black, NEUTRAL, NEUTRAL], np.float32)

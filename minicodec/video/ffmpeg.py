@@ -1,0 +1,75 @@
+"""Running the ffmpeg that imageio-ffmpeg carries, and never leaving it behind."""
+
+import re
+import subprocess
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, cast
+
+from minicodec.errors import MinicodecError
+
+# ffmpeg's names for the colour tags, by their numbers in ITU-T H.273.
+_SHARED = {1: "bt709", 6: "smpte170m", 7: "smpte240m"}
+MATRICES = _SHARED | {4: "fcc", 5: "bt470bg", 9: "bt2020nc", 10: "bt2020c"}
+PRIMARIES = _SHARED | {
+    **{4: "bt470m", 5: "bt470bg", 8: "film", 9: "bt2020", 10: "smpte428", 11: "smpte431"},
+    **{12: "smpte432", 22: "ebu3213"},
+}
+TRANSFERS = _SHARED | {
+    **{4: "bt470m", 5: "bt470bg", 8: "linear", 9: "log100", 10: "log316", 11: "iec61966-2-4"},
+    **{12: "bt1361e", 13: "iec61966-2-1", 14: "bt2020-10", 15: "bt2020-12", 16: "smpte2084"},
+    **{17: "smpte428", 18: "arib-std-b67"},
+}
+
+
+class Ffmpeg:
+    """A running ffmpeg, with a pipe for video. A thread hands each line of its log to `listen`."""
+
+    def __init__(self, words: list[str], listen: Callable[[str], None], *, feed: bool) -> None:
+        self._process = subprocess.Popen(
+            [executable(), "-hide_banner", "-nostats", *words],
+            stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL if feed else subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
+        self.pipe = cast(IO[bytes], self._process.stdin or self._process.stdout)
+        self._listener = threading.Thread(target=self._follow_log, args=[listen], daemon=True)
+        self._listener.start()
+
+    def wait(self) -> int:
+        """Close the pipe, let ffmpeg finish, and give its exit status."""
+        with suppress(OSError):
+            self.pipe.close()
+        status = self._process.wait()
+        self._listener.join()
+        return status
+
+    def kill(self) -> None:
+        self._process.kill()
+        self.wait()
+
+    def _follow_log(self, listen: Callable[[str], None]) -> None:
+        with cast(IO[bytes], self._process.stderr) as log:
+            for line in log:
+                listen(line.decode(errors="replace").rstrip())
+
+
+def executable() -> str:
+    import imageio_ffmpeg
+
+    try:
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except RuntimeError:
+        raise MinicodecError(
+            "ffmpeg was not found: reinstall imageio-ffmpeg, or set IMAGEIO_FFMPEG_EXE"
+        ) from None
+
+
+def plain(line: str) -> str:
+    """A line of the log without the bracketed names, addresses and levels before it."""
+    return re.sub(r"^(\[[^]]*\] *)+", "", line.strip())[:160]
+
+
+def ending(status: int) -> str:
+    return f"ffmpeg was killed by signal {-status}" if status < 0 else f"ffmpeg ended with {status}"

@@ -1,0 +1,134 @@
+"""Find out what kind of input this is, and open it with the reader for that kind."""
+
+import io
+import operator
+import os
+import re
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeAlias, cast
+
+from minicodec.errors import MinicodecError, SettingsError
+from minicodec.output import PIPE, STILL_SUFFIXES, PathLike
+from minicodec.video import raw, y4m
+from minicodec.video.arrays import ArrayVideo
+from minicodec.video.layouts import read_layout
+from minicodec.video.notation import read_rate, read_size
+from minicodec.video.source import Request, Video
+from minicodec.video.uncoded import length_of
+
+Source: TypeAlias = PathLike | Iterable[Any]  # a path, "-", or NumPy pictures
+
+_STILL_MAGIC = (b"\x89PNG", b"\xff\xd8\xff")
+_JPEG_MOVIES = (".mjpg", ".mjpeg")
+
+
+def open_video(
+    source: Source,
+    *,
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+) -> Video:
+    """Open a video file, a picture, a folder of pictures, "-" (y4m on stdin) or NumPy arrays.
+
+    `size` and `pixel_format` describe a raw file; `fps` takes the place of any input's rate.
+    """
+    request = make_request(start, frames, size, fps, pixel_format)
+    if not isinstance(source, str | os.PathLike):
+        return ArrayVideo(source, request)
+    video = _open_path(os.fspath(source), request)
+    if request.size not in (None, (video.format.width, video.format.height)):
+        video.close()
+        raise SettingsError(
+            f"--size describes a raw file and scales nothing: {video.name} says that it is "
+            f"{video.format.width}x{video.format.height}"
+        )
+    return video
+
+
+def make_request(
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+) -> Request:
+    """Check the options of `open_video`."""
+    if operator.index(start) < 0:
+        raise SettingsError(f"--start: frames count from 0, so {start} is none of them")
+    if frames is not None and operator.index(frames) < 1:
+        raise SettingsError(f"--frames: {frames} is fewer than one")
+    if pixel_format is not None:
+        read_layout(pixel_format)
+    return Request(
+        min(start, sys.maxsize // 2),
+        frames and min(frames, sys.maxsize // 2),
+        None if size is None else read_size(size),
+        None if fps is None else read_rate(fps),
+        pixel_format,
+    )
+
+
+def _open_path(name: str, request: Request) -> Video:
+    if name != PIPE and name and Path(name).is_dir():
+        from minicodec.video.stills import StillsVideo
+
+        return StillsVideo(name, request)
+    with ExitStack() as cleanup:
+        file = _standard_input() if name == PIPE else cleanup.enter_context(_open_file(name))
+        video = _open_by_content("standard input" if name == PIPE else name, request, file)
+        video.keep_open(cleanup.pop_all())
+        return video
+
+
+def _open_by_content(name: str, request: Request, file: io.BufferedReader) -> Video:
+    head, suffix = file.peek(16)[:16], Path(name).suffix.lower()
+    described = bool(request.size or request.pixel_format)
+    if not head:
+        raise MinicodecError(f"{name} is empty")
+    if head.startswith(y4m.MAGIC[: len(head)]):
+        return y4m.Y4mVideo(name, request, file)
+    if suffix in raw.SUFFIXES:
+        return raw.RawVideo(name, request, file)
+    if length_of(file) is None or file is getattr(sys.stdin, "buffer", None):
+        if not described:
+            raise MinicodecError(f"{name} is not y4m; a pipe takes y4m, or raw samples with --size")
+        return raw.RawVideo(name, request, file)
+    if suffix in STILL_SUFFIXES or (head.startswith(_STILL_MAGIC) and suffix not in _JPEG_MOVIES):
+        from minicodec.video.stills import StillsVideo, is_still
+
+        if is_still(Path(name)):
+            return StillsVideo(name, request)
+    if suffix in (".raw", ".bin", ".dat", "") and described:
+        return raw.RawVideo(name, request, file)
+    from minicodec.video.coded_file import CodedFileVideo, NotVideoError
+
+    try:
+        return CodedFileVideo(name, request)
+    except NotVideoError:
+        if not described and suffix != ".raw":
+            raise
+    return raw.RawVideo(name, request, file)
+
+
+def _open_file(name: str) -> io.BufferedReader:
+    try:
+        return open(name, "rb")  # noqa: PTH123 (Path would take "" for the current folder)
+    except FileNotFoundError:
+        hint = "; for numbered pictures, name their folder" if re.search(r"%\d*d|\*", name) else ""
+        raise MinicodecError(f"{name}: there is no such file{hint}") from None
+    except OSError as problem:
+        raise MinicodecError(f"{name} cannot be read: {problem.strerror}") from None
+
+
+def _standard_input() -> io.BufferedReader:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise MinicodecError('"-" reads y4m from a pipe, but nothing is piped in')
+    stream = sys.stdin.buffer
+    return stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(cast(Any, stream))

@@ -1,0 +1,199 @@
+"""Pictures as video: a still, an animation that ffmpeg may not know, or a numbered folder."""
+
+import dataclasses
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+
+from minicodec.errors import MinicodecError
+from minicodec.frame import UNSPECIFIED, Frame, VideoFormat
+from minicodec.output import STILL_SUFFIXES
+from minicodec.video import colour
+from minicodec.video.layouts import losses
+from minicodec.video.notation import storable
+from minicodec.video.source import Request, Video
+
+_JPEG = ("JPEG", "MPO")  # phones write MPO: a JPEG with a preview or a depth map behind it
+_DEEP_GREY = ("I", "I;16", "I;16L", "I;16B", "I;16N", "F")
+
+
+class _Header(NamedTuple):
+    size: tuple[int, int]  # upright
+    grey: bool
+    jpeg: bool
+    pages: int
+    losses: list[str]
+
+
+class StillsVideo(Video):
+    """Grey and JPEG pictures stay full range; RGB becomes limited-range BT.601."""
+
+    def __init__(self, name: str, request: Request) -> None:
+        super().__init__(name, request)
+        self._in_folder = Path(name).is_dir()
+        self._paths = self._choose_files(Path(name)) if self._in_folder else [Path(name)]
+        self._milliseconds = 0.0
+        wanted = self._paths[request.start : request.stop] if self._in_folder else self._paths
+        headers = {path: _read_header(path) for path in wanted or self._paths[:1]}
+        (first_path, first), *_ = headers.items()
+        for path, header in headers.items():
+            if header.size != first.size:
+                sizes = ["x".join(map(str, size)) for size in (first.size, header.size)]
+                raise MinicodecError(
+                    f"{name}: the pictures differ in size: "
+                    f"{first_path.name} is {sizes[0]} but {path.name} is {sizes[1]}"
+                )
+            for loss in header.losses:
+                self._note(loss)
+        grey = all(header.grey for header in headers.values())
+        full_range = grey or all(header.jpeg for header in headers.values())
+        matrix = UNSPECIFIED if grey else colour.BT601
+        format = VideoFormat(*first.size, grey=grey, full_range=full_range, matrix=matrix)
+        self._pages = 1 if self._in_folder else first.pages
+        self._describe(format, len(self._paths) * self._pages)
+
+    def _read(self, start: int) -> Iterator[Frame]:
+        for path in self._paths[start:] if self._in_folder else self._paths:
+            with _reading(path), Image.open(path) as image:
+                for page in range(0 if self._in_folder else start, self._pages):
+                    image.seek(page)
+                    frame = _to_frame(image, self.format)
+                    if frame[0].shape != self.format.plane_shapes[0]:
+                        raise MinicodecError(f"{path}: the pictures differ in size at page {page}")
+                    self._milliseconds += image.info.get("duration") or 0
+                    yield frame
+
+    def _finish(self, delivered: int) -> None:
+        if self._pages == 1 or not self._milliseconds:
+            self._note_no_rate()
+        elif not self._request.fps:
+            rate = 1000 * delivered / Fraction(self._milliseconds).limit_denominator(1001)
+            self.format = dataclasses.replace(self.format, fps=storable(rate))
+            self._note(f"the frames are given their average rate, {float(rate):.5g} a second")
+
+    def _choose_files(self, folder: Path) -> list[Path]:
+        """The longest series of pictures whose names differ only in their numbers."""
+        files = sorted((path for path in folder.iterdir() if path.name[0] != "."), key=_by_number)
+        pictures = [path for path in files if path.suffix.lower() in STILL_SUFFIXES]
+        chosen = _longest_series([path for path in pictures if path.is_file()])
+        if not chosen:
+            raise MinicodecError(f"{self.name} is a folder with no pictures in it")
+        if strays := sorted(set(files) - set(chosen), key=_by_number):
+            more = f" and {len(strays) - 1} more" if len(strays) > 1 else ""
+            taken = f"{chosen[0].name} to {chosen[-1].name}"
+            self._note(f"the frames are {taken}; left out: {strays[0].name}{more}")
+        if gap := _first_gap(chosen):
+            self._note(f"the numbers jump between {gap[0].name} and {gap[1].name}")
+        return chosen
+
+
+def is_still(path: Path) -> bool:
+    """Whether Pillow knows the file, which it tells by content, not by name."""
+    try:
+        with _reading(path), Image.open(path) as image:
+            # ffmpeg has the players' rules for a GIF's delays, and Pillow cannot decode MPEG.
+            return image.format not in ("GIF", "MPEG", "EPS")
+    except _TooLargeError:
+        raise
+    except MinicodecError:
+        return False
+
+
+class _TooLargeError(MinicodecError):
+    pass
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    # Pillow warns of large pictures and odd metadata; the size is checked here, and no metadata
+    # is kept.
+    warnings.filterwarnings("ignore", module=r"PIL\.")
+    try:
+        yield
+    except Image.DecompressionBombError:
+        raise _TooLargeError(f"{path}: the picture is outside the limit of 8192x4352") from None
+    except UnidentifiedImageError:
+        raise MinicodecError(f"{path} is not a picture, or is damaged") from None
+    except (OSError, SyntaxError, ValueError, EOFError) as problem:
+        raise MinicodecError(f"{path} cannot be read: {problem}") from None
+
+
+def _read_header(path: Path) -> _Header:
+    with _reading(path), Image.open(path) as image:
+        VideoFormat(*image.size)  # refuse a huge picture before anything unpacks it
+        jpeg = image.format in _JPEG
+        grey = image.mode in ("1", "L", "LA", *_DEEP_GREY)
+        deep = image.mode in _DEEP_GREY or any(";16" in str(tile[3]) for tile in image.tile)
+        lost = losses(16 if deep else 8, _chroma_of(image, grey), image.has_transparency_data)
+        width, height = image.size
+        # Orientations 5 to 8 are quarter turns. Pillow has already turned a TIFF's size.
+        exif = Image.Image.getexif(image) if image.format == "PNG" else image.getexif()
+        if image.format != "TIFF" and exif.get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
+            width, height = height, width
+        return _Header(
+            (width, height), grey, jpeg, 1 if jpeg else getattr(image, "n_frames", 1), lost
+        )
+
+
+def _chroma_of(image: Image.Image, grey: bool) -> str:
+    if grey:
+        return "420"  # there is no chroma to lose
+    if image.format in _JPEG and image.mode == "RGB":
+        _, across, down, _ = getattr(image, "layer")[0]  # noqa: B009 (only a JPEG has it)
+        return {(2, 2): "420", (2, 1): "422", (1, 2): "440"}.get((across, down), "444")
+    return "CMYK" if image.mode == "CMYK" else "RGB"
+
+
+def _to_frame(image: Image.Image, format: VideoFormat) -> Frame:
+    if image.format in _JPEG and format.full_range and image.info.get("adobe_transform", 1) == 1:
+        image.draft("YCbCr", None)  # as it is stored, with no trip through RGB
+    image = ImageOps.exif_transpose(image)
+    if image.mode == "YCbCr" and format.full_range:
+        return colour.subsample(np.asarray(image))
+    if image.mode in _DEEP_GREY:
+        samples = np.asarray(image)
+        scale = 1 / 257 if image.mode != "F" else 255 if samples.max() <= 1 else 1
+        image = Image.fromarray(colour.to_bytes(np.nan_to_num(samples * scale)))
+    if format.grey:
+        return (np.array(image.convert("L")),)
+    return colour.from_rgb(np.asarray(image.convert("RGB")), full_range=format.full_range)
+
+
+def _longest_series(pictures: list[Path]) -> list[Path]:
+    series: dict[str, list[Path]] = defaultdict(list)
+    for path in pictures:
+        series[re.sub(r"[0-9]+", "#", path.stem.lower())].append(path)
+    longest = max(series.values(), key=len, default=[])
+    if len(longest) < 2 or 2 * sum(len(paths) == 1 for paths in series.values()) > 3 * len(longest):
+        return pictures  # named rather than numbered
+    if len({path.stem for path in longest}) < len(longest):  # the same frames in two file formats
+        suffixes = [path.suffix for path in longest]
+        commonest = max(dict.fromkeys(suffixes), key=suffixes.count)
+        return [path for path in longest if path.suffix == commonest]
+    return longest
+
+
+def _by_number(path: Path) -> list[str | int]:
+    """frame2 comes before frame10."""
+    parts = re.split("([0-9]+)", path.name.lower())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _first_gap(paths: list[Path]) -> tuple[Path, Path] | None:
+    numbers = [re.findall("[0-9]+", path.stem) for path in paths]
+    if not all(numbers):
+        return None
+    steps = [int(later[-1]) - int(earlier[-1]) for earlier, later in pairwise(numbers)]
+    usual = min(steps, default=0)
+    return next(
+        (pair for pair, step in zip(pairwise(paths), steps, strict=True) if step != usual), None
+    )

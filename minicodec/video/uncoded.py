@@ -1,0 +1,48 @@
+"""Files that hold frames as plain samples, one after another: what .y4m and raw files share."""
+
+import io
+import os
+import stat
+from collections.abc import Iterator
+
+import numpy as np
+
+from minicodec.frame import Frame
+from minicodec.video.layouts import Layout
+from minicodec.video.source import Request, Video
+
+
+class UncodedVideo(Video):
+    """Frames read from an open file or pipe."""
+
+    _layout: Layout
+
+    def __init__(self, name: str, request: Request, file: io.BufferedReader) -> None:
+        super().__init__(name, request)
+        self._file = file
+        self._length = length_of(file)
+
+    def _begin_frame(self, number: int) -> bool:
+        """Step over whatever stands before a frame's samples; False at the end of the file."""
+        return bool(self._file.peek(1))
+
+    def _read(self, start: int) -> Iterator[Frame]:
+        size, number = self._layout.frame_bytes(self.format), 0
+        while self._begin_frame(number):
+            if number < start and self._length is not None:
+                self._file.seek(size, os.SEEK_CUR)
+            elif self._file.readinto((data := np.empty(size, np.uint8)).data) < size:
+                self._note_damage(f"the file ends inside frame {number}, which is left out")
+                return
+            elif number >= start:
+                yield self._layout.unpack(data, self.format)
+            number += 1
+
+
+def length_of(file: io.BufferedReader) -> int | None:
+    """A file's size in bytes; None for a pipe."""
+    try:
+        status = os.fstat(file.fileno())
+    except OSError:
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
