@@ -9,14 +9,17 @@ Set NUMBA_DISABLE_JIT=1 and every kernel runs as the Python that it is, slowly, 
 bytes, with `print` and the debugger at hand. NUMBA_BOUNDSCHECK=1 checks every compiled index.
 """
 
+from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
 from minicodec.native.rows import Row, butterfly, load, store
 
 __all__ = [
+    "Bound",
     "Record",
     "Records",
     "Row",
+    "bind",
     "butterfly",
     "kernel",
     "load",

@@ -22,7 +22,7 @@ from numba.extending import (
 )
 from numba.np.arrayobj import populate_array
 
-from minicodec.native.calling import Layout
+from minicodec.native.calling import Callback, Layout
 
 WORD = ir.IntType(64)
 NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
@@ -41,6 +41,34 @@ register_model(BundleType)(
 )
 
 
+class CallbackType(types.Callable):  # type: ignore[misc]
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        return None if arguments or keywords else types.float64().replace(recvr=self)
+
+    def get_call_signatures(self) -> tuple[tuple[()], bool]:
+        return (), True
+
+    def get_impl_key(self, signature: Any) -> type:
+        return Callback
+
+
+CALLBACK = CallbackType("callback")
+register_model(CallbackType)(
+    lambda manager, callback: models.PrimitiveModel(manager, callback, WORD.as_pointer())
+)
+
+
+def _call_back(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    words, result = arguments[0], cgutils.alloca_once(builder, WORD)
+    entry = ir.FunctionType(ir.IntType(32), [WORD.as_pointer()] * 2)
+    code = builder.inttoptr(builder.load(words), entry.as_pointer())
+    failed = builder.call(code, [builder.gep(words, [WORD(1)]), result])
+    if context.enable_boundscheck:
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, failed)):
+            context.call_conv.return_user_exc(builder, IndexError)
+    return builder.bitcast(builder.load(result), ir.DoubleType())
+
+
 def word_count(layout: Layout) -> int:
     if issubclass(layout.kind, tuple):
         return sum(map(word_count, layout.members))
@@ -48,7 +76,8 @@ def word_count(layout: Layout) -> int:
 
 
 def _only_numbers(layout: Layout) -> bool:
-    return layout.dtype is None and all(map(_only_numbers, layout.members))
+    is_tuple = issubclass(layout.kind, tuple)
+    return all(map(_only_numbers, layout.members)) if is_tuple else layout.kind in NUMBERS
 
 
 def type_of(layout: Layout) -> Any:
@@ -56,6 +85,8 @@ def type_of(layout: Layout) -> Any:
         return types.Array(from_dtype(layout.dtype), layout.dimensions, "C")
     if layout.kind is np.void:
         return from_dtype(layout.dtype)
+    if layout.kind is Callback:
+        return CALLBACK
     if layout.kind in NUMBERS:
         return NUMBERS[layout.kind]
     if _only_numbers(layout) and word_count(layout) <= LARGEST_COPIED:
@@ -83,7 +114,7 @@ def _unpack(context: Any, builder: Any, layout: Layout, words: Any) -> Any:
         return context.make_tuple(builder, kind, members)
     if isinstance(kind, types.Array):
         return _array(context, builder, kind, word(0), [word(1 + i) for i in range(kind.ndim)])
-    if isinstance(kind, types.Record):
+    if isinstance(kind, types.Record | CallbackType):
         return builder.inttoptr(word(0), context.get_value_type(kind))
     if isinstance(kind, types.Float):
         return builder.bitcast(word(0), ir.DoubleType())
@@ -128,6 +159,7 @@ def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return _unpack(context, builder, members[0], words)
 
 
+lower_builtin(Callback, CallbackType)(_call_back)
 infer_getattr(BundleFields)
 lower_getattr_generic(BundleType)(_field)
 type_callable(operator.getitem)(lambda context: _item_type)

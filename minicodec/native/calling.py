@@ -20,10 +20,16 @@ def switched_on(variable: str) -> bool:
     return os.environ.get(variable, "0") not in ("", "0")
 
 
+class Callback:
+    """Something that a kernel can call with no arguments: see `binding.py`."""
+
+    address: int  # of the machine code's address, which its arguments' words follow
+
+
 class Layout(NamedTuple):
     """An argument's type: all that its machine code depends on."""
 
-    kind: type  # bool, int, float, np.ndarray, np.void (a record), or a class of tuples
+    kind: type  # bool, int, float, np.ndarray, np.void (a record), Callback, or a class of tuples
     dtype: np.dtype[Any] | None = None
     dimensions: int = 0
     members: tuple["Layout", ...] = ()
@@ -50,6 +56,9 @@ def lay_out(value: Any, words: list[int]) -> Layout:
     if isinstance(value, np.void):
         words.append(np.frombuffer(value.data, np.uint8).ctypes.data)
         return Layout(np.void, value.dtype)
+    if isinstance(value, Callback):
+        words.append(value.address)
+        return Layout(Callback)
     raise TypeError(f"a kernel cannot take a {type(value).__name__}")
 
 
@@ -61,14 +70,16 @@ class Kernel:
         self.py_func = function
         self._loaded: dict[Layout, tuple[Callable[..., int], str]] = {}
 
-    def __call__(self, *arguments: Any) -> Any:
-        words: list[int] = []
-        layout = lay_out(arguments, words)
+    def code_for(self, layout: Layout) -> tuple[Callable[..., int], str]:
         if layout not in self._loaded:
             from minicodec.native.cache import machine_code
 
             self._loaded[layout] = machine_code(self.py_func, layout)
-        run, result_format = self._loaded[layout]
+        return self._loaded[layout]
+
+    def __call__(self, *arguments: Any) -> Any:
+        words: list[int] = []
+        run, result_format = self.code_for(lay_out(arguments, words))
         result = ctypes.create_string_buffer(struct.calcsize(result_format))
         if run(struct.pack(f"{len(words)}q", *words), result):
             raise IndexError(f"{self.py_func.__name__} reached outside an array")

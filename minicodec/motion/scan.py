@@ -1,0 +1,76 @@
+"""Searching every block of a picture, in raster order."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.blocks import MARGIN, PIXEL, Vector
+from minicodec.motion.field import median_vector
+from minicodec.motion.probe import Probe, mean_error, try_point
+from minicodec.native import Bound, kernel
+
+
+class Stages(NamedTuple):
+    """What is done to each block. All three work on the same probe."""
+
+    start: Bound  # open the window, and try its centre
+    search: Bound
+    finish: Bound  # put the vector, and its mean absolute error, in the field
+
+
+@kernel
+def search_blocks(probe: Probe, stages: Stages, moving: NDArray[np.bool_]) -> None:
+    """Fill the probe's field. Blocks that are not `moving` keep the zero vector."""
+    field, now = probe.field, probe.now
+    for row in range(moving.shape[0]):
+        for column in range(moving.shape[1]):
+            turn_to(probe, row, column)
+            if moving[row, column]:
+                stages.start()
+                stages.search()
+            else:
+                open_window(probe, Vector(0, 0), Vector(0, 0))
+                now.finished = True
+            stages.finish()
+            field.costs[row, column] = probe.best.cost
+            field.points[row, column] = now.points - now.earlier_points
+
+
+@kernel
+def turn_to(probe: Probe, row: int, column: int) -> None:
+    """Forget the last block, and take up this one."""
+    now, at = probe.now, probe.pair.at
+    now.row, now.column, now.earlier_points, now.finished = row, column, now.points, False
+    now.expected_x, now.expected_y = median_vector(probe.field.vectors, row, column)
+    at.x, at.y = MARGIN + column * at.side, MARGIN + row * at.side
+
+
+@kernel
+def open_window(probe: Probe, centre: Vector, reach: Vector) -> None:
+    """Allow the points within reach of a centre that are also in range, and try the centre."""
+    window, most = probe.window, probe.range
+    window.left, window.right = max(centre.x - reach.x, -most.x), min(centre.x + reach.x, most.x)
+    window.top, window.bottom = max(centre.y - reach.y, -most.y), min(centre.y + reach.y, most.y)
+    window.reach = max(reach.x, reach.y)
+    probe.best.x, probe.best.y, probe.best.cost = centre.x, centre.y, math.inf
+    try_point(probe, centre.x, centre.y)
+
+
+@kernel
+def start_at_zero(probe: Probe) -> None:
+    open_window(probe, Vector(0, 0), probe.range)
+
+
+@kernel
+def keep_whole(probe: Probe) -> None:
+    x, y = probe.best.x, probe.best.y
+    keep(probe, Vector(x * PIXEL, y * PIXEL), mean_error(probe.pair, x, y))
+
+
+@kernel
+def keep(probe: Probe, vector: Vector, error: float) -> None:
+    field, row, column = probe.field, probe.now.row, probe.now.column
+    field.vectors[row, column, 0], field.vectors[row, column, 1] = vector
+    field.errors[row, column] = error
