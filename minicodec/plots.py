@@ -22,13 +22,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-import matplotlib
 import matplotlib.style
 import numpy as np
-from matplotlib import ticker
+from matplotlib import rcsetup, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.image import AxesImage
 from matplotlib.text import Text
 from numpy.typing import ArrayLike
@@ -54,7 +53,7 @@ STYLE: dict[str, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.grid": True,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": rcsetup.cycler(color=COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10,
@@ -101,12 +100,20 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 
-def series(index: int, *, markers: bool = True) -> dict[str, Any]:
+def bands(width: float, *heights: float) -> tuple[Figure, list[SubFigure]]:
+    """A figure in bands from top to bottom, each with a title and panels of its own."""
+    figure = new_figure(width, sum(heights))
+    parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)
+    return figure, list(parts.flat)
+
+
+def series(index: int, *, markers: bool = True, **changes: Any) -> dict[str, Any]:
     """The colour, dash and marker of a plot's `index`th line, as keywords for `Axes.plot`."""
     return {
         "color": COLOURS[index % len(COLOURS)],
         "linestyle": DASHES[index % len(DASHES)],
         "marker": MARKERS[index % len(MARKERS)] if markers else "",
+        **changes,
     }
 
 

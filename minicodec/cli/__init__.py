@@ -12,7 +12,9 @@ from minicodec.cli.exits import interruptions, plain_endings
 from minicodec.cli.options import example
 
 # name: what `minicodec --help` says of it. The module of that name loads only when it is run.
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "lab": "Run one lesson on your own picture or clip.",
+}
 
 
 class LazyGroup(click.Group):

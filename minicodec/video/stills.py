@@ -108,6 +108,13 @@ def is_still(path: Path) -> bool:
         return False
 
 
+def read_rgb(path: Path, page: int = 0) -> colour.Rgb:
+    """A colour still, upright, before any of its chroma is subsampled."""
+    with _reading(path), Image.open(path) as image:
+        image.seek(page)
+        return np.asarray(ImageOps.exif_transpose(image).convert("RGB"))
+
+
 class _TooLargeError(MinicodecError):
     pass
 

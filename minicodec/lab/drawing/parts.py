@@ -1,0 +1,45 @@
+"""Pieces that several labs' figures share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+from numpy.typing import NDArray
+
+from minicodec.plots import ORANGE, SKY, show_signed
+
+TRANSFORM_LABELS = {
+    "dct": "DCT",
+    "dft": "DFT",
+    "sine": "Sine",
+    "hadamard": "Hadamard",
+    "haar": "Haar",
+    "slant": "Slant",
+    "klt": "KLT",
+}
+
+
+def show_basis(axes: Axes, pictures: NDArray[Any], title: str) -> None:
+    """Tile N² basis pictures, each at full contrast, N to a row."""
+    size = pictures.shape[-1]
+    peaks = np.abs(pictures).max(axis=(1, 2), keepdims=True)
+    scaled = pictures / np.where(peaks > 1e-9, peaks, 1)
+    framed = np.pad(scaled, ((0, 0), (1, 0), (1, 0)), constant_values=np.nan)
+    sheet = framed.reshape(size, size, size + 1, size + 1).swapaxes(1, 2)
+    show_signed(axes, sheet.reshape(size * (size + 1), -1)[1:, 1:], title, 1)
+    axes.set_facecolor(SKY)  # which shows between the tiles
+
+
+def outline(axes: Axes, at: tuple[int, int], size: int) -> None:
+    """Mark a square of a picture, whose top left pixel is `at` (x, y)."""
+    for colour, width in ("black", 3), (ORANGE, 1.5):
+        corner = at[0] - 0.5, at[1] - 0.5
+        axes.add_patch(Rectangle(corner, size, size, fill=False, color=colour, linewidth=width))
+
+
+def say_instead(axes: Axes, title: str, reason: str) -> None:
+    """Fill a panel that has nothing to show with the reason."""
+    axes.set(title=title, xticks=[], yticks=[])
+    axes.spines[:].set_visible(False)
+    axes.text(0.5, 0.5, reason, ha="center", va="center", transform=axes.transAxes)
