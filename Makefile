@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint
+.PHONY: demo test lint fuzz
 
 demo: $(READY)  ## Encode, decode and measure a sample clip
 	mkdir -p out
@@ -13,6 +13,9 @@ demo: $(READY)  ## Encode, decode and measure a sample clip
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -n 2
+
+fuzz: $(READY)  ## Decode 100,000 damaged files, with every index checked
+	$(BIN)/python -m tests.fuzz
 
 lint: $(READY)  ## Check style and types
 	$(BIN)/ruff check .

@@ -1,6 +1,5 @@
 """Writing a `.mcv` file, a packet at a time."""
 
-import math
 from array import array
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from minicodec.container.packet import Packet, write_packet
 from minicodec.container.trailer import IndexEntry, Trailer, write_trailer
 from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
+from minicodec.quality import psnr
 from minicodec.tools import Tools
 
 INDEX_SPACING = 12  # frames: I pictures closer than this are reached from the entry before them
@@ -41,7 +41,7 @@ class Writer:
             self._squared_errors[plane] += int(error)
         mse = squared_errors[0] / (self._format.width * self._format.height)
         self._psnr_y.extend([0] * (packet.frame + 1 - len(self._psnr_y)))
-        self._psnr_y[packet.frame] = 10 * math.log10(255**2 / mse) if mse else math.inf
+        self._psnr_y[packet.frame] = psnr(mse)
 
     def finish(self, fps: Fraction | None = None) -> Trailer:
         """Write the trailer, and correct the frame rate if it has only now become known."""
