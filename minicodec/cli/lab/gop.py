@@ -6,6 +6,7 @@ import click
 
 from minicodec import values
 from minicodec.cli.lab.common import Facts, Outputs, Table, checked_option, lab_command
+from minicodec.cli.options import Decorator
 from minicodec.settings import SWITCHES
 
 ORDERS = {
@@ -31,7 +32,7 @@ COSTS = {
 }
 
 
-def _switch(name: str) -> Any:
+def _switch(name: str) -> Decorator:
     """One of the encoder's switches, which is None unless it is given."""
     return checked_option(f"--{name}", SWITCHES[name].read, None, SWITCHES[name].help)
 
@@ -46,7 +47,9 @@ def _switch(name: str) -> Any:
 @_switch("bframes")
 @_switch("refs")
 @click.option("--pyramid", is_flag=True, help=SWITCHES["pyramid"].help)
-@checked_option("--frames", values.integer(1, 100), None, "Frames to plan, if not one GOP and an I.")
+@checked_option(
+    "--frames", values.integer(1, 100), None, "Frames to plan, if not one GOP and an I."
+)
 def command(outputs: Outputs, **choices: Any) -> None:
     """See which picture leans on which, and in what order they must be sent.
 

@@ -1,0 +1,52 @@
+"""The figure of `minicodec lab errors`."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
+
+from minicodec.lab.errors import Result, Row
+from minicodec.plots import GREY, new_figure, series, show_picture, show_signed, styled
+
+REACH = 32  # grey levels of error that are drawn black or white
+
+
+@styled
+def draw(result: Result) -> Figure:
+    gops = sorted({row.gop for row in result.rows})
+    figure = new_figure(12, 8.2)
+    harm = f"{result.flips} of its bits flipped" if result.flips else "its packet dropped"
+    figure.suptitle(f"{result.source.name}: one picture has {harm}")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 5), squeeze=False).flat
+    curves = top.subplots(1, len(gops), sharey=True, squeeze=False)[0]
+    for axes, gop in zip(curves, gops, strict=True):
+        _draw_psnr(axes, [row for row in result.rows if row.gop == gop])
+    curves[0].set_ylabel("Luma PSNR (dB)")
+    curves[0].legend(loc="lower right")
+    _draw_pictures(bottom, next(row for row in result.rows if row.gop == gops[-1]))
+    return figure
+
+
+def _draw_psnr(axes: Axes, rows: list[Row]) -> None:
+    first = rows[0]
+    for frame in first.intra:
+        label = None if frame else "I picture"
+        axes.axvline(frame, color=GREY, linewidth=0.8, linestyle=":", label=label)
+    axes.plot(first.clean_psnr, color=GREY, linewidth=4, alpha=0.4, label="undamaged")
+    for index, row in enumerate(rows):
+        label = f"{row.type}{row.frame} damaged"
+        axes.plot(row.psnr, label=label, markevery=row.wrong, **series(index))
+    axes.set(title=f"GOP of {first.gop}: {first.bytes:,} bytes", xlabel="Frame")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(axis="x", visible=False)
+
+
+def _draw_pictures(figure: SubFigure, row: Row) -> None:
+    figure.suptitle(f"GOP of {row.gop}, {row.type}{row.frame} damaged", fontsize=10)
+    decoded, errors = figure.subplots(2, len(row.pictures), squeeze=False)
+    for column, (frame, (clean, damaged)) in enumerate(row.pictures.items()):
+        name = f"Frame {frame}" + (", an I picture" if frame in row.intra else "")
+        show_picture(decoded[column], damaged, f"{name}: {row.psnr[frame]:.1f} dB")
+        show_signed(errors[column], damaged.astype(np.int16) - clean, reach=REACH)
+    decoded[0].set_ylabel("Decoded luma")
+    errors[0].set_ylabel(f"Less the undamaged\n(black −{REACH}, white +{REACH})")

@@ -1,0 +1,51 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from minicodec.cli.lab.errors import command
+from minicodec.container import Packet
+from minicodec.errors import SettingsError
+from minicodec.frame import VideoFormat
+from minicodec.lab import errors
+from minicodec.video import write_video
+from tests.streams import drifting_texture
+
+
+@pytest.fixture
+def clip(tmp_path):
+    format = VideoFormat(40, 24)
+    write_video(tmp_path / "clip.y4m", format, drifting_texture(format, 15))
+    return str(tmp_path / "clip.y4m")
+
+
+def test_an_error_spreads_from_a_p_stays_in_a_b_and_ends_at_an_i(clip):
+    rows = {(row.gop, row.type): row for row in errors.run(clip, gops=[6, 12]).rows}
+    for gop in 6, 12:
+        p, b = rows[gop, "P"], rows[gop, "B"]
+        assert b.wrong == [b.frame]
+        assert set(range(3, gop, 3)) <= set(p.wrong) <= set(range(1, gop))
+        assert p.psnr[3] < p.clean_psnr[3]
+        assert p.psnr[gop:] == p.clean_psnr[gop:]
+
+
+def test_as_many_bits_are_flipped_as_asked():
+    payload = errors.damaged(Packet("P", 1, 28, 1, bytes(20)), flips=7, seed=1).payload
+    assert np.unpackbits(np.frombuffer(payload, np.uint8)).sum() == 7
+
+
+@pytest.mark.parametrize("options", [["--flips", "20"], ["--frames", "2"]])
+def test_the_command(clip, tmp_path, options):
+    plot = tmp_path / "errors.svg"
+    done = CliRunner().invoke(command, [clip, "--gops=6", "--json", f"--plot={plot}", *options])
+    data = json.loads(done.stdout)
+    assert data["rows"][0]["frames_wrong"] >= 1
+    assert data["curves"][0]["psnr_y"] != data["curves"][0]["clean_psnr_y"]
+    assert "GOP of 6" in plot.read_text()
+
+
+@pytest.mark.parametrize("gops", ["", "3", "six", []])
+def test_bad_gop_lengths_are_refused(gops):
+    with pytest.raises(SettingsError, match="--gops"):
+        errors.run(gops=gops)
