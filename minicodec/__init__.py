@@ -1,3 +1,38 @@
-"""A video codec for teaching."""
+"""A video codec for teaching.
+
+import minicodec
+
+minicodec.encode("in.mp4", "out.mcv", preset="textbook", qp=30)
+pictures = minicodec.decode("out.mcv").rgb
+print(minicodec.stats("out.mcv", "in.mp4").psnr)
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from minicodec.api.decode import decode as decode
+    from minicodec.api.encode import encode as encode
+    from minicodec.api.stats import stats as stats
+    from minicodec.errors import MinicodecError as MinicodecError
 
 __version__ = "1.0.0"
+
+# name: its module, which loads on first use, so that `minicodec --help` waits for none of them.
+_EXPORTS = {
+    "encode": "api.encode",
+    "decode": "api.decode",
+    "stats": "api.stats",
+    "MinicodecError": "errors",
+}
+__all__ = list(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'minicodec' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"minicodec.{_EXPORTS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_EXPORTS})

@@ -58,7 +58,7 @@ def whole_folder(
     glob pattern `replaces`.
     """
     inputs = list(inputs)
-    _refuse_input(path, inputs)
+    refuse_input(path, inputs)
     goal = Path(os.path.realpath(path))
     if goal.exists() and not goal.is_dir():
         raise MinicodecError(f"cannot write into {path}: it is a file, not a folder")
@@ -79,7 +79,7 @@ def whole_folder(
 
 def check_output(path: PathLike, inputs: Iterable[object] = ()) -> None:
     """Refuse, before any work is done, a file that could not or must not be written."""
-    _refuse_input(path, inputs)
+    refuse_input(path, inputs)
     goal = Path(path)
     if goal.is_dir() or os.fspath(path).endswith(("/", os.sep)):
         raise MinicodecError(f"cannot write {path}: it names a folder, not a file")
@@ -108,7 +108,7 @@ def is_device(path: PathLike) -> bool:
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
-def _refuse_input(path: PathLike, inputs: Iterable[object]) -> None:
+def refuse_input(path: PathLike, inputs: Iterable[object]) -> None:
     """Files are compared, not names: a link or another spelling is still the same file."""
     goal = Path(path)
     if not goal.exists() or is_device(goal):
@@ -134,7 +134,7 @@ def _move_into(goal: Path, temporary: Path, inputs: list[object], stale: list[Pa
         goal / file.relative_to(temporary): file for file in temporary.rglob("*") if file.is_file()
     }
     for target in (*moves, *stale):
-        _refuse_input(target, inputs)
+        refuse_input(target, inputs)
     for target, file in moves.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         file.replace(target)

@@ -13,6 +13,9 @@ from minicodec.cli.options import example
 
 # name: what `minicodec --help` says of it. The module of that name loads only when it is run.
 COMMANDS: dict[str, str] = {
+    "encode": "Code a video as a .mcv file.",
+    "decode": "Turn a .mcv file back into a video.",
+    "stats": "Report bitrate and PSNR, or compare two videos.",
     "lab": "Run one lesson on your own picture or clip.",
 }
 
@@ -36,7 +39,7 @@ class LazyGroup(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(self.table.items()) or [("", "")])
+            formatter.write_dl(list(self.table.items()))
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         kwargs["standalone_mode"] = False  # errors are worded in exits.py, not by click

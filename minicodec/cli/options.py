@@ -1,6 +1,7 @@
 """Options that several commands share. Nothing here loads NumPy: `--help` answers at once."""
 
 import functools
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,7 +10,9 @@ import click
 from click.core import ParameterSource
 
 from minicodec import values
-from minicodec.output import PIPE, check_output
+from minicodec.cli.report import printable
+from minicodec.errors import MinicodecError
+from minicodec.output import PIPE, check_output, refuse_input
 from minicodec.settings import PRESETS, SWITCHES, Switch, flag
 
 Function: TypeAlias = Callable[..., Any]
@@ -22,6 +25,19 @@ FILE = click.Path(readable=False)  # text, with completion; whoever opens it wor
 def example(*lines: str) -> str:
     """The `epilog` that ends a command's help."""
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def may_replace(outputs: Iterable[str], inputs: Iterable[str]) -> bool:
+    """Ask before an existing video is replaced; True if one is to be. Only a yes gets past this."""
+    from minicodec.video.write import would_replace
+
+    inputs, existing = list(inputs), list(filter(would_replace, outputs))
+    for path in existing:
+        refuse_input(path, inputs)
+        can_ask = PIPE not in inputs and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()
+        if not (can_ask and click.confirm(f"{printable(path)} exists. Replace it?", err=True)):
+            raise MinicodecError(f"{path} exists: give --force to replace it")
+    return bool(existing)
 
 
 def _writable(_ctx: click.Context, option: click.Parameter, path: str | None) -> str | None:

@@ -13,11 +13,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from minicodec.output import PIPE, PathLike, whole_file
+
+if TYPE_CHECKING:
+    from minicodec.frame import VideoFormat
 
 DAMAGED = 3  # the exit status for work that was done, but on damaged input
 
@@ -47,6 +50,16 @@ def printable(text: object) -> str:
 def number(value: float | None, decimals: int = 2) -> str:
     """A figure for a table: a dash if it is not known."""
     return "-" if value is None or math.isnan(value) else f"{value:,.{decimals}f}"
+
+
+def video(format: "VideoFormat", frames: int) -> str:
+    count = f"{frames:,} frame{'s' * (frames != 1)}"
+    size = f"{format.width}x{format.height}{' grey' * format.grey}"
+    return f"{size}, {count} at {float(format.fps):.5g} a second"
+
+
+def speed(frames: int, seconds: float) -> str:
+    return f"{frames / seconds:,.1f} frames a second, {seconds:.2f} s in all"
 
 
 def print_facts(facts: Mapping[str, object], *, err: bool = False) -> None:

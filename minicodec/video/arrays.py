@@ -38,10 +38,12 @@ class ArrayVideo(Video):
         format = getattr(pictures, "format", None)
         if not isinstance(format, VideoFormat):
             format = self._format_of(first)
+            self.states_range = format.matrix != UNSPECIFIED
         self._describe(format, len(pictures) if isinstance(pictures, Sized) else None)
 
-    def _read(self, start: int) -> Iterator[Frame]:
-        for number, picture in islice(enumerate(self._pictures), start, None):
+    def _read(self) -> Iterator[Frame]:
+        wanted = islice(enumerate(self._pictures), self.request.start, self.request.stop)
+        for number, picture in wanted:
             frame = self._to_frame(picture)
             shapes = tuple(plane.shape for plane in frame)
             if shapes != self.format.plane_shapes:

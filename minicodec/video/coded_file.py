@@ -48,8 +48,8 @@ class CodedFileVideo(Video):
         self._note_conversions(len(videos))
 
     def _start(self, stream: str) -> VideoFormat:
-        stop = self._request.stop
-        self._log = log = ReadingLog(self._request.start, stop)
+        stop = self.request.stop
+        self._log = log = ReadingLog(self.request.start, stop)
         words = [
             *("-nostdin", "-loglevel", "repeat+level+info", "-protocol_whitelist", "file"),
             *("-max_pixels", str(2 * MOST_PIXELS), "-i", f"file:{self.name}", "-map", stream),
@@ -79,8 +79,8 @@ class CodedFileVideo(Video):
             transfer=_number(ffmpeg.TRANSFERS, transfer),
         )
 
-    def _read(self, start: int) -> Iterator[Frame]:
-        return islice(self._every_frame(), start, None)
+    def _read(self) -> Iterator[Frame]:
+        return islice(self._every_frame(), self.request.start, self.request.stop)
 
     def _every_frame(self) -> Iterator[Frame]:
         pipe = cast(io.BufferedReader, self._ffmpeg.pipe)
@@ -92,12 +92,13 @@ class CodedFileVideo(Video):
             yield layout.unpack(data, self.format)
             pipe.readline()
 
-    def _finish(self, delivered: int) -> None:
+    def _finish(self) -> None:
         self._ffmpeg.pipe.read()  # nothing is left, but ffmpeg must end before its pipe does
         status, log = self._ffmpeg.wait(), self._log
         if status < 0 or status == 255 or (status and not log.first_error):  # 255: interrupted
             raise MinicodecError(f"{self.name} could not be read: {ffmpeg.ending(status)}")
-        ran_out = delivered != self._request.frames
+        delivered = self.delivered
+        ran_out = delivered != self.request.frames
         if ran_out and _is_cut_mp4(Path(self.name)):
             self._note_damage(f"the file is cut short; {delivered} frames could be read")
         elif log.first_error:
@@ -109,7 +110,7 @@ class CodedFileVideo(Video):
             self._note(f"the picture size changes; every frame is scaled to the first's, {size}")
         if log.interlaced:
             self._note(y4m.INTERLACED)
-        if not self._request.fps:
+        if not self.request.fps:
             self._settle_rate()
 
     def _settle_rate(self) -> None:

@@ -18,7 +18,6 @@ Exact: TypeAlias = NDArray[np.floating[Any]]  # samples before rounding
 
 BT709, BT601, BT2020 = 1, 6, 9  # values of `VideoFormat.matrix`
 NEUTRAL = 128  # the chroma of every grey
-# Kr and Kb. Video that names no matrix is taken as BT.601.
 _WEIGHTS = {
     BT601: (0.299, 0.114),
     BT709: (0.2126, 0.0722),
@@ -94,9 +93,14 @@ def to_bytes(samples: NDArray[Any]) -> Plane:
     return rounded
 
 
+def weights(matrix: int) -> tuple[float, float]:
+    """Kr and Kb. Video that names no matrix is taken as BT.601."""
+    return _WEIGHTS.get(matrix, _WEIGHTS[BT601])
+
+
 def _equations(matrix: int, full_range: bool) -> tuple[Exact, Exact]:
     """(Y', Cb, Cr) = forward @ (R, G, B) + offset."""
-    kr, kb = _WEIGHTS.get(matrix, _WEIGHTS[BT601])
+    kr, kb = weights(matrix)
     red, green, blue = np.eye(3)
     luma = kr * red + (1 - kr - kb) * green + kb * blue
     rows = np.array([luma, (blue - luma) / (2 - 2 * kb), (red - luma) / (2 - 2 * kr)])

@@ -48,6 +48,7 @@ class RawVideo(UncodedVideo):
             matrix=BT601 if layout.is_rgb else UNSPECIFIED,
         )
         self._describe(format, self._count_frames(format, pixel_format))
+        self.states_range = layout.is_rgb
         if not (request.size and request.pixel_format):
             self._note(f"read as {size[0]}x{size[1]} {pixel_format} (see --size, --pixel-format)")
         if not rate:
@@ -65,8 +66,8 @@ class RawVideo(UncodedVideo):
             f"{self._length:,} bytes are {whole} frames of {format.width}x{format.height} "
             f"{pixel_format} and {rest:,} bytes over"
         )
-        stop = self._request.stop
-        if rest and (stop is None or stop > whole or not self._request.size):
+        stop = self.request.stop
+        if rest and (stop is None or stop > whole or not self.request.size):
             way_out = f", or --size and --frames {whole} if it is cut short" if whole else ""
             raise MinicodecError(
                 f"{self.name}: {misfit}; give the right --size or --pixel-format{way_out}"

@@ -42,7 +42,11 @@ def open_video(
     request = make_request(start, frames, size, fps, pixel_format)
     if not isinstance(source, str | os.PathLike):
         return ArrayVideo(source, request)
-    video = _open_path(os.fspath(source), request)
+    return check_size(_open_path(os.fspath(source), request), request)
+
+
+def check_size(video: Video, request: Request) -> Video:
+    """Refuse a size that the file contradicts, rather than let it seem to have been scaled."""
     if request.size not in (None, (video.format.width, video.format.height)):
         video.close()
         raise SettingsError(
@@ -81,7 +85,7 @@ def _open_path(name: str, request: Request) -> Video:
 
         return StillsVideo(name, request)
     with ExitStack() as cleanup:
-        file = _standard_input() if name == PIPE else cleanup.enter_context(_open_file(name))
+        file = standard_input() if name == PIPE else cleanup.enter_context(_open_file(name))
         video = _open_by_content("standard input" if name == PIPE else name, request, file)
         video.keep_open(cleanup.pop_all())
         return video
@@ -127,7 +131,7 @@ def _open_file(name: str) -> io.BufferedReader:
         raise MinicodecError(f"{name} cannot be read: {problem.strerror}") from None
 
 
-def _standard_input() -> io.BufferedReader:
+def standard_input() -> io.BufferedReader:
     if sys.stdin is None or sys.stdin.isatty():
         raise MinicodecError('"-" reads y4m from a pipe, but nothing is piped in')
     stream = sys.stdin.buffer

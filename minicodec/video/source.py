@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterator
 from contextlib import ExitStack
 from fractions import Fraction
-from itertools import islice
 from typing import NamedTuple, Self
 
 from minicodec.errors import MinicodecError
@@ -33,12 +32,14 @@ class Video:
 
     format: VideoFormat  # final only after the last frame: a variable rate is known only then
     count: int | None  # the frames to expect, if the file gives a hint
+    states_range = True  # False if `format.full_range` is only an assumption
 
     def __init__(self, name: str, request: Request) -> None:
         self.name = name
         self.notes: list[str] = []  # what was dropped, converted or assumed, a line each
         self.damaged = False
-        self._request = request
+        self.delivered = 0  # frames so far
+        self.request = request
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -55,24 +56,26 @@ class Video:
         self._cleanup.close()
 
     def __iter__(self) -> Iterator[Frame]:
-        start, delivered = self._request.start, 0
-        for frame in islice(self._read(start), self._request.frames):
-            delivered += 1
+        if self.delivered:
+            raise MinicodecError(f"{self.name} has been read already: open it again")
+        start = self.request.start
+        for frame in self._read():
+            self.delivered += 1
             yield frame
-        self._finish(delivered)
-        if not delivered:
+        self._finish()
+        if not self.delivered:
             problem = f"ends before frame {start} (--start)" if start else "holds no whole frame"
             raise MinicodecError(f"{self.name} {problem}")
 
-    def _read(self, start: int) -> Iterator[Frame]:
-        """The frames from number `start` on."""
+    def _read(self) -> Iterator[Frame]:
+        """The frames that `request` asks for."""
         raise NotImplementedError
 
-    def _finish(self, delivered: int) -> None:
+    def _finish(self) -> None:
         """Called after the last frame, to say what was learnt on the way."""
 
     def _describe(self, format: VideoFormat, total: int | None) -> None:
-        start, frames, _, fps, _ = self._request
+        start, frames, _, fps, _ = self.request
         self.format = dataclasses.replace(format, fps=fps) if fps else format
         self.count = None if total is None else max(total - start, 0)
         if frames is not None:
@@ -83,7 +86,7 @@ class Video:
             self.notes.append(line)
 
     def _note_no_rate(self) -> None:
-        if not self._request.fps and self.count != 1:
+        if not self.request.fps and self.count != 1:
             self._note(f"no frame rate is given, so {self.format.fps} is assumed (see --fps)")
 
     def _note_damage(self, text: str) -> None:

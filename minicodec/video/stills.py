@@ -40,10 +40,11 @@ class StillsVideo(Video):
     def __init__(self, name: str, request: Request) -> None:
         super().__init__(name, request)
         self._in_folder = Path(name).is_dir()
-        self._paths = self._choose_files(Path(name)) if self._in_folder else [Path(name)]
+        paths = self._choose_files(Path(name)) if self._in_folder else [Path(name)]
         self._milliseconds = 0.0
-        wanted = self._paths[request.start : request.stop] if self._in_folder else self._paths
-        headers = {path: _read_header(path) for path in wanted or self._paths[:1]}
+        self._stretch = slice(request.start, request.stop)
+        self._wanted = paths[self._stretch] if self._in_folder else paths
+        headers = {path: _read_header(path) for path in self._wanted or paths[:1]}
         (first_path, first), *_ = headers.items()
         for path, header in headers.items():
             if header.size != first.size:
@@ -59,12 +60,12 @@ class StillsVideo(Video):
         matrix = UNSPECIFIED if grey else colour.BT601
         format = VideoFormat(*first.size, grey=grey, full_range=full_range, matrix=matrix)
         self._pages = 1 if self._in_folder else first.pages
-        self._describe(format, len(self._paths) * self._pages)
+        self._describe(format, len(paths) * self._pages)
 
-    def _read(self, start: int) -> Iterator[Frame]:
-        for path in self._paths[start:] if self._in_folder else self._paths:
+    def _read(self) -> Iterator[Frame]:
+        for path in self._wanted:
             with _reading(path), Image.open(path) as image:
-                for page in range(0 if self._in_folder else start, self._pages):
+                for page in [0] if self._in_folder else range(self._pages)[self._stretch]:
                     image.seek(page)
                     frame = _to_frame(image, self.format)
                     if frame[0].shape != self.format.plane_shapes[0]:
@@ -72,11 +73,11 @@ class StillsVideo(Video):
                     self._milliseconds += image.info.get("duration") or 0
                     yield frame
 
-    def _finish(self, delivered: int) -> None:
+    def _finish(self) -> None:
         if self._pages == 1 or not self._milliseconds:
             self._note_no_rate()
-        elif not self._request.fps:
-            rate = 1000 * delivered / Fraction(self._milliseconds).limit_denominator(1001)
+        elif not self.request.fps:
+            rate = 1000 * self.delivered / Fraction(self._milliseconds).limit_denominator(1001)
             self.format = dataclasses.replace(self.format, fps=storable(rate))
             self._note(f"the frames are given their average rate, {float(rate):.5g} a second")
 

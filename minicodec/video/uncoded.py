@@ -26,9 +26,10 @@ class UncodedVideo(Video):
         """Step over whatever stands before a frame's samples; False at the end of the file."""
         return bool(self._file.peek(1))
 
-    def _read(self, start: int) -> Iterator[Frame]:
+    def _read(self) -> Iterator[Frame]:
         size, number = self._layout.frame_bytes(self.format), 0
-        while self._begin_frame(number):
+        start, stop = self.request.start, self.request.stop
+        while number != stop and self._begin_frame(number):
             if number < start and self._length is not None:
                 self._file.seek(size, os.SEEK_CUR)
             elif self._file.readinto((data := np.empty(size, np.uint8)).data) < size:

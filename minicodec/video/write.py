@@ -20,6 +20,7 @@ from minicodec.video import colour, y4m
 Write: TypeAlias = Callable[[Frame], object]
 
 PLAYER_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv")
+VIDEO_SUFFIXES = (*PLAYER_SUFFIXES, ".y4m", ".yuv", ".avi", ".webm", ".mpg", ".gif")
 FRAME_NAMES = "frame_[0-9]*.png"
 
 
@@ -79,6 +80,11 @@ def kind_of(path: PathLike) -> str:
     raise SettingsError(
         f"cannot write {path}: name a .mp4, .y4m or .yuv file, or a folder for PNG pictures"
     )
+
+
+def would_replace(path: PathLike) -> bool:
+    """Whether writing here would put an end to a file, or to a folder's older frames."""
+    return path != PIPE and (Path(path).is_file() or any(Path(path).glob(FRAME_NAMES)))
 
 
 def writing_notes(path: PathLike, format: VideoFormat) -> list[str]:

@@ -34,6 +34,7 @@ class Y4mVideo(UncodedVideo):
         format = format_of(tags, name)
         stride = len(FRAME_MARK) + self._layout.frame_bytes(format)
         self._describe(format, self._length and (self._length - len(line)) // stride)
+        self.states_range = "XCOLORRANGE" in tags
         for loss in self._layout.losses:
             self._note(loss)
         if tags.get("I") in ("t", "b", "m"):

@@ -1,0 +1,1 @@
+"""The commands as Python functions, on paths or NumPy arrays. `minicodec` exports them."""

@@ -1,0 +1,30 @@
+"""What the verbs share: progress, notes, and care for videos that already exist."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias, TypeVar
+
+from minicodec.errors import MinicodecError
+from minicodec.output import PathLike
+from minicodec.video.write import would_replace
+
+Item = TypeVar("Item")
+Progress: TypeAlias = Callable[[int, int | None], object]  # frames done, and frames expected
+
+
+def counted(items: Iterable[Item], total: int | None, progress: Progress | None) -> Iterator[Item]:
+    for done, item in enumerate(items, 1):
+        yield item
+        if progress:
+            progress(done, total)
+
+
+def log_notes(notes: Iterable[str], damaged: bool) -> None:
+    """Damage is a warning, which Python shows unasked; other notes are there for who wants them."""
+    for note in dict.fromkeys(notes):
+        logging.getLogger("minicodec").log(logging.WARNING if damaged else logging.INFO, note)
+
+
+def protect(output: PathLike, force: bool) -> None:
+    if not force and would_replace(output):
+        raise MinicodecError(f"{output} exists: give force=True to replace it")

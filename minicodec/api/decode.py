@@ -1,0 +1,97 @@
+"""A `.mcv` file in, any video out, or its frames as NumPy arrays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.api.common import Progress, counted, log_notes, protect
+from minicodec.clips import McvVideo
+from minicodec.errors import MinicodecError
+from minicodec.frame import Frame, VideoFormat
+from minicodec.measure.stats import file_stats
+from minicodec.output import PathLike, refuse_input
+from minicodec.video import colour, write_video
+from minicodec.video.read import make_request
+from minicodec.video.write import kind_of
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """What `decode` found. It holds the frames unless they were written to a file."""
+
+    format: VideoFormat
+    count: int
+    notes: list[str]
+    damaged: bool
+    _frames: list[Frame] | None = field(repr=False)
+
+    @property
+    def frames(self) -> list[Frame]:
+        """The very samples: a tuple of planes for each frame, (Y, Cb, Cr) or (Y,)."""
+        if self._frames is None:
+            raise MinicodecError(
+                "the frames went to a file: call decode with no output to keep them"
+            )
+        return self._frames
+
+    @property
+    def luma(self) -> NDArray[np.uint8]:
+        """[frame, row, column]"""
+        return np.stack([frame[0] for frame in self.frames])
+
+    @property
+    def rgb(self) -> NDArray[np.uint8]:
+        """[frame, row, column, colour]"""
+        return np.stack([colour.to_rgb(frame, self.format) for frame in self.frames])
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[Frame]:
+        return iter(self.frames)
+
+    def __getitem__(self, number: int) -> Frame:
+        return self.frames[number]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """`np.asarray` gives pictures of the kind that `encode` takes: grey, or RGB."""
+        return np.asarray(self.rgb[..., 0] if self.format.grey else self.rgb, dtype)
+
+
+def decode(
+    source: PathLike,
+    output: PathLike | None = None,
+    *,
+    start: int = 0,
+    frames: int | None = None,
+    strict: bool = False,
+    threads: int | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Decoded:
+    """Decode a `.mcv` file to a .mp4, .y4m or .yuv file, a folder of PNGs or, by default, memory.
+
+    Damage is concealed and logged; with `strict` it raises an error. `force` lets an existing
+    video be replaced.
+    """
+    request = make_request(start, frames)
+    if output is not None:
+        refuse_input(output, [source])
+        kind_of(output)  # an output of no known kind is refused before anything is read
+    with McvVideo(source, request, strict, threads) as video:
+        count = video.count
+        if count is None:  # the trailer is lost, but the packets can be counted
+            count = file_stats(video.reader, video.name, start, frames).frames
+        decoded = counted(video, count, progress)
+        if output is None:
+            kept, notes = [tuple(plane.copy() for plane in frame) for frame in decoded], []
+        else:
+            protect(output, force)
+            kept = None
+            notes = write_video(output, video.format, decoded, inputs=[source], count=count)
+    log_notes(video.notes, video.damaged)
+    log_notes(notes, damaged=False)
+    return Decoded(video.format, video.delivered, video.notes + notes, video.damaged, kept)

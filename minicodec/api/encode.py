@@ -1,0 +1,134 @@
+"""Any video in, a `.mcv` file out."""
+
+import dataclasses
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from minicodec.api.common import Progress, counted, log_notes, protect
+from minicodec.clips import is_mcv, open_clip
+from minicodec.container import Reader, Writer
+from minicodec.encoder import EncodedPicture, encode_pictures
+from minicodec.errors import MinicodecError, SettingsError
+from minicodec.gop import display_order
+from minicodec.measure.stats import Stats, file_stats
+from minicodec.output import PIPE, PathLike, check_output, is_device, whole_file
+from minicodec.settings import Settings
+from minicodec.video import Source, Video, open_video, open_writer, write_video
+from minicodec.video.write import VIDEO_SUFFIXES, kind_of
+
+
+def encode(
+    source: Source,
+    output: PathLike,
+    *,
+    preset: str = "default",
+    recon: PathLike | None = None,
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+    threads: int | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+    **switches: Any,
+) -> Stats:
+    """Code `source`, a path or NumPy pictures, into the file `output`, and say how it went.
+
+    `switches` are the command's flags, such as `qp=30` or `closed_gop=True`. `recon` names a .y4m
+    file for the encoder's own pictures. `force` lets an existing file that is no .mcv be replaced.
+    """
+    settings = Settings.preset(preset, **switches)
+    inputs = [source, *_files_named_in(switches)]
+    _check_outputs(output, recon, inputs, force)
+    with (
+        open_clip(
+            source, start=start, frames=frames, size=size, fps=fps, pixel_format=pixel_format
+        ) as video,
+        _seekable_output(output, inputs) as file,
+    ):
+        _write_stream(video, settings, file, recon, threads, progress)
+        stats = file_stats(Reader(file), str(output))
+    log_notes(video.notes, video.damaged)
+    return dataclasses.replace(stats, notes=video.notes, damaged=video.damaged)
+
+
+def _write_stream(
+    video: Video,
+    settings: Settings,
+    file: BinaryIO,
+    recon: PathLike | None,
+    threads: int | None,
+    progress: Progress | None,
+) -> None:
+    format = dataclasses.replace(video.format, grey=video.format.grey or settings.grey)
+    frames = (frame[:1] for frame in video) if format.grey else video
+    writer = Writer(file, format, settings.tools)
+
+    def coded() -> Iterator[EncodedPicture]:
+        pictures = encode_pictures(frames, format, settings, threads)
+        for picture in counted(pictures, video.count, progress):
+            writer.add(picture.packet, picture.squared_errors)
+            yield picture
+
+    with open_writer(recon, format) if recon else nullcontext(lambda frame: None) as write:
+        for picture in display_order(coded(), lambda picture: picture.plan):
+            write(picture.decoded)
+        writer.finish(video.format.fps)
+        file.flush()
+    if recon and video.format.fps != format.fps:
+        _correct_rate(recon, video.format.fps)
+
+
+def _correct_rate(recon: PathLike, fps: Fraction) -> None:
+    """A variable rate's average is known only after the y4m header has been written."""
+    if kind_of(recon) == ".y4m" and recon != PIPE and not is_device(recon):
+        with whole_file(recon) as temporary, open_video(recon, fps=fps) as video:
+            write_video(temporary, video.format, video)
+
+
+def _check_outputs(
+    output: PathLike, recon: PathLike | None, inputs: list[object], force: bool
+) -> None:
+    for path in output, recon:
+        if path is not None and path != PIPE:
+            check_output(path, inputs)
+    if Path(output).suffix.lower() in VIDEO_SUFFIXES:
+        raise SettingsError(f"encode writes .mcv files, so {output} would not play: rename it")
+    if output != PIPE and not is_mcv(output):
+        protect(output, force)
+    if recon is not None:
+        if Path(recon).suffix.lower() not in (".y4m", ".yuv", ".y") and recon != PIPE:
+            raise SettingsError(f"--recon: {recon} must be a .y4m or .yuv file, which are exact")
+        if Path(recon).resolve() == Path(output).resolve():
+            raise SettingsError(f"--recon: {recon} is the output too")
+        protect(recon, force)
+
+
+def _files_named_in(switches: dict[str, Any]) -> list[object]:
+    """A matrix, or a search of one's own, is an input too."""
+    functions = (switches.get(name) for name in ("search", "criterion"))
+    files = [text.rpartition(":")[0] for text in functions if isinstance(text, str) and ":" in text]
+    return [switches.get("matrix"), *files]
+
+
+@contextmanager
+def _seekable_output(output: PathLike, inputs: Iterable[object]) -> Iterator[BinaryIO]:
+    """The header may be rewritten at the end, so a pipe is given the file only once it is whole."""
+    if output == PIPE and sys.stdout.isatty():
+        raise MinicodecError('"-" writes to a pipe, but the output is a terminal')
+    if output != PIPE and not is_device(output):
+        with whole_file(output, inputs) as temporary, temporary.open("w+b") as file:
+            yield file
+        return
+    with tempfile.TemporaryFile() as file:
+        yield file
+        file.seek(0)
+        with nullcontext(sys.stdout.buffer) if output == PIPE else Path(output).open("wb") as pipe:
+            shutil.copyfileobj(file, pipe)

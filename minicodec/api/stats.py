@@ -1,0 +1,97 @@
+"""Rate and quality: from a `.mcv` file alone, or from the pixels of two videos."""
+
+import dataclasses
+import os
+from fractions import Fraction
+
+from minicodec.api.common import Progress, counted, log_notes
+from minicodec.clips import McvVideo, is_mcv, open_clip
+from minicodec.errors import MinicodecError, SettingsError
+from minicodec.measure.compare import measure, paired_frames
+from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
+from minicodec.output import PIPE
+from minicodec.video import Source, Video
+from minicodec.video.read import make_request
+from minicodec.video.source import Request
+
+
+def stats(
+    video: Source,
+    other: Source | None = None,
+    *,
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+    progress: Progress | None = None,
+) -> Stats:
+    """Report on a `.mcv` file, or compare two videos, in either order, frame by frame.
+
+    `start` and `frames` apply to both, except to a `.mcv` file that holds just the stretch which
+    they choose: so give the same options as were given to `encode`.
+    """
+    request = make_request(start, frames, size, fps, pixel_format)
+    result = _alone(video, request) if other is None else _compared(video, other, request, progress)
+    log_notes(result.notes, result.damaged)
+    return result
+
+
+def _alone(source: Source, request: Request) -> Stats:
+    if not isinstance(source, str | os.PathLike) or not is_mcv(source):
+        with open_clip(source, **request._asdict()) as video:  # to name any worse fault first
+            raise MinicodecError(f"{video.name} is not a .mcv file: give a second video to compare")
+    with McvVideo(source, request) as coded:
+        return _coded_stats(coded)
+
+
+def _compared(first: Source, second: Source, request: Request, progress: Progress | None) -> Stats:
+    if all(isinstance(source, str) and source == PIPE for source in (first, second)):
+        raise SettingsError("only one of the two videos can come from a pipe")
+    if is_mcv(first):  # the figures describe the coded one
+        first, second = second, first
+    with (
+        open_clip(first, **request._asdict()) as original,
+        _open_copy(second, request, original) as copy,
+    ):
+        notes: list[str] = []
+        pairs = paired_frames(original, copy, notes)
+        measured = measure(counted(pairs, copy.count or original.count, progress))
+        known = _coded_stats(copy) if isinstance(copy, McvVideo) else _uncoded_stats(copy)
+    result = with_measurement(known, measured)
+    if _is_another_source(known, result) and not original.damaged:
+        notes.append(
+            f"the encoder measured {known.psnr['y']:.2f} dB in luma, so {original.name} is not "
+            "what was coded, or its frames are not aligned (see --start)"
+        )
+    notes = [*original.notes, *copy.notes, *notes]
+    return dataclasses.replace(result, notes=notes, damaged=original.damaged or copy.damaged)
+
+
+def _open_copy(source: Source, request: Request, original: Video) -> Video:
+    if not isinstance(source, str | os.PathLike) or not is_mcv(source):
+        return open_clip(source, **request._asdict())
+    coded = McvVideo(source, request._replace(start=0, frames=None))
+    start, length = request.start, coded.count or 0
+    is_stretch = coded.count and (
+        length <= start or abs(length - (original.count or 0)) < start / 2
+    )
+    coded.select(request._replace(start=0) if is_stretch else request)
+    return coded
+
+
+def _coded_stats(video: McvVideo) -> Stats:
+    start, frames, *_ = video.request
+    stats = file_stats(video.reader, video.name, start, frames)
+    return dataclasses.replace(stats, format=video.format)
+
+
+def _uncoded_stats(video: Video) -> Stats:
+    numbers = range(video.request.start, video.request.start + video.delivered)
+    return Stats(video.name, video.format, [PictureStats(frame) for frame in numbers])
+
+
+def _is_another_source(known: Stats, measured: Stats) -> bool:
+    """The trailer remembers the PSNR against the true source; far less than that is a warning."""
+    remembered, found = known.psnr["y"], measured.psnr["y"]
+    return remembered is not None and found is not None and found < min(remembered - 1, 40)

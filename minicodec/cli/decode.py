@@ -1,0 +1,70 @@
+"""`minicodec decode`"""
+
+import time
+from pathlib import Path
+
+import click
+
+import minicodec
+from minicodec.cli import options, report
+from minicodec.output import PIPE
+
+
+@click.command(
+    "decode",
+    epilog=options.example(
+        "minicodec decode out.mcv", "minicodec decode out.mcv exact.y4m --start 30 --frames 10"
+    ),
+)
+@click.argument("source", metavar="IN.mcv", type=options.FILE)
+@click.argument("output", metavar="[OUT]", type=options.FILE, required=False)
+@options.start_option
+@options.frames_option
+@click.option("--strict", is_flag=True, help="Stop at the first damage, rather than conceal it.")
+@options.threads_option
+@options.force_option
+@options.json_option
+def command(
+    source: str,
+    output: str | None,
+    start: int,
+    frames: int | None,
+    strict: bool,
+    threads: int | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Decode a .mcv file.
+
+    OUT is a .mp4 to play, an exact .y4m or .yuv, a folder for PNG pictures, or - for y4m on a
+    pipe. Left out, it is NAME.decoded.mp4, beside the input.
+    """
+    output = _default_output(source) if output is None else output
+    force = force or options.may_replace([output], [source])
+    began = time.perf_counter()
+    with report.progress("Decoding") as progress:
+        decoded = minicodec.decode(
+            source,
+            output,
+            start=start,
+            frames=frames,
+            strict=strict,
+            threads=threads,
+            force=force,
+            progress=progress,
+        )
+    seconds, format = time.perf_counter() - began, decoded.format
+    if as_json:
+        size = {"frames": decoded.count, "width": format.width, "height": format.height}
+        facts = {"output": output, **size, "fps": format.fps, "seconds": seconds}
+        report.print_json(facts, err=output == PIPE)
+    elif output != PIPE:
+        video, speed = report.video(format, decoded.count), report.speed(decoded.count, seconds)
+        report.print_facts({"File": output, "Video": video, "Speed": speed})
+    report.finish([], decoded.damaged)
+
+
+def _default_output(source: str) -> str:
+    if source == PIPE:
+        raise click.UsageError("Name an output: a pipe has no name to make one from.")
+    return str(Path(source).parent / f"{Path(source).stem}.decoded.mp4")

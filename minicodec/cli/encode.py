@@ -1,0 +1,72 @@
+"""`minicodec encode`"""
+
+import time
+from typing import Any
+
+import click
+
+import minicodec
+from minicodec.cli import options, report
+from minicodec.cli.stats import summary
+from minicodec.output import PIPE
+from minicodec.settings import Settings
+
+
+@click.command(
+    "encode",
+    cls=options.SwitchCommand,
+    epilog=options.example(
+        "minicodec encode in.mp4 out.mcv",
+        "minicodec encode foreman_cif.yuv out.mcv --preset textbook --qp 30 --pattern IBBPBB",
+    ),
+)
+@click.argument("source", metavar="IN", type=options.FILE)
+@click.argument("output", metavar="OUT.mcv", type=options.FILE)
+@options.preset_option
+@click.option("--recon", type=options.FILE, metavar="FILE.y4m", help="Save the encoder's pictures.")
+@options.input_options
+@options.threads_option
+@options.force_option
+@options.json_option
+@options.switch_options()
+def command(
+    source: str,
+    output: str,
+    preset: str,
+    recon: str | None,
+    reading: dict[str, Any],
+    threads: int | None,
+    force: bool,
+    as_json: bool,
+    switches: dict[str, Any],
+) -> None:
+    """Code a video as a .mcv file.
+
+    IN is any video that ffmpeg reads, a .y4m or raw .yuv file, a picture, a folder of numbered
+    pictures, or - for y4m on a pipe.
+    """
+    Settings.preset(preset, **switches)  # a bad switch is refused before anything else is tried
+    videos = [path for path in (output, recon) if path and not path.lower().endswith(".mcv")]
+    force = force or options.may_replace(videos, [source])
+    began = time.perf_counter()
+    with report.progress("Encoding") as progress:
+        stats = minicodec.encode(
+            source,
+            output,
+            preset=preset,
+            recon=recon,
+            threads=threads,
+            force=force,
+            progress=progress,
+            **reading,
+            **switches,
+        )
+    seconds = time.perf_counter() - began
+    piped = PIPE in (output, recon)
+    if as_json:
+        report.print_json(stats.as_dict() | {"seconds": seconds}, err=piped)
+    else:
+        report.print_facts(
+            summary(stats) | {"Speed": report.speed(stats.frames, seconds)}, err=piped
+        )
+    report.finish([], stats.damaged)

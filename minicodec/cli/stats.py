@@ -1,0 +1,95 @@
+"""`minicodec stats`"""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import minicodec
+from minicodec.cli import options, report
+from minicodec.output import PIPE, refuse_input
+
+if TYPE_CHECKING:
+    from minicodec.measure.stats import Stats
+
+
+@click.command(
+    "stats",
+    epilog=options.example(
+        "minicodec stats out.mcv", "minicodec stats out.mcv in.mp4 --pictures --plot frames.png"
+    ),
+)
+@click.argument("file", type=options.FILE)
+@click.argument("other", type=options.FILE, required=False)
+@click.option("--pictures", is_flag=True, help="List every picture, in bitstream order.")
+@options.input_options
+@options.json_option
+@options.csv_option
+@options.plot_option
+def command(
+    file: str,
+    other: str | None,
+    pictures: bool,
+    reading: dict[str, Any],
+    as_json: bool,
+    csv: str | None,
+    plot: str | None,
+) -> None:
+    """Report bitrate and PSNR.
+
+    A .mcv file is enough: it remembers what the encoder measured. Given two videos of any kind, in
+    either order, PSNR and SSIM are measured from the pixels, pairing frames by number.
+
+    The PSNR of a clip is that of its mean squared error; "all" pools the three planes' samples.
+    """
+    inputs = [path for path in (file, other) if path]
+    for path in filter(None, (csv, plot)):
+        refuse_input(path, inputs)
+    with report.progress("Comparing") as progress:
+        stats = minicodec.stats(file, other, progress=progress, **reading)
+    if plot:
+        from minicodec.measure.stats_plot import draw_stats
+        from minicodec.plots import save_figure
+
+        save_figure(draw_stats(stats), plot, inputs)
+    if csv:
+        report.write_csv(csv, (picture._asdict() for picture in stats.pictures), inputs)
+    if as_json:
+        report.print_json(stats.as_dict())
+    elif csv != PIPE:
+        _print_tables(stats, pictures)
+    report.finish([], stats.damaged)
+
+
+def summary(stats: "Stats") -> dict[str, str]:
+    """The totals, as `encode` and `stats` print them."""
+    facts = {"File": stats.name, "Video": report.video(stats.format, stats.frames)}
+    if stats.bytes:
+        facts["Size"] = f"{stats.bytes:,} bytes"
+        facts["Ratio"] = f"{stats.ratio:,.1f} : 1 against the uncoded frames"
+        facts["Bitrate"] = (
+            f"{stats.bitrate_kbps:,.1f} kbit/s, {stats.bits_per_pixel:.4f} bits a pixel"
+        )
+    labels = (
+        {"y": "Y"} if stats.psnr["cb"] is None else {"y": "Y", "cb": "Cb", "cr": "Cr", "yuv": "all"}
+    )
+    figures = ", ".join(f"{labels[key]} {report.number(stats.psnr[key])} dB" for key in labels)
+    facts["PSNR"] = "not known: give the source too" if stats.psnr["y"] is None else figures
+    if stats.ssim is not None:
+        facts["SSIM"] = f"Y {stats.ssim:.4f}"
+    return facts
+
+
+def _print_tables(stats: "Stats", pictures: bool) -> None:
+    report.print_facts(summary(stats))
+    if by_type := stats.by_type():
+        total = sum(row.bytes for row in by_type)
+        headings = "Type", "Pictures", "Bytes", "Share", "Bytes each", "PSNR Y (dB)"
+        rows = [
+            (type, count, f"{size:,}", f"{size / total:.1%}", f"{size / count:,.0f}", psnr_y)
+            for type, count, size, psnr_y in by_type
+        ]
+        click.echo()
+        report.print_table(headings, rows)
+    if pictures:
+        click.echo()
+        report.print_table(("Frame", "Type", "Bytes", "PSNR Y (dB)"), stats.pictures)

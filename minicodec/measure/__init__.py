@@ -1,0 +1,1 @@
+"""Measuring: statistics of one file, and comparisons of many."""

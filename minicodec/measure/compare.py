@@ -1,0 +1,94 @@
+"""Two videos side by side: frame n of one against frame n of the other, whatever their clocks say.
+
+Videos that differ in size or length are refused with the cause, since any figure would mislead.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import zip_longest
+from typing import NamedTuple
+
+from minicodec.errors import MinicodecError
+from minicodec.frame import UNSPECIFIED, Frame
+from minicodec.quality import psnr, squared_error, ssim
+from minicodec.video import Video, colour
+
+
+class Measurement(NamedTuple):
+    squared_errors: list[int]  # of each plane, over all frames
+    samples: list[int]  # likewise
+    psnr_y: list[float]  # of each frame
+    ssim: float  # of luma, the mean over frames
+
+
+def measure(pairs: Iterable[tuple[Frame, Frame]]) -> Measurement:
+    errors, samples, psnr_y, similarity = [0, 0, 0], [0, 0, 0], [], 0.0
+    for original, copy in pairs:
+        found = [squared_error(a, b) for a, b in zip(original, copy, strict=True)]
+        errors = [total + error for total, error in zip(errors, found, strict=False)]
+        samples = [total + plane.size for total, plane in zip(samples, copy, strict=False)]
+        psnr_y.append(psnr(found[0] / copy[0].size))
+        similarity += ssim(original[0], copy[0])
+    return Measurement(errors, samples, psnr_y, similarity / len(psnr_y))
+
+
+def paired_frames(original: Video, copy: Video, notes: list[str]) -> Iterator[tuple[Frame, Frame]]:
+    """Frames with the same planes and the same meaning. Each allowance made is added to `notes`."""
+    rows, columns = _shared_shape(original, copy, notes)
+    convert = _conversion(original, copy, notes)
+    planes = 1 if original.format.grey or copy.format.grey else 3
+    if original.format.grey != copy.format.grey:
+        notes.append("one video is grey, so luma alone is compared")
+
+    def trimmed(frame: Frame) -> Frame:
+        return frame[0][:rows, :columns], *frame[1:planes]
+
+    for a, b in zip_longest(original, copy):  # to the end of both, which counts their frames
+        if a is not None and b is not None:
+            yield trimmed(a), trimmed(convert(b))
+    _check_lengths(original, copy, notes)
+
+
+def _shared_shape(original: Video, copy: Video, notes: list[str]) -> tuple[int, int]:
+    small, large = sorted(video.format.plane_shapes[0] for video in (original, copy))
+    if small != large and large != tuple(side + side % 2 for side in small):
+        sizes = (f"{v.name} is {v.format.width}x{v.format.height}" for v in (original, copy))
+        raise MinicodecError(f"the videos differ in size: {' but '.join(sizes)}")
+    if small != large:
+        notes.append(f"the padding that makes {small[1]}x{small[0]} even is left out")
+    return small[0], small[1]
+
+
+def _conversion(original: Video, copy: Video, notes: list[str]) -> Callable[[Frame], Frame]:
+    """What makes the copy's samples stand for the same colours as the original's."""
+    goal, given = original.format, copy.format
+    if original.states_range and copy.states_range:
+        if _differ_in_matrix(original, copy):
+            notes.append(f"{copy.name} is converted to the colour matrix of {original.name}")
+            return lambda frame: colour.from_rgb(
+                colour.to_rgb(frame, given), goal.matrix, goal.full_range
+            )
+        if goal.full_range != given.full_range:
+            wanted = "full" if goal.full_range else "limited"
+            notes.append(f"{copy.name} is converted to {wanted} range, like {original.name}")
+            return lambda frame: colour.change_range(frame, to_full=goal.full_range)
+    return lambda frame: frame
+
+
+def _differ_in_matrix(original: Video, copy: Video) -> bool:
+    a, b = original.format, copy.format
+    if a.grey or b.grey or UNSPECIFIED in (a.matrix, b.matrix):
+        return False
+    return colour.weights(a.matrix) != colour.weights(b.matrix)
+
+
+def _check_lengths(original: Video, copy: Video, notes: list[str]) -> None:
+    if original.delivered == copy.delivered:
+        return
+    short, long = sorted((original, copy), key=lambda video: video.delivered)
+    cause = f"{short.name} has {short.delivered} frames but {long.name} has {long.delivered}"
+    if not short.damaged:
+        raise MinicodecError(
+            f"the videos differ in length: {cause}; "
+            f"give --frames {short.delivered} if they begin together"
+        )
+    notes.append(f"{cause}: the first {short.delivered} are compared")

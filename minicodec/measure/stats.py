@@ -1,0 +1,146 @@
+"""What a clip cost and how good it is: in all, by picture type and by picture.
+
+The PSNR of several frames is that of their mean squared error, not the mean of their PSNRs, and
+"yuv" pools every sample of the three planes. ffmpeg's psnr filter does the same.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from minicodec.container import Reader
+from minicodec.decoder import DamageReport
+from minicodec.decoder.plans import planned_packets
+from minicodec.errors import DamageError, MinicodecError
+from minicodec.frame import VideoFormat
+from minicodec.measure.compare import Measurement
+from minicodec.quality import PEAK, psnr
+
+PSNR_KEYS = ("y", "cb", "cr", "yuv")
+
+
+class PictureStats(NamedTuple):
+    frame: int
+    type: str | None = None
+    bytes: int | None = None  # of its whole packet
+    psnr_y: float | None = None
+
+
+class TypeStats(NamedTuple):
+    type: str
+    pictures: int
+    bytes: int
+    psnr_y: float | None
+
+
+@dataclass(frozen=True)
+class Stats:
+    """What cannot be known is None; a PSNR with no error at all is infinite."""
+
+    name: str
+    format: VideoFormat
+    pictures: Sequence[PictureStats] = field(repr=False)  # in bitstream order
+    bytes: int | None = None
+    psnr: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(PSNR_KEYS))
+    ssim: float | None = None  # of luma
+    notes: Sequence[str] = ()
+    damaged: bool = False
+
+    @property
+    def frames(self) -> int:
+        return len(self.pictures)
+
+    @property
+    def width(self) -> int:
+        return self.format.width
+
+    @property
+    def height(self) -> int:
+        return self.format.height
+
+    @property
+    def fps(self) -> float:
+        return float(self.format.fps)
+
+    @property
+    def bitrate_kbps(self) -> float | None:
+        return self.bytes and 8 * self.bytes * self.fps / self.frames / 1000
+
+    @property
+    def bits_per_pixel(self) -> float | None:
+        return self.bytes and 8 * self.bytes / (self.frames * self.width * self.height)
+
+    @property
+    def ratio(self) -> float | None:
+        """How many times larger the frames are uncoded."""
+        return self.bytes and self.frames * self.format.frame_bytes / self.bytes
+
+    def by_type(self) -> list[TypeStats]:
+        groups = {type: [each for each in self.pictures if each.type == type] for type in "IPB"}
+        return [
+            TypeStats(type, len(group), sum(each.bytes or 0 for each in group), _pooled(group))
+            for type, group in groups.items()
+            if group
+        ]
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `stats --json` prints."""
+        keys = "frames", "width", "height", "fps", "bytes", "bitrate_kbps", "bits_per_pixel"
+        totals = {key: getattr(self, key) for key in (*keys, "psnr", "ssim")}
+        return totals | {"pictures": [picture._asdict() for picture in self.pictures]}
+
+
+def file_stats(reader: Reader, name: str, start: int = 0, frames: int | None = None) -> Stats:
+    """Read sizes from the packets and PSNR from the trailer; nothing is decoded."""
+    damage, trailer = DamageReport(), reader.trailer
+    stop = None if frames is None else start + frames
+    pictures = []
+    for plan, stored in planned_packets(reader, damage, start, stop):
+        damage.note_picture(plan, concealed=stored is None)
+        if plan.frame < start or (stop is not None and plan.frame >= stop):
+            continue
+        # What the encoder measured no longer holds for a picture that damage has reached.
+        exact = plan.frame not in damage.lost and plan.frame not in damage.tainted
+        psnr_y = trailer.psnr_y[plan.frame] if trailer and exact else None
+        pictures.append(
+            PictureStats(plan.frame, plan.type if stored else None, stored and stored.size, psnr_y)
+        )
+    if not pictures and damage and not start:
+        raise DamageError(f"{name}: no picture can be read: {'; '.join(damage.lines())}")
+    if not pictures:
+        raise MinicodecError(f"{name} ends before frame {start} (--start)")
+
+    is_whole = len(pictures) == trailer.frames if trailer else not (start or frames)
+    if trailer and is_whole and not damage:
+        samples = [rows * columns * len(pictures) for rows, columns in reader.format.plane_shapes]
+        totals = psnr_by_plane(trailer.squared_errors, samples)
+    else:
+        totals = dict.fromkeys(PSNR_KEYS) | {"y": _pooled(pictures)}
+    size = reader.size if is_whole else sum(picture.bytes or 0 for picture in pictures)
+    notes = [f"{name}: {line}" for line in damage.lines()]
+    return Stats(name, reader.format, pictures, size or None, totals, None, notes, bool(damage))
+
+
+def with_measurement(stats: Stats, measured: Measurement) -> Stats:
+    """Put figures measured on the pixels in the place of those that the file remembers."""
+    numbers = sorted(picture.frame for picture in stats.pictures)
+    by_frame = dict(zip(numbers, measured.psnr_y, strict=False))
+    return dataclasses.replace(
+        stats,
+        pictures=[each._replace(psnr_y=by_frame.get(each.frame)) for each in stats.pictures],
+        psnr=psnr_by_plane(measured.squared_errors, measured.samples),
+        ssim=measured.ssim,
+    )
+
+
+def psnr_by_plane(squared_errors: Sequence[int], samples: Sequence[int]) -> dict[str, float | None]:
+    planes = zip(PSNR_KEYS, squared_errors, samples, strict=False)
+    each = {key: psnr(error / count) for key, error, count in planes}
+    return dict.fromkeys(PSNR_KEYS) | each | {"yuv": psnr(sum(squared_errors) / sum(samples))}
+
+
+def _pooled(pictures: Sequence[PictureStats]) -> float | None:
+    errors = [PEAK**2 / 10 ** (each.psnr_y / 10) for each in pictures if each.psnr_y is not None]
+    return psnr(math.fsum(errors) / len(errors)) if len(errors) == len(pictures) else None

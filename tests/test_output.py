@@ -1,0 +1,60 @@
+import errno
+import os
+
+import pytest
+
+from minicodec.errors import MinicodecError
+from minicodec.output import whole_file, whole_folder
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs symbolic links and devices")
+
+
+def test_a_full_disk_leaves_the_older_output_and_names_it(tmp_path):
+    path = tmp_path / "a.mcv"
+    path.write_text("older")
+    with pytest.raises(MinicodecError, match=r"a\.mcv: No space"), whole_file(path) as temporary:
+        temporary.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "older"
+
+
+@posix
+def test_an_input_is_refused_under_any_name(tmp_path):
+    folder = tmp_path / "frames"
+    folder.mkdir()
+    source = folder / "1.png"
+    source.write_text("input")
+    (tmp_path / "soft").symlink_to(source)
+    (tmp_path / "hard").hardlink_to(source)
+    cases = [(name, source) for name in ("soft", "hard", "frames/../frames/1.png")]
+    for name, given in *cases, ("frames/1.png", folder):
+        with pytest.raises(MinicodecError, match="input"), whole_file(tmp_path / name, [given]):
+            pass
+    with pytest.raises(MinicodecError, match="input"), whole_folder(folder, [source]) as temporary:
+        (temporary / "1.png").write_text("output")
+    assert source.read_text() == "input"
+
+
+@posix
+def test_links_and_devices_are_written_through_and_not_replaced(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "goal")
+    with whole_file(tmp_path / "link") as temporary:
+        temporary.write_text("output")
+    assert (tmp_path / "goal").read_text() == "output"
+    os.mkfifo(tmp_path / "pipe")
+    with whole_file(tmp_path / "pipe") as given:
+        assert given.is_fifo()
+
+
+def test_hopeless_paths(tmp_path):
+    for path, cause in (tmp_path, "folder, not a file"), (tmp_path / "no" / "a", "no folder"):
+        with pytest.raises(MinicodecError, match=cause), whole_file(path):
+            pass
+
+
+def test_a_folder_appears_only_at_the_end(tmp_path):
+    goal = tmp_path / "new" / "frames"
+    with whole_folder(goal) as temporary:
+        (temporary / "a").touch()
+        assert not goal.exists()
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a", "frames", "new"]

@@ -1,0 +1,168 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from minicodec.errors import MinicodecError, SettingsError
+from minicodec.video import colour, open_video
+from tests.media import (
+    LOSSLESS,
+    cut_short,
+    frames,
+    make_file,
+    noted,
+    pictures,
+    read,
+    run_ffmpeg,
+    same,
+    worst_psnr,
+)
+
+TONE = "-f lavfi -i sine=duration=0.3"
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "avi", "flv"])
+def test_frames_rate_and_aspect_are_exact(tmp_path, suffix):
+    path, rate, aspect = tmp_path / f"a.{suffix}", Fraction(30000, 1001), Fraction(128, 117)
+    clip = make_file(path, fps=rate, aspect=aspect)
+    got, video = read(path)
+    assert same(got, clip)
+    assert (video.format.fps, video.format.aspect, video.notes) == (rate, aspect, [])
+
+
+@pytest.mark.parametrize("name", ["-a b.mp4", "50%03d.MP4", "ü動.mov", "[x]$.mp4", "no_suffix"])
+def test_awkward_names(tmp_path, monkeypatch, name):
+    clip = make_file(tmp_path / "a.mp4")
+    (tmp_path / "a.mp4").rename(tmp_path / name)
+    monkeypatch.chdir(tmp_path)
+    assert same(read(name)[0], clip)
+
+
+def test_a_phone_clip_comes_upright(tmp_path):
+    clip = make_file(tmp_path / "a.mp4", before="-noautorotate -display_rotation 90")
+    assert same(read(tmp_path / "a.mp4")[0], [tuple(map(np.rot90, frame)) for frame in clip])
+
+
+def test_a_variable_rate_becomes_its_average_and_no_frame_is_repeated(tmp_path):
+    stall = r"-vf settb=1/30,setpts=N+5*gt(N\,2) -fps_mode passthrough -enc_time_base 1/30"
+    clip = make_file(tmp_path / "a.mp4", f"{stall} {LOSSLESS}", fps=Fraction(30))
+    got, video = read(tmp_path / "a.mp4")
+    assert same(got, clip)
+    assert video.format.fps == 15 and noted(video, "rate varies")
+    assert read(tmp_path / "a.mp4", frames=3)[1].format.fps == 30
+    assert read(tmp_path / "a.mp4", fps="29.97")[1].format.fps == Fraction(30000, 1001)
+
+
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ("-pix_fmt yuv420p10le", "10-bit"),
+        ("-pix_fmt yuv422p", "4:2:2"),
+        ("-pix_fmt yuva444p", "alpha"),
+        ("-pix_fmt bgr0", "RGB"),
+        ("-vf setfield=tff", "interlaced"),
+        ("-pix_fmt yuv420p10le -vf setparams=color_trc=smpte2084", "HDR"),
+        (f"{TONE} -c:a pcm_s16le", "sound"),
+    ],
+)
+def test_what_is_converted_or_dropped_is_noted(tmp_path, options, note):
+    clip = make_file(tmp_path / "a.mkv", f"{options} -c:v ffv1")
+    got, video = read(tmp_path / "a.mkv")
+    assert worst_psnr(got, clip) > 33
+    assert noted(video, note) and not video.damaged
+
+
+def test_colour_tags_are_read_and_the_samples_left_alone(tmp_path):
+    tags = "-vf setparams=range=pc:colorspace=bt709:color_primaries=bt2020:color_trc=arib-std-b67"
+    clip = make_file(tmp_path / "a.mp4", f"{tags} {LOSSLESS}")
+    got, video = read(tmp_path / "a.mp4")
+    format = video.format
+    assert (format.full_range, format.matrix, format.primaries, format.transfer) == (True, 1, 9, 18)
+    assert same(got, clip)
+
+
+def test_rgb_with_hd_tags_is_converted_with_the_matrix_that_it_is_labelled_with(tmp_path):
+    (tmp_path / "a.rgb").write_bytes(pictures().tobytes())
+    tags = "-vf setparams=color_primaries=bt709:color_trc=bt709 -c:v libx264rgb -qp 0"
+    raw = "-f rawvideo -pixel_format rgb24 -video_size 48x32 -i"
+    run_ffmpeg(raw, tmp_path / "a.rgb", tags, tmp_path / "a.mp4")
+    got, video = read(tmp_path / "a.mp4")
+    assert (video.format.matrix, video.format.full_range) == (colour.BT601, False)
+    assert worst_psnr([frame[:1] for frame in got], [frame[:1] for frame in frames()]) > 50
+
+
+def test_grey_stays_grey(tmp_path):
+    clip = make_file(tmp_path / "a.mkv", "-c:v ffv1", grey=True, full_range=True, width=33)
+    got, video = read(tmp_path / "a.mkv")
+    assert video.format.grey and video.format.full_range and same(got, clip)
+
+
+def test_a_cover_stored_as_the_first_track_is_passed_over(tmp_path):
+    clip = make_file(tmp_path / "a.mkv")
+    run_ffmpeg("-i", tmp_path / "a.mkv", "-frames:v 1", tmp_path / "cover.jpg")
+    both = "-i", tmp_path / "cover.jpg", "-i", tmp_path / "a.mkv", "-map 0 -map 1 -c copy"
+    run_ffmpeg(*both, tmp_path / "b.mkv")
+    assert same(read(tmp_path / "b.mkv")[0], clip)
+
+
+def test_a_change_of_size_is_noted(tmp_path):
+    make_file(tmp_path / "a.h264")
+    make_file(tmp_path / "b.h264", width=64)
+    joined = tmp_path / "c.h264"
+    joined.write_bytes((tmp_path / "a.h264").read_bytes() + (tmp_path / "b.h264").read_bytes())
+    got, video = read(joined)
+    assert len(got) == 12 and noted(video, "size changes")
+
+
+def test_start_and_frames(tmp_path):
+    clip = make_file(tmp_path / "a.mp4")
+    got, video = read(tmp_path / "a.mp4", start=2, frames=3)
+    assert same(got, clip[2:5]) and video.count == 3 and not video.damaged
+    with pytest.raises(MinicodecError, match="ends before frame 6"):
+        read(tmp_path / "a.mp4", start=6)
+    with pytest.raises(SettingsError, match="scales nothing"):
+        read(tmp_path / "a.mp4", size="qcif")
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.mp4", "-movflags +faststart"), ("a.mkv", ""), ("a.ts", "")]
+)
+def test_a_cut_file_gives_what_it_holds_and_says_so(tmp_path, name, options):
+    clip = make_file(tmp_path / name, f"{LOSSLESS} {options}", count=12)
+    cut_short(tmp_path / name)
+    got, video = read(tmp_path / name)
+    assert video.damaged and same(got[:3], clip[:3]) and len(got) < 12
+
+
+def test_what_is_no_video_is_refused_with_the_cause(tmp_path):
+    (tmp_path / "empty.mp4").touch()
+    (tmp_path / "notes.txt").write_text("Motion compensation.\n" * 500)
+    (tmp_path / "notes.mp4").write_text("Motion compensation.\n" * 500)
+    run_ffmpeg(TONE, tmp_path / "sound.m4a")
+    make_file(tmp_path / "cut.mp4")
+    cut_short(tmp_path / "cut.mp4")
+    causes = {
+        "missing.mp4": "no such file",
+        "empty.mp4": "is empty",
+        "notes.txt": "not a video",
+        "notes.mp4": "not a video",
+        "sound.m4a": "only sound",
+        "cut.mp4": "cut short",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(MinicodecError, match=cause):
+            read(tmp_path / name)
+
+
+def test_a_dying_ffmpeg_is_a_failure_and_not_a_short_clip(tmp_path):
+    make_file(tmp_path / "a.mp4", count=200)  # more than a pipe holds
+    with open_video(tmp_path / "a.mp4") as video, pytest.raises(MinicodecError, match="ffmpeg"):
+        video._ffmpeg._process.kill()
+        list(video)
+
+
+def test_closing_early_leaves_no_process(tmp_path):
+    make_file(tmp_path / "a.mp4", count=200)
+    with open_video(tmp_path / "a.mp4") as video:
+        next(iter(video))
+    assert video._ffmpeg._process.poll() is not None

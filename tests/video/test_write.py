@@ -1,0 +1,85 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from minicodec.errors import MinicodecError, SettingsError
+from minicodec.frame import VideoFormat
+from minicodec.video import colour, write_video
+from tests.media import frames, make_y4m, pictures, read, run_ffmpeg, same, worst_psnr
+
+TAGS = {"fps": Fraction(24000, 1001), "aspect": Fraction(128, 117), "matrix": 1, "primaries": 1}
+
+
+@pytest.mark.parametrize("size", [(1, 1), (33, 17)])
+@pytest.mark.parametrize("grey", [False, True])
+def test_y4m_keeps_everything_and_ffmpeg_reads_it(tmp_path, size, grey):
+    clip = make_y4m(tmp_path / "a.y4m", 2, *size, grey=grey, full_range=True, **TAGS)
+    got, video = read(tmp_path / "a.y4m")
+    assert same(got, clip) and video.format == VideoFormat(
+        *size, grey=grey, full_range=True, **TAGS
+    )
+    samples = run_ffmpeg("-i", tmp_path / "a.y4m", "-f rawvideo -").stdout
+    assert samples == b"".join(bytes(plane) for frame in clip for plane in frame)
+
+
+@pytest.mark.parametrize("full_range", [False, True])
+@pytest.mark.parametrize("matrix", [colour.BT601, colour.BT709])
+def test_a_player_shows_the_right_colours_shape_and_speed(tmp_path, matrix, full_range):
+    format = VideoFormat(48, 32, full_range=full_range, **TAGS | {"matrix": matrix})
+    write_video(tmp_path / "a.mp4", format, frames(matrix=matrix, full_range=full_range))
+    shown = run_ffmpeg("-i", tmp_path / "a.mp4", "-f rawvideo -pix_fmt rgb24 -")
+    rgb = np.frombuffer(shown.stdout, np.uint8).reshape(pictures().shape)
+    assert np.abs(rgb[:, 2, 2].astype(int) - pictures()[:, 2, 2]).max() <= 5
+    assert b"h264 (High) " in shown.stderr and b"yuv420p(tv" in shown.stderr
+    assert read(tmp_path / "a.mp4")[1].format == VideoFormat(48, 32, **TAGS | {"matrix": matrix})
+
+
+def test_an_odd_size_is_padded_for_players_with_a_note(tmp_path):
+    clip = frames(2, 33, 17)
+    notes = write_video(tmp_path / "a.mp4", VideoFormat(33, 17), clip)
+    got, _ = read(tmp_path / "a.mp4")
+    assert "34x18" in notes[0] and got[0][0].shape == (18, 34)
+    assert worst_psnr([(y[:17, :33], cb, cr) for y, cb, cr in got], clip) > 40
+
+
+def test_grey_as_yuv_has_neutral_chroma(tmp_path):
+    write_video(tmp_path / "a.yuv", VideoFormat(2, 2, grey=True), [(np.ones((2, 2), np.uint8),)])
+    assert (tmp_path / "a.yuv").read_bytes() == bytes([1, 1, 1, 1, 128, 128])
+
+
+def test_a_folder_of_pngs_loses_its_older_frames_and_nothing_else(tmp_path):
+    write_video(tmp_path / "out", VideoFormat(48, 32), frames(6))
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    write_video(tmp_path / "out", VideoFormat(48, 32), frames(3))
+    assert worst_psnr(read(tmp_path / "out")[0], frames(3)) > 45
+    assert (tmp_path / "out" / "notes.txt").exists()
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.y4m", "a.yuv", "a"])
+def test_a_failure_leaves_nothing(tmp_path, name):
+    def failing():
+        yield from frames(2)
+        raise MinicodecError("the source broke")
+
+    with pytest.raises(MinicodecError, match="broke"):
+        write_video(tmp_path / name, VideoFormat(48, 32), failing())
+    assert not list(tmp_path.iterdir())
+
+
+def test_refusals(tmp_path):
+    format = VideoFormat(48, 32)
+    with pytest.raises(MinicodecError, match="MB free"):
+        write_video(tmp_path / "a.y4m", format, frames(), count=10**15)
+    with pytest.raises(MinicodecError, match="one frame"):
+        write_video(tmp_path / "a.png", format, frames())
+    with pytest.raises(SettingsError, match=r"\.mp4"):
+        write_video(tmp_path / "a.docx", format, frames())
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_standards_values_for_pure_red():
+    red = np.full((1, 1, 3), (255, 0, 0))
+    assert np.ravel(colour.from_rgb(red, colour.BT601)).tolist() == [81, 90, 240]
+    assert np.ravel(colour.from_rgb(red, colour.BT709)).tolist() == [63, 102, 240]
+    assert np.ravel(colour.from_rgb(red, full_range=True)).tolist() == [76, 85, 255]
