@@ -4,6 +4,7 @@ import dataclasses
 import io
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import cast
@@ -16,8 +17,9 @@ from minicodec.video import ffmpeg, y4m
 from minicodec.video.colour import BT601
 from minicodec.video.ffmpeg_log import ReadingLog
 from minicodec.video.layouts import Layout, losses
-from minicodec.video.notation import average_rate
+from minicodec.video.notation import NTSC_RATES, average_rate
 from minicodec.video.source import Request, Video
+from minicodec.video.truncation import is_cut, is_mp4
 
 _STILL_CODECS = ("mjpeg", "png", "bmp")
 _TEXT_ART = ("tty", "bin", "xbin", "adf", "idf")  # ffmpeg would draw any text file as a video
@@ -36,11 +38,11 @@ class CodedFileVideo(Video):
         super().__init__(name, request)
         try:
             format = self._start("0:V:0")  # a capital V passes over cover art
-            videos = [stream for stream in self._log.streams if stream[1] == "Video"]
-            moving = [stream for stream in videos if stream[2] not in _STILL_CODECS]
+            videos = [stream for stream in self._log.streams if stream.kind == "Video"]
+            moving = [stream for stream in videos if stream.codec not in _STILL_CODECS]
             if moving and moving[0] != videos[0]:  # a cover stored as an ordinary track
                 self.close()
-                format = self._start(f"0:{moving[0][0]}")
+                format = self._start(f"0:{moving[0].number}")
         except BaseException:
             self.close()
             raise
@@ -73,6 +75,7 @@ class CodedFileVideo(Video):
         range_name, matrix, primaries, transfer = log.colour
         return dataclasses.replace(
             format,
+            fps=_stated_rate(format.fps, log.declared_rate),
             full_range=range_name != "tv" if format.grey else format.full_range,
             matrix=BT601 if _is_rgb(log.pixel_format) else _number(ffmpeg.MATRICES, matrix),
             primaries=_number(ffmpeg.PRIMARIES, primaries),
@@ -99,7 +102,7 @@ class CodedFileVideo(Video):
             raise MinicodecError(f"{self.name} could not be read: {ffmpeg.ending(status)}")
         delivered = self.delivered
         ran_out = delivered != self.request.frames
-        if ran_out and _is_cut_mp4(Path(self.name)):
+        if ran_out and is_cut(Path(self.name), log.container):
             self._note_damage(f"the file is cut short; {delivered} frames could be read")
         elif log.first_error:
             self._note_damage(
@@ -124,7 +127,7 @@ class CodedFileVideo(Video):
     def _note_conversions(self, video_streams: int) -> None:
         log = self._log
         for kind, text in _OTHER_STREAMS.items():
-            if any(stream[1] == kind for stream in log.streams):
+            if any(stream.kind == kind for stream in log.streams):
                 self._note(text)
         if video_streams > 1:
             self._note(f"only one of its {video_streams} video streams is read")
@@ -137,12 +140,13 @@ class CodedFileVideo(Video):
             )
 
     def _why_unreadable(self, status: int) -> str | None:
-        log, kinds = self._log, {stream[1] for stream in self._log.streams}
+        log, path = self._log, Path(self.name)
+        kinds = {stream.kind for stream in log.streams}
         if status < 0:
             return f"could not be read: {ffmpeg.ending(status)}"
         if re.search("exceeds.*max.*pixel|Picture size .* is invalid", log.first_error):
             return "has pictures outside the limit of 8192x4352"
-        if _is_cut_mp4(Path(self.name)) or ("moov" in log.first_error and _is_mp4(Path(self.name))):
+        if is_cut(path, log.container) or ("moov" in log.first_error and is_mp4(path)):
             return "is cut short: " + ("no frame is whole" if kinds else "its index is missing")
         if kinds and "Video" not in kinds:
             held = {"Audio": "sound", "Cover": "cover art", "Subtitle": "subtitles"}
@@ -151,6 +155,13 @@ class CodedFileVideo(Video):
         if kinds:
             return f"has no frame that can be decoded ({log.first_error or 'the stream is empty'})"
         return None
+
+
+def _stated_rate(guessed: Fraction, declared: float) -> Fraction:
+    """ffmpeg guesses from the first time stamps, which may be rounded: 29.917 for 29.97."""
+    near = (rate for rate in NTSC_RATES if abs(rate - declared) < 0.006)
+    is_odd = guessed.denominator != 1 and 0.01 < abs(guessed - declared) < 0.2
+    return next(near, guessed) if is_odd else guessed
 
 
 def _number(names: dict[int, str], name: str) -> int:
@@ -170,24 +181,3 @@ def _losses_of(pixel_format: str) -> list[str]:
         chroma="RGB" if _is_rgb(pixel_format) else chroma[0] if chroma else "420",
         alpha=bool(re.match("yuva|ya|gbrap|argb|abgr|rgba|bgra", pixel_format)),
     )
-
-
-def _is_mp4(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(8)[4:] == b"ftyp"
-
-
-def _is_cut_mp4(path: Path) -> bool:
-    """An MP4 is a row of boxes, each led by its length. ffmpeg misses a cut between two frames."""
-    if not _is_mp4(path):
-        return False
-    length, position = path.stat().st_size, 0
-    with path.open("rb") as file:
-        while len(head := file.read(16)) >= 8:
-            size = int.from_bytes(head[:4])
-            size = int.from_bytes(head[8:]) if size == 1 else size
-            position += size
-            if size < 8 or position > length:
-                return position > length and head[4:8] in (b"mdat", b"moov", b"moof")
-            file.seek(position)
-    return False

@@ -7,15 +7,23 @@ damage. The log has them all, once the `showinfo` filter is asked to describe ea
 import re
 import threading
 from fractions import Fraction
+from typing import NamedTuple
 
 from minicodec.video.ffmpeg import plain
 
 _FRAME = re.compile(r"n: *\d+ pts: *(\S+) .*?fmt:(\S+) .*?s:(\d+x\d+) i:(\w)")
 _COLOUR = re.compile(r"color_range:(\S+) color_space:(\S+) color_primaries:(\S+) color_trc:(\S+)")
 _STREAM = re.compile(r"\[info\] +Stream #0:(\d+)\S*: (\w+): (\w+)")
+_RATE = re.compile(r", (\d+(?:\.\d+)?) fps,")
 _DURATION = re.compile(r"\[info\] +Duration: (\d+):(\d+):(\d+\.\d+)")
 _TIME_BASE = re.compile(r"config in time_base: (\d+)/([1-9]\d*)")
 _CONTAINER = re.compile(r"\[info\] Input #0, (\S+), from")
+
+
+class Stream(NamedTuple):
+    number: int
+    kind: str  # Video, Audio, Subtitle, Data, or Cover
+    codec: str
 
 
 class ReadingLog:
@@ -25,7 +33,8 @@ class ReadingLog:
         self.described = threading.Event()  # the first frame's lines have been read
         self.container = ""
         self.seconds = 0.0
-        self.streams: list[tuple[int, str, str]] = []  # index, kind, codec
+        self.streams: list[Stream] = []
+        self.declared_rate = 0.0  # to two decimals
         self.pixel_format = ""
         self.colour: tuple[str, ...] = ("unknown",) * 4  # range, matrix, primaries, transfer
         self.sizes: set[str] = set()
@@ -60,7 +69,9 @@ class ReadingLog:
             self.seconds = 3600 * int(duration[1]) + 60 * int(duration[2]) + float(duration[3])
         elif stream := _STREAM.match(line):
             kind = "Cover" if "(attached pic)" in line else stream[2]
-            self.streams.append((int(stream[1]), kind, stream[3]))
+            self.streams.append(Stream(int(stream[1]), kind, stream[3]))
+            if kind == "Video" and (rate := _RATE.search(line)):
+                self.declared_rate = self.declared_rate or float(rate[1])
         elif line.startswith(("[info] Stream mapping:", "[info] Output #0")):
             self._in_input = False
 

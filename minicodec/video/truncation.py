@@ -1,0 +1,31 @@
+"""Signs that a file has lost its end. ffmpeg logs none if the cut falls between two frames."""
+
+from pathlib import Path
+
+TRANSPORT_PACKETS = (188, 192, 204)  # the sizes that packets of an MPEG transport stream may have
+
+
+def is_cut(path: Path, container: str) -> bool:
+    """`container` is ffmpeg's name for the kind of file."""
+    if container == "mpegts":
+        return all(path.stat().st_size % size for size in TRANSPORT_PACKETS)
+    return is_mp4(path) and _last_box_is_cut(path)
+
+
+def is_mp4(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(8)[4:] == b"ftyp"
+
+
+def _last_box_is_cut(path: Path) -> bool:
+    """An MP4 is a row of boxes, each led by its length and its kind."""
+    length, position = path.stat().st_size, 0
+    with path.open("rb") as file:
+        while len(head := file.read(16)) >= 8:
+            size = int.from_bytes(head[:4])
+            size = int.from_bytes(head[8:]) if size == 1 else size
+            position += size
+            if size < 8 or position > length:
+                return position > length and head[4:8] in (b"mdat", b"moov", b"moof")
+            file.seek(position)
+    return False
