@@ -30,8 +30,8 @@ def sad(a: Patch, b: Patch, size: int) -> int:
         for y in range(8):
             total += abs(difference8(a, b, y, 0)).sum()
     else:
-        for y in range(size):
-            for x in range(0, size, 16):
+        for x in range(0, size, 16):
+            for y in range(size):
                 total += abs(difference16(a, b, y, x)).sum()
     return total
 

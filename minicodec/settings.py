@@ -241,6 +241,11 @@ class Settings:
                 "--search sea needs a lower bound on the cost, "
                 "which only the criteria sad, mad, ssd and mse have"
             )
+        if self.abandon and self.criterion not in ("sad", "mad", "ssd", "mse", "satd", "pdc"):
+            raise SettingsError(
+                "--abandon needs a cost that only grows as the pixels are added up: "
+                "sad, mad, ssd, mse, satd or pdc"
+            )
 
     @classmethod
     def preset(cls, name: str = "default", **changes: Any) -> Self:

@@ -1,15 +1,18 @@
 """From two pictures to a motion field."""
 
+import collections
+import threading
+
 import numpy as np
 
 from minicodec.frame import Plane
 from minicodec.motion.field import MotionField
 from minicodec.motion.level import Level
+from minicodec.motion.own import own_function
 from minicodec.motion.pyramid import Pyramid, halved
 from minicodec.settings import Settings
 
-COARSE_BLOCK = 8  # the side of a block on the smaller pictures of a pyramid
-TOP_RANGE = 16  # the most that is searched in full, on the smallest
+COARSE_BLOCK = 8  # the least side of a block on the smaller pictures of a pyramid
 
 
 def estimate_motion(
@@ -26,56 +29,53 @@ def estimate_motion(
     `bit_cost` is what one bit of a vector is worth, in units of SAD. `previous` is the field of
     the frame before, for the methods that predict from it.
     """
-    estimator = MotionEstimator(current.shape, settings, block=block, bit_cost=bit_cost)
-    return estimator.estimate(current, reference, previous)
+    estimator = _recent.estimator(current.shape, settings, block)
+    return estimator.estimate(current, reference, bit_cost, previous)
 
 
 class MotionEstimator:
-    """`estimate_motion`, set up once for many pictures of one size. Each thread needs its own."""
+    """A search set up for pictures of one size, with its kernels loaded. It serves one thread."""
 
-    def __init__(
-        self, shape: tuple[int, ...], settings: Settings, *, block: int, bit_cost: float = 0.0
-    ) -> None:
+    def __init__(self, shape: tuple[int, ...], settings: Settings, block: int) -> None:
         depth = pyramid_depth(shape, max(settings.range)) * (settings.search == "hierarchical")
-        self.current, self.reference = Pyramid(shape, depth), Pyramid(shape, depth)
-        self.levels: list[Level] = []  # smallest first
+        self._current, self._reference = Pyramid(shape, depth), Pyramid(shape, depth)
+        self.levels: list[Level] = []  # the smallest picture first
         for n in range(depth, -1, -1):
-            side = COARSE_BLOCK if n else block
-            self.levels.append(
-                Level(
-                    (self.current.levels[n], self.reference.levels[n]),
-                    coarse_settings(settings, n) if n else settings,
-                    side,
-                    bit_cost * min(side / block, 1) ** 2,
-                    coarser=self.levels[-1] if self.levels else None,
-                )
-            )
+            planes = self._current.levels[n], self._reference.levels[n]
+            coarser = self.levels[-1].field if self.levels else None
+            if n > 0:
+                side = max(block >> n, COARSE_BLOCK)
+                self.levels.append(Level(*planes, coarse_settings(settings, n), side, coarser))
+            else:
+                self.levels.append(Level(*planes, settings, block, coarser))
 
     def estimate(
-        self, current: Plane, reference: Plane, previous: MotionField | None = None
+        self,
+        current: Plane,
+        reference: Plane,
+        bit_cost: float = 0.0,
+        previous: MotionField | None = None,
     ) -> MotionField:
-        self.current.fill(current)
-        self.reference.fill(reference)
+        self._current.fill(current)
+        self._reference.fill(reference)
         *coarse, finest = self.levels
-        for level in coarse:
-            level.search(None)
-        block, vectors, costs, points, errors = finest.search(previous)
-        points = points.copy()
+        block, vectors, costs, points, errors = finest.field
+        for level in coarse:  # a smaller block has less error to set against a bit
+            level.search(bit_cost * min(level.field.block / block, 1) ** 2, None)
+        finest.search(bit_cost, previous)
         if coarse:  # their points are shared out evenly
             each, over = divmod(sum(level.field.points.sum() for level in coarse), points.size)
             points += each + (np.arange(points.size) < over).reshape(points.shape)
-        return MotionField(block, vectors.copy(), costs.copy(), points, errors.copy())
+        return MotionField(block, vectors.copy(), costs.copy(), points.copy(), errors.copy())
 
 
 def pyramid_depth(shape: tuple[int, ...], reach: int) -> int:
-    """Halve twice, or until the range is short; but keep a few blocks, and a range to search."""
-    depth = 0
-    while (
-        (depth < 2 or halved(reach, depth) > TOP_RANGE)
-        and halved(reach, depth) > 2
-        and halved(max(shape), depth) >= 4 * COARSE_BLOCK
-    ):
-        depth += 1
+    """Halve twice, and then until a full search is cheap; but keep a few blocks and some range."""
+    depth, side = 0, max(shape)
+    while reach > 2 and side >= 4 * COARSE_BLOCK:
+        if depth >= 2 and reach <= (8 if side > 128 else 16):
+            break
+        depth, side, reach = depth + 1, halved(side, 1), halved(reach, 1)
     return depth
 
 
@@ -88,3 +88,24 @@ def coarse_settings(settings: Settings, times: int) -> Settings:
         good_enough=None,
         motion_threshold=None,
     )
+
+
+class _Recent(threading.local):
+    """Setting up takes about as long as a quick search, so a thread keeps its last few."""
+
+    def __init__(self) -> None:
+        self._kept: collections.deque[tuple[object, MotionEstimator]] = collections.deque(maxlen=3)
+
+    def estimator(self, shape: tuple[int, ...], settings: Settings, block: int) -> MotionEstimator:
+        # The file that holds a function of your own may have been edited since.
+        functions = own_function(settings.search), own_function(settings.criterion)
+        wanted = shape, block, settings, functions
+        for purpose, estimator in self._kept:
+            if purpose == wanted:
+                return estimator
+        estimator = MotionEstimator(shape, settings, block)
+        self._kept.append((wanted, estimator))
+        return estimator
+
+
+_recent = _Recent()

@@ -1,16 +1,18 @@
-"""Putting a search together from the switches, for one level of the pyramid (often the only one)."""
-
-from typing import Any
+"""Putting a search together from the switches, for one level of a pyramid (often the only one)."""
 
 import numpy as np
 
 from minicodec.blocks import MARGIN, PIXEL, TREE, Vector
 from minicodec.frame import Plane
-from minicodec.motion import criteria, scan
-from minicodec.motion.criteria import CORNERS, Pair
+from minicodec.motion import own, scan
+from minicodec.motion.criteria import CORNERS, Pair, abandoning
 from minicodec.motion.field import MotionField, difference_bits, new_field
+from minicodec.motion.fitting import new_fit, refine_by_fitting
+from minicodec.motion.predictors import PREDICTORS
 from minicodec.motion.probe import BEST, POINT, PROGRESS, WINDOW, Probe
+from minicodec.motion.scoring import Scoring
 from minicodec.motion.searches import SEARCHES
+from minicodec.motion.searches.elimination import Bounds, add_up, new_sums
 from minicodec.motion.subpel import Fractions, refine_by_interpolating
 from minicodec.native import Bound, bind, new_record
 from minicodec.prediction.interpolate import new_interpolator
@@ -18,73 +20,100 @@ from minicodec.settings import Settings
 
 
 class Level:
+    """Searches whatever is in two planes with margins. `coarser` is the level above's field."""
+
     def __init__(
         self,
-        planes: tuple[Plane, Plane],
+        current: Plane,
+        reference: Plane,
         settings: Settings,
         block: int,
-        bit_cost: float,
-        coarser: "Level | None",
+        coarser: MotionField | None,
     ) -> None:
         self.settings = settings
-        self.field = new_field(tuple(side - 2 * MARGIN for side in planes[0].shape), block)
-        self.previous = np.zeros_like(self.field.vectors)
-        self.moving = np.ones(self.field.costs.shape, np.bool_)
-        pair = Pair(*planes, new_record(CORNERS, side=block), block * block)
-        reach = Vector(*settings.range)
-        bits = difference_bits(2 * max(reach) * PIXEL, settings.subpel)
-        if settings.criterion in ("ssd", "mse"):
-            bit_cost *= bit_cost
-        if settings.criterion in ("mad", "mse"):
-            bit_cost /= pair.area
-        self.probe = probe = Probe(
-            pair,
-            self._criterion(pair),
-            new_record(BEST),
-            new_record(WINDOW),
-            new_record(PROGRESS),
-            self.field,
-            reach,
-            np.zeros((2 * reach.y + 1, 2 * reach.x + 1), POINT),
-            bits * (bit_cost if settings.vector_cost else 0.0),
-            -1.0 if settings.good_enough is None else settings.good_enough,
-        )
-        stages = scan.Stages(bind(scan.start_at_zero, probe), self._search(coarser), self._finish())
-        self._run = bind(scan.search_blocks, probe, stages, self.moving)
+        self.field = new_field(current[MARGIN:-MARGIN, MARGIN:-MARGIN].shape, block)
+        self._scoring = Scoring(settings, block)
+        self._previous = np.zeros_like(self.field.vectors)
+        self._moving = np.ones(self.field.costs.shape, np.bool_)
+        self._bounds: Bounds | None = None
+        self._best = new_record(BEST)
+        self._bits = difference_bits(2 * max(settings.range) * PIXEL, settings.subpel)
+        self.probe = self._new_probe(current, reference)
+        self._stages = scan.Stages(self._start(), self._search(coarser), self._finish())
+        self._search_blocks = bind(scan.search_blocks, self.probe, self._stages, self._moving)
 
-    def search(self, previous: MotionField | None) -> MotionField:
-        self.previous[:] = previous.vectors if previous else 0
-        self._run()
-        return self.field
+    def search(self, bit_cost: float, previous: MotionField | None) -> None:
+        """Fill `field`."""
+        pair, threshold = self.probe.pair, self.settings.motion_threshold
+        self.probe.charges[:] = self._bits * self._scoring.price(bit_cost)
+        self._previous[:] = previous.vectors if previous else 0
+        if threshold is not None:
+            self._moving[:] = scan.moving_blocks(pair, self._moving.shape, threshold)
+        if self._bounds:
+            add_up(pair.current, self.field.block, self._bounds.current)
+            add_up(pair.reference, self.field.block, self._bounds.reference)
+        self._search_blocks()
+
+    def search_again(self, row: int, column: int) -> None:
+        """Repeat one block's search, which leaves the probe as that search left it."""
+        scan.turn_to(self.probe, row, column)
+        bind(scan.search_block, self.probe, self._stages, bool(self._moving[row, column]))()
+
+    def _new_probe(self, current: Plane, reference: Plane) -> Probe:
+        block, reach = self.field.block, Vector(*self.settings.range)
+        pair = Pair(current, reference, new_record(CORNERS, side=block), block * block)
+        return Probe(
+            pair=pair,
+            criterion=self._criterion(pair),
+            best=self._best,
+            window=new_record(WINDOW),
+            now=new_record(PROGRESS),
+            field=self.field,
+            range=reach,
+            tried=np.zeros((2 * reach.y + 1, 2 * reach.x + 1), POINT),
+            charges=np.zeros_like(self._bits),
+            good_enough=-1.0 if self.settings.good_enough is None else self.settings.good_enough,
+        )
 
     def _criterion(self, pair: Pair) -> Bound:
-        if self.settings.criterion == "pdc":
-            return bind(criteria.pdc_cost, pair, self.settings.pdc_threshold)
-        return bind(getattr(criteria, f"{self.settings.criterion}_cost"), pair)
+        criterion = self._scoring.of(pair)
+        # A search of your own may use its costs in any way, so it is always told them in full.
+        if self.settings.abandon and self.settings.search in SEARCHES:
+            return bind(abandoning, criterion, pair.at, self._best)
+        return criterion
 
-    def _search(self, coarser: "Level | None") -> Bound:
-        name = str(self.settings.search)
-        if name == "hierarchical":
-            if coarser:
-                return bind(SEARCHES[name], self.probe, coarser.field)
+    def _start(self) -> Bound:
+        name = self.settings.predictor
+        if name == "inter-frame":
+            return bind(PREDICTORS[name], self.probe, self._previous)
+        return bind(PREDICTORS[name], self.probe)
+
+    def _search(self, coarser: MotionField | None) -> Bound:
+        probe, name = self.probe, str(self.settings.search)
+        if function := own.own_function(self.settings.search):
+            return bind(own.run_search, function, own.SearchProbe(probe), probe)
+        if name == "hierarchical" and coarser is None:
             name = "full"
-        extras: dict[str, Any] = {
+        if name == "sea":
+            ours, theirs = (new_sums(probe.pair.current, self.field.block) for _ in range(2))
+            self._bounds = Bounds(ours, theirs, self._scoring.squared, self._scoring.scale)
+        needs = {
+            "sea": [self._bounds],
             "log2d": [self.settings.log2d_step],
-            "predictive": [self.previous],
+            "hierarchical": [coarser],
+            "predictive": [self._previous],
         }
-        return bind(SEARCHES[name], self.probe, *extras.get(name, ()))
+        return bind(SEARCHES[name], probe, *needs.get(name, ()))  # type: ignore[misc]
 
     def _finish(self) -> Bound:
-        if self.settings.subpel == 1:
-            return bind(scan.keep_whole, self.probe)
-        pair = self.probe.pair._replace(
-            reference=np.zeros((TREE, TREE), np.uint8),
-            at=new_record(CORNERS, side=self.field.block),
-        )
-        fractions = Fractions(
-            PIXEL // self.settings.subpel,
-            new_interpolator(self.settings.long_filters),
-            pair,
-            self._criterion(pair),
-        )
-        return bind(refine_by_interpolating, self.probe, fractions)
+        settings, probe = self.settings, self.probe
+        if settings.subpel == 1 or settings.search == "zero":
+            return bind(scan.keep_whole, probe)
+        corners = new_record(CORNERS, side=self.field.block)
+        pair = probe.pair._replace(reference=np.zeros((TREE, TREE), np.uint8), at=corners)
+        interpolator = new_interpolator(settings.long_filters)
+        fractions = Fractions(PIXEL // settings.subpel, interpolator, pair, self._criterion(pair))
+        if settings.subpel_method == "interpolate":
+            return bind(refine_by_interpolating, probe, fractions)
+        fit = new_fit(settings.subpel_method)
+        return bind(refine_by_fitting, probe, fractions, fit, self._scoring.of(probe.pair))

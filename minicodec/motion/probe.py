@@ -30,7 +30,7 @@ PLUS = pattern(". x .", "x o x", ". x .")
 CROSS = pattern("x . x", ". o .", "x . x")
 
 BEST = record_type(x=np.int64, y=np.int64, cost=np.float64)
-POINT = record_type(number=np.int64, cost=np.float64)
+POINT = record_type(number=np.int64, step=np.int64, cost=np.float64)
 WINDOW = record_type(
     left=np.int64,  # the legal points, edges included
     right=np.int64,
@@ -45,6 +45,7 @@ PROGRESS = record_type(
     expected_y=np.int64,
     points=np.int64,  # compared so far, for all blocks together
     earlier_points=np.int64,  # those of them that belong to earlier blocks
+    step=np.int64,  # counted only so that a search can be drawn
     finished=np.bool_,  # a short cut has ended this block's search
 )
 
@@ -72,7 +73,7 @@ def cost_at(probe: Probe, x: int, y: int) -> float:
     if point.number <= now.earlier_points:
         now.points += 1
         aim(probe.pair, x, y)
-        point.number = now.points
+        point.number, point.step = now.points, now.step
         point.cost = probe.criterion() + charge(probe, x * PIXEL, y * PIXEL)
     return float(point.cost)
 
@@ -92,6 +93,7 @@ def try_point(probe: Probe, x: int, y: int) -> bool:
 @kernel
 def try_round(probe: Probe, centre: Vector, points: Pattern, scale: int) -> bool:
     """Try a pattern round a centre. True if one of its points is now the best."""
+    new_step(probe)
     moved = False
     for i in range(len(points)):
         moved |= try_point(probe, centre.x + scale * points[i, 0], centre.y + scale * points[i, 1])
@@ -109,6 +111,11 @@ def walk(probe: Probe, points: Pattern) -> None:
     """Step until the centre wins."""
     while step(probe, points, 1):
         pass
+
+
+@kernel
+def new_step(probe: Probe) -> None:
+    probe.now.step += 1
 
 
 @kernel
@@ -146,3 +153,10 @@ def aim(pair: Pair, x: int, y: int) -> None:
 def mean_error(pair: Pair, x: int, y: int) -> float:
     aim(pair, x, y)
     return sad_cost(pair) / pair.area
+
+
+@kernel
+def was_tried(probe: Probe, x: int, y: int) -> bool:
+    if abs(x) > probe.range.x or abs(y) > probe.range.y:
+        return False
+    return bool(probe.tried[y + probe.range.y, x + probe.range.x].number > probe.now.earlier_points)

@@ -1,25 +1,31 @@
 """The planes that a search reads: each with a margin, and each level half the size of the last."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.blocks import MARGIN
 from minicodec.frame import Plane
-from minicodec.native import kernel
+from minicodec.native import bind, kernel
 
 
 class Pyramid:
     """Room for a picture (level 0) and `depth` smaller copies, to be filled again and again."""
 
     def __init__(self, shape: tuple[int, ...], depth: int) -> None:
-        self.shapes = [(halved(shape[0], n), halved(shape[1], n)) for n in range(depth + 1)]
-        self.levels = [np.empty((h + 2 * MARGIN, w + 2 * MARGIN), np.uint8) for h, w in self.shapes]
+        shapes = [(halved(shape[0], n), halved(shape[1], n)) for n in range(depth + 1)]
+        self.levels = [np.empty((h + 2 * MARGIN, w + 2 * MARGIN), np.uint8) for h, w in shapes]
+        self._shrinks = [
+            bind(shrink, larger, smaller, np.empty(larger.shape[1], np.uint16))
+            for larger, smaller in itertools.pairwise(self.levels)
+        ]
 
     def fill(self, plane: Plane) -> None:
         self.levels[0][MARGIN:-MARGIN, MARGIN:-MARGIN] = plane
         repeat_edges(self.levels[0])
-        for larger, smaller in zip(self.levels, self.levels[1:], strict=False):
-            shrink(larger, smaller, np.empty(larger.shape[1], np.uint16))
+        for shrink_into, smaller in zip(self._shrinks, self.levels[1:], strict=True):
+            shrink_into()
             repeat_edges(smaller)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.blocks import MARGIN, PIXEL, Vector
+from minicodec.motion.criteria import Pair
 from minicodec.motion.field import median_vector
-from minicodec.motion.probe import Probe, mean_error, try_point
+from minicodec.motion.probe import Probe, mean_error, new_step, try_point
 from minicodec.native import Bound, kernel
 
 
@@ -22,20 +23,26 @@ class Stages(NamedTuple):
 
 @kernel
 def search_blocks(probe: Probe, stages: Stages, moving: NDArray[np.bool_]) -> None:
-    """Fill the probe's field. Blocks that are not `moving` keep the zero vector."""
-    field, now = probe.field, probe.now
+    """Fill the probe's field."""
     for row in range(moving.shape[0]):
         for column in range(moving.shape[1]):
             turn_to(probe, row, column)
-            if moving[row, column]:
-                stages.start()
-                stages.search()
-            else:
-                open_window(probe, Vector(0, 0), Vector(0, 0))
-                now.finished = True
-            stages.finish()
-            field.costs[row, column] = probe.best.cost
-            field.points[row, column] = now.points - now.earlier_points
+            search_block(probe, stages, moving[row, column])
+
+
+@kernel
+def search_block(probe: Probe, stages: Stages, moving: bool) -> None:
+    now = probe.now
+    if moving:
+        stages.start()
+        new_step(probe)
+        stages.search()
+    else:
+        open_window(probe, Vector(0, 0), Vector(0, 0))
+        now.finished = True
+    stages.finish()
+    probe.field.costs[now.row, now.column] = probe.best.cost
+    probe.field.points[now.row, now.column] = now.points - now.earlier_points
 
 
 @kernel
@@ -59,11 +66,6 @@ def open_window(probe: Probe, centre: Vector, reach: Vector) -> None:
 
 
 @kernel
-def start_at_zero(probe: Probe) -> None:
-    open_window(probe, Vector(0, 0), probe.range)
-
-
-@kernel
 def keep_whole(probe: Probe) -> None:
     x, y = probe.best.x, probe.best.y
     keep(probe, Vector(x * PIXEL, y * PIXEL), mean_error(probe.pair, x, y))
@@ -74,3 +76,15 @@ def keep(probe: Probe, vector: Vector, error: float) -> None:
     field, row, column = probe.field, probe.now.row, probe.now.column
     field.vectors[row, column, 0], field.vectors[row, column, 1] = vector
     field.errors[row, column] = error
+
+
+def moving_blocks(pair: Pair, grid: tuple[int, ...], threshold: float) -> NDArray[np.bool_]:
+    """[row, column]: does the frame difference, averaged over 3x3, pass the threshold anywhere?"""
+    from scipy.ndimage import correlate
+
+    side = int(pair.at.side)
+    rows, columns = grid
+    blocks = np.s_[MARGIN : MARGIN + rows * side, MARGIN : MARGIN + columns * side]
+    difference = abs(pair.current[blocks].astype(np.int16) - pair.reference[blocks])
+    sums = correlate(difference, np.ones((3, 3)))
+    return np.asarray(sums.reshape(rows, side, columns, side).max(axis=(1, 3)) > 9 * threshold)

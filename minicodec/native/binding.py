@@ -26,7 +26,7 @@ def bind(function: Callable[..., float | None], *arguments: Any) -> Bound:
     If a plain function raises an exception, it comes out of the bound kernel that Python called.
     """
     if switched_on("NUMBA_DISABLE_JIT"):
-        return functools.partial(function, *arguments)  # type: ignore[arg-type]
+        return functools.partial(function, *arguments)  # type: ignore[return-value]
     return (BoundKernel if isinstance(function, Kernel) else BoundPython)(function, arguments)
 
 
@@ -42,7 +42,7 @@ _pending = _Pending()
 class _Entry(Callback):
     def __init__(self, code: Any, words: list[int]) -> None:
         self._words = (ctypes.c_int64 * (1 + len(words)))()
-        self._words[:] = [ctypes.cast(code, ctypes.c_void_p).value, *words]
+        self._words[:] = [ctypes.cast(code, ctypes.c_void_p).value or 0, *words]
         self.address = ctypes.addressof(self._words)
         self._code = code
 

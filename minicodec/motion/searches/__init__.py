@@ -6,11 +6,12 @@ best point that it could find. In the drawings, o is the centre.
 
 from collections.abc import Callable
 
-from minicodec.motion.searches import descent, exhaustive, guided, shrinking
+from minicodec.motion.searches import descent, elimination, exhaustive, guided, shrinking
 
 SEARCHES: dict[str, Callable[..., None]] = {
     "zero": exhaustive.zero,
     "full": exhaustive.full,
+    "sea": elimination.successive_elimination,
     "tss": shrinking.three_step,
     "ntss": shrinking.new_three_step,
     "ses": shrinking.simple_and_efficient,

@@ -2,7 +2,8 @@
 
 import math
 
-from minicodec.motion.probe import Probe, best_point, try_point
+from minicodec.blocks import Vector
+from minicodec.motion.probe import Probe, best_point, new_step, try_point, try_vector
 from minicodec.native import kernel
 
 
@@ -43,12 +44,8 @@ def one_dimensional_full(probe: Probe) -> None:
     . . . . . 2 .
     """
     for reach in (2 * probe.window.reach, probe.window.reach // 2):
-        centre = best_point(probe)
-        for x in range(centre.x - reach, centre.x + reach + 1):
-            try_point(probe, x, centre.y)
-        centre = best_point(probe)
-        for y in range(centre.y - reach, centre.y + reach + 1):
-            try_point(probe, centre.x, y)
+        try_rectangle(probe, reach, 0)
+        try_rectangle(probe, 0, reach)
 
 
 @kernel
@@ -63,15 +60,26 @@ def region(probe: Probe) -> None:
     . . . . . . . . .
     """
     window, start = probe.window, best_point(probe)
-    half = max(math.floor(math.sqrt(window.reach)), 1)  # of a region's side
+    half = max(math.floor(math.sqrt(window.reach)), 1)  # 3x3 regions of 5x5 points at range 7
     side = 2 * half + 1
-    rings = (window.reach + half) // side
-    for y in range(start.y - rings * side, start.y + rings * side + 1, side):
-        for x in range(start.x - rings * side, start.x + rings * side + 1, side):
-            # A region that the rim cuts is tried at its legal point nearest to its centre.
-            legal_x = min(max(x, window.left), window.right)
-            try_point(probe, legal_x, min(max(y, window.top), window.bottom))
+    furthest = (window.reach + half) // side * side
+    for y in range(start.y - furthest, start.y + furthest + 1, side):
+        for x in range(start.x - furthest, start.x + furthest + 1, side):
+            try_vector(probe, nearest_legal(probe, x, y))  # the rim may cut off a centre
+    try_rectangle(probe, half, half)
+
+
+@kernel
+def try_rectangle(probe: Probe, across: int, down: int) -> None:
+    """Every point within so many pixels of the best so far."""
+    new_step(probe)
     centre = best_point(probe)
-    for y in range(centre.y - half, centre.y + half + 1):
-        for x in range(centre.x - half, centre.x + half + 1):
+    for y in range(centre.y - down, centre.y + down + 1):
+        for x in range(centre.x - across, centre.x + across + 1):
             try_point(probe, x, y)
+
+
+@kernel
+def nearest_legal(probe: Probe, x: int, y: int) -> Vector:
+    window = probe.window
+    return Vector(min(max(x, window.left), window.right), min(max(y, window.top), window.bottom))

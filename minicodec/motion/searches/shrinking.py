@@ -11,6 +11,7 @@ from minicodec.motion.probe import (
     Probe,
     best_point,
     cost_at,
+    new_step,
     step,
     try_point,
     try_round,
@@ -80,6 +81,7 @@ def simple_and_efficient(probe: Probe) -> None:
     """
     size = first_size(probe)
     while size >= 1:
+        new_step(probe)
         x, y = best_point(probe)
         across = size if cost_at(probe, x + size, y) <= probe.best.cost else -size
         down = size if cost_at(probe, x, y + size) <= probe.best.cost else -size

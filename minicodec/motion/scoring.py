@@ -1,0 +1,57 @@
+"""From the switches to a criterion that the probe can call, and the price of a bit in its unit."""
+
+import numpy as np
+
+from minicodec.motion import criteria, own
+from minicodec.motion.criteria import Pair
+from minicodec.native import Bound, bind
+from minicodec.settings import Settings
+
+PLAIN = {
+    "sad": criteria.sad_cost,
+    "mad": criteria.mad_cost,
+    "ssd": criteria.ssd_cost,
+    "mse": criteria.mse_cost,
+    "satd": criteria.satd_cost,
+    "ccf": criteria.ccf_cost,
+}
+MID_GREY = 128
+
+
+class Scoring:
+    """One criterion, for blocks of one size."""
+
+    def __init__(self, settings: Settings, block: int) -> None:
+        self.settings, self.block = settings, block
+        self.function = own.own_function(settings.criterion)
+        self.squared = settings.criterion in ("ssd", "mse")
+        self.scale = 1 / block**2 if settings.criterion in ("mad", "mse") else 1.0
+
+    def of(self, pair: Pair) -> Bound:
+        if self.function:
+            return bind(own.run_criterion, self.function, pair)
+        if self.settings.criterion == "pdc":
+            return bind(criteria.pdc_cost, pair, self.settings.pdc_threshold)
+        return bind(PLAIN[str(self.settings.criterion)], pair)
+
+    def price(self, bit_cost: float) -> float:
+        """What a bit is worth, given its worth in SAD: as much as one pixel that is so far out."""
+        area = self.block**2
+        if not self.settings.vector_cost or bit_cost == 0:
+            return 0.0
+        if self.function:
+            return self._measured_price(self.function, bit_cost)
+        if self.settings.criterion == "ccf":  # 1 − ccf is about SSD / 2Σa²
+            return bit_cost**2 / (2 * area * MID_GREY**2)
+        if self.settings.criterion == "pdc":  # a pixel that misses is out by twice the least miss
+            return bit_cost / (2 * (self.settings.pdc_threshold + 1))
+        return self.scale * (bit_cost**2 if self.squared else bit_cost)
+
+    def _measured_price(self, function: own.Function, bit_cost: float) -> float:
+        """Your criterion's unit is unknown, so it is shown a block with every pixel so far out."""
+        error = min(max(round(bit_cost), 1), 63)
+        noise = np.random.default_rng(0)
+        block = noise.integers(64, 192, (self.block, self.block))
+        spoilt = block + error * noise.choice((-1, 1), block.shape)
+        rise = own.cost_of(function, block, spoilt) - own.cost_of(function, block, block)
+        return max(rise, 0) / (error * block.size) * bit_cost
