@@ -42,7 +42,7 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
-DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 2)))
 
 # Picture types run from dark to light, so they stay apart in grey.
 TYPE_COLOURS = {"I": "#8C2D04", "P": "#2B8CCB", "B": "#F2C14E"}
@@ -143,6 +143,7 @@ def save_figure(
     if kind not in FORMATS:
         raise SettingsError(f"{path}: a plot's name ends in one of {', '.join(FORMATS)}")
     for axes in figure.axes:
+        _explain_if_empty(axes)
         _plain_log_labels(axes.xaxis)
         _plain_log_labels(axes.yaxis)
     for text in figure.findobj(Text):
@@ -151,6 +152,15 @@ def save_figure(
         # A name in a script that the font lacks is drawn as boxes; that is no reason to shout.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(temporary, format=kind[1:])
+
+
+def _explain_if_empty(axes: Axes) -> None:
+    """An exact copy has an infinite PSNR, and a flat picture no SNR: say so, rather than nothing."""
+    points = [np.asarray(line.get_xydata()) for line in axes.lines]
+    drawn = any(np.isfinite(line).all(axis=1).any() for line in points)
+    if points and not (drawn or axes.images or axes.patches or axes.collections or axes.texts):
+        axes.tick_params(labelbottom=False, labelleft=False)
+        axes.annotate("No finite values", (0.5, 0.5), xycoords="axes fraction", ha="center")
 
 
 def _plain_log_labels(axis: Axis) -> None:

@@ -61,6 +61,7 @@ class Result:
     shape: Cloud  # its pixels' positions
     learnt: Floats  # the KLT's basis pictures, [coefficient, row, column], strongest first
     dct: Floats  # the DCT's, in the order of their variance on this picture
+    learnt_in_rows: Floats  # the KLT of 8 pixels in a row, [basis vector, pixel]
     gains: dict[str, float]  # dB
     eigenpictures: Eigenpictures | None  # if there were several pictures
 
@@ -88,6 +89,7 @@ def run(
         shape=cloud("shape", np.argwhere(mask)[:, ::-1]),
         learnt=strongest_first("klt", blocks),
         dct=strongest_first("dct", blocks),
+        learnt_in_rows=klt_of_rows(blocks),
         gains=picture_gains(picture, SIZE),
         eigenpictures=eigenpictures(lumas, keep) if len(lumas) > 1 else None,
     )
@@ -108,6 +110,11 @@ def cloud(name: str, points: NDArray[Any]) -> Cloud:
         return Cloud(name, points, np.full(2, np.nan), np.zeros(2), np.eye(2))
     covariance = np.cov(points, rowvar=False, bias=True) if len(points) > 1 else np.zeros((2, 2))
     return Cloud(name, points, points.mean(axis=0), *bases.principal_axes(covariance))
+
+
+def klt_of_rows(blocks: Floats) -> Floats:
+    rows = blocks.reshape(-1, SIZE) - blocks.mean()
+    return bases.principal_axes(rows.T @ rows / len(rows))[1]
 
 
 def strongest_first(name: str, blocks: Floats) -> Floats:

@@ -55,11 +55,24 @@ class Distribution:
         return entropy_of_shares(self.cells(quantiser.thresholds)[0])
 
 
+class Density(Distribution):
+    """A smooth density, sampled at even steps. A threshold may cut through one of its bars."""
+
+    def __init__(self, values: Floats, heights: Floats) -> None:
+        super().__init__(Histogram(values, heights / heights.sum()))
+        half = (values[1] - values[0]) / 2
+        self._edges = np.append(values - half, values[-1] + half)
+
+    def cells(self, thresholds: Floats) -> Floats:
+        edges = np.concatenate([self._edges[:1], thresholds, self._edges[-1:]])
+        return np.diff([np.interp(edges, self._edges, sums) for sums in self._sums])
+
+
 def model(name: str) -> Distribution:
-    """A "gaussian" or a "laplacian" of mean 0 and variance 1, as a very fine histogram."""
-    values = (np.arange(-160_000, 160_000) + 0.5) / 10_000
+    """A "gaussian" or a "laplacian" of mean 0 and variance 1."""
+    values = (np.arange(-16_000, 16_000) + 0.5) / 1000
     density = np.exp(-(values**2) / 2 if name == "gaussian" else -np.sqrt(2) * np.abs(values))
-    return Distribution(Histogram(values, density / density.sum()))
+    return Density(values, density)
 
 
 def uniform(levels: int, step: float, centre: float = 0, rounding: float = 1 / 2) -> Quantiser:
@@ -114,7 +127,7 @@ def lloyd_iteration(source: Distribution, outputs: Floats, most_rounds: int = 10
         thresholds = (outputs[:-1] + outputs[1:]) / 2
         shares, sums, _ = source.cells(thresholds)
         means = np.divide(sums, shares, out=outputs.copy(), where=shares > 1e-12)
-        if np.array_equal(means, outputs):
+        if np.abs(means - outputs).max() < 1e-7:
             break
         outputs = means
     return Quantiser(thresholds, outputs)

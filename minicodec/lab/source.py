@@ -15,11 +15,15 @@ from minicodec import values
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, Plane, VideoFormat
 from minicodec.lab.bases import cut_into_blocks
+from minicodec.output import STILL_SUFFIXES
 from minicodec.settings import flag
 from minicodec.video import open_video
+from minicodec.video.colour import change_range, to_bytes
 
 PHOTOGRAPH = Path(__file__).with_name("data") / "astronaut.png"
-MOST_PIXELS = 100_000_000  # in all its frames: a lab, unlike the codec, holds them all at once
+# A lab, unlike the codec, holds all its frames at once.
+MOST_FRAMES = 2000
+MOST_PIXELS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -43,15 +47,13 @@ def load(source: Any, default_frames: int | None, **reading: Any) -> Footage:
     if reading.get("frames") is None:
         reading["frames"] = default_frames
     with open_video(PHOTOGRAPH if source is None else source, **reading) as video:
-        most = MOST_PIXELS // (video.format.width * video.format.height)
         frames: list[Frame] = []
         for frame in video:
-            if len(frames) == most:
-                raise MinicodecError(
-                    f"{video.name}: a lab holds at most {most} frames of this size (see --frames)"
-                )
             frames.append(frame)
+            _refuse_too_many(len(frames), video.format, video.name)
     notes = [] if source is None else video.notes
+    if len(frames) == 1 and np.ptp(frames[0][0]) == 0:
+        notes.append(f"{video.name} is flat, so some figures are infinite or unknown (a dash)")
     return Footage(Path(video.name).name or video.name, frames, video.format, notes, video.damaged)
 
 
@@ -62,10 +64,48 @@ def load_picture(source: Any, **reading: Any) -> Footage:
 
 def load_pictures(source: Any, **reading: Any) -> Footage:
     """All the pictures of a folder or an array; of a file, as many as `frames` says, or one."""
-    is_file = source is None or (
-        isinstance(source, str | os.PathLike) and not Path(source).is_dir()
-    )
-    return load(source, 1 if is_file else None, **reading | {"fps": reading.get("fps") or 25})
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and Path(source).is_dir():
+        return load_folder(Path(source), reading.get("start", 0), reading.get("frames"))
+    return load(source, 1 if is_path or source is None else None, **reading)
+
+
+def load_folder(folder: Path, start: int, count: int | None) -> Footage:
+    """The luma of every picture in a folder, or else in its folders, whatever their names.
+
+    `open_video` would take only one numbered series, and so only one person's portraits.
+    """
+    paths = (_pictures(folder, "*") or _pictures(folder, "*/*"))[start:][:count]
+    if not paths:
+        raise MinicodecError(f"{folder} has no pictures" + (f" from {start} on" if start else ""))
+    first = load_picture(paths[0])
+    _refuse_too_many(len(paths), first.format, folder)
+    frames: list[Frame] = []
+    for path in paths:
+        picture = load_picture(path)
+        if picture.luma.shape != first.luma.shape:
+            sizes = [f"{each.format.width}x{each.format.height}" for each in (first, picture)]
+            raise MinicodecError(
+                f"{folder}: the pictures differ in size: "
+                f"{paths[0].name} is {sizes[0]} but {path.name} is {sizes[1]}"
+            )
+        luma: Frame = (picture.luma,)
+        frames.append(luma if picture.format.full_range else change_range(luma, to_full=True))
+    format = dataclasses.replace(first.format, grey=True, full_range=True)
+    return Footage(folder.resolve().name, frames, format, [], damaged=False)
+
+
+def _pictures(folder: Path, pattern: str) -> list[Path]:
+    found = (path for path in folder.glob(pattern) if path.suffix.lower() in STILL_SUFFIXES)
+    return sorted(path for path in found if path.is_file() and not path.name.startswith("."))
+
+
+def _refuse_too_many(count: int, format: VideoFormat, name: object) -> None:
+    most = min(MOST_FRAMES, MOST_PIXELS // (format.width * format.height))
+    if count > most:
+        raise MinicodecError(
+            f"{name}: a lab holds at most {most} frames of this size (see --frames)"
+        )
 
 
 def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
@@ -76,8 +116,7 @@ def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
         raise SettingsError("--frames: this lab needs at least 2, to predict one from another")
     if len(footage.frames) > 1:
         return footage
-    if count > (most := MOST_PIXELS // footage.luma.size):
-        raise MinicodecError(f"a lab holds at most {most} frames of this size (see --frames)")
+    _refuse_too_many(count, footage.format, footage.name)
     frames = [moved_camera(footage.frames[0], time) for time in range(count)]
     note = f"{footage.name} gives one picture, so the clip is a made-up pan and zoom over it"
     return dataclasses.replace(footage, frames=frames, notes=[*footage.notes, note])
@@ -86,8 +125,6 @@ def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
 def moved_camera(frame: Frame, time: int) -> Frame:
     """Each frame is 0.6% closer than the last, and about 1.3 pixels further right and 0.4 down."""
     from scipy import ndimage
-
-    from minicodec.video.colour import to_bytes
 
     scale, planes = 0.994**time, []
     for index, plane in enumerate(frame):

@@ -23,7 +23,7 @@ from minicodec.lab.source import Footage, checked, load_picture
 
 SIZES = (2, 4, 8, 16, 32)
 ROUNDING_NOISE = 1 / 12  # in whole grey levels, no coefficient can be known to vary less
-BLOCKS_A_COEFFICIENT = 4  # from fewer, the KLT learns these very blocks and not their statistics
+BLOCKS_A_COEFFICIENT = 6  # from fewer, the KLT learns these very blocks and not their statistics
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         parts,
         notice="Pairs of neighbours lie along the diagonal, so turning the axes by 45 degrees "
         "leaves one large variance and one small: that is all that a transform does. Because "
-        "correlation falls off roughly as ρ^d, the basis learnt from a photograph's blocks looks "
-        "like the DCT's, and gains little over it.",
+        "correlation falls off roughly as ρ^d, the basis learnt from a photograph's rows looks "
+        "like the DCT's, and even one learnt from whole blocks gains little over it.",
         read="minicodec/lab/klt.py, and principal_axes in minicodec/lab/bases.py",
     )

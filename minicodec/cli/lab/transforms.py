@@ -27,7 +27,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
     """Compare the DCT, DFT, sine, Hadamard, Haar and slant transforms and the KLT.
 
     SOURCE is a picture or a clip; without one, the lab uses its own photograph. A dash stands for
-    what cannot be measured: a flat picture has no coding gain, and the KLT needs four blocks for
+    what cannot be measured: a flat picture has no coding gain, and the KLT needs six blocks for
     each of its coefficients to learn from.
     """
     from minicodec.lab import bases, transforms
@@ -50,7 +50,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
             Table("Multiplications a block", result.operations, OPERATIONS, key="operations"),
         ],
         notice="Where neighbours are alike, the DCT comes close to the KLT, which is the best "
-        "there can be but must be learnt and sent. The DFT and the sine transform pay for what "
+        "there can be but must be learnt and sent (and is flattered by a test on the very blocks that it learnt from). The DFT and the sine transform pay for what "
         "they assume beyond a block's ends. Past 8x8 the gain grows slowly and the work quickly.",
         read="minicodec/lab/transforms.py and minicodec/lab/bases.py",
     )

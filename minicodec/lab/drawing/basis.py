@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from minicodec.lab.bases import Array
 from minicodec.lab.basis import SIZE, Result
-from minicodec.lab.drawing.parts import TRANSFORM_LABELS, outline, show_basis
+from minicodec.lab.drawing.parts import TRANSFORM_LABELS, outline, psnr_text, show_basis
 from minicodec.plots import bands, show_picture, show_signed, styled
 
 COUNTS = (1, 2, 3, 4, 5, 6, 10, 16, 32, 64)
@@ -13,7 +13,7 @@ COUNTS = (1, 2, 3, 4, 5, 6, 10, 16, 32, 64)
 @styled
 def draw(result: Result) -> Figure:
     figure, (sheets, building) = bands(13, 7, 3.3)
-    sheets.suptitle("Basis pictures: frequency rises to the right and downwards")
+    sheets.suptitle("The 64 basis pictures of each transform, laid out as their coefficients are")
     pictures: dict[str, Array] = {}
     for name, basis in result.pictures.items():
         if name == "dft":
@@ -40,6 +40,6 @@ def draw(result: Result) -> Figure:
         term = result.rows[count - 1]
         basis = result.pictures[result.transform][term.row * SIZE + term.column].real
         show_signed(building.add_subplot(grid[0, column]), basis, f"{term.coefficient:z.1f} ×")
-        title = f"{count}: {term.psnr:.0f} dB" if term.psnr < float("inf") else f"{count}: exact"
+        title = f"{count}: {psnr_text(term.psnr, 0)}"
         show_picture(building.add_subplot(grid[1, column]), term.block, title)
     return figure

@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from minicodec.lab.colour import FACTORS, Result
+from minicodec.lab.drawing.parts import psnr_text
 from minicodec.plots import panels, series, show_picture, styled
 
 
@@ -14,7 +15,7 @@ def draw(result: Result) -> Figure:
     for panel, row in zip(axes[1:4] + axes[5:8], result.planes, strict=True):
         show_picture(panel, row.samples, f"{row.plane}: {row.entropy:.2f} bits a sample")
     for panel, each in zip(axes[9:12] + axes[13:], result.rows, strict=True):
-        title = f"{each.subsampled.title()} by {each.factor}: {each.psnr:.1f} dB"
+        title = f"{each.subsampled.title()} by {each.factor}: {psnr_text(each.psnr)}"
         show_picture(panel, each.picture, title)
 
     spread, by_factor, by_samples = axes[4], axes[8], axes[12]

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from minicodec.lab.dpcm import Result
+from minicodec.lab.drawing.parts import draw_histograms, psnr_text
 from minicodec.lab.measures import histogram
 from minicodec.plots import panels, series, show_picture, show_signed, styled
 
@@ -11,20 +12,18 @@ from minicodec.plots import panels, series, show_picture, show_signed, styled
 @styled
 def draw(result: Result) -> Figure:
     row, original = result.chosen, result.source.luma
-    figure, (picture, error, spread, closed, drifted, growth) = panels(2, 3)
+    figure, (picture, error, spread, closed, drifted, growth) = panels(2, 3, size=(4.4, 3.2))
     figure.suptitle(f"DPCM of {result.source.name}: predictor {row.predictor}, step {result.step}")
     show_picture(picture, original, "Luma")
     show_signed(error, row.error, "Prediction error (black −64, white +64)", 64)
-    show_picture(closed, row.closed_loop, f"Closed loop: {row.closed_loop_psnr:.1f} dB")
-    show_picture(drifted, row.open_loop, f"Open loop: {row.open_loop_psnr:.1f} dB")
+    show_picture(closed, row.closed_loop, f"Closed loop: {psnr_text(row.closed_loop_psnr)}")
+    show_picture(drifted, row.open_loop, f"Open loop: {psnr_text(row.open_loop_psnr)}")
 
-    for index, each in enumerate(result.rows):
-        label = f"{each.predictor}: {each.error_entropy:.2f} bits"
-        dots = len(histogram(each.error).values) < 10
-        spread.semilogy(*histogram(each.error), label=label, **series(index, markers=dots))
+    labels = [f"{each.predictor}: {each.error_entropy:.2f} bits" for each in result.rows]
+    histograms = [histogram(each.error) for each in result.rows]
+    draw_histograms(spread, dict(zip(labels, histograms, strict=True)), "Prediction error")
     spread.set(title="The error's histogram and entropy", xlim=(-130, 130))
-    spread.set(xlabel="Prediction error (grey levels)", ylabel="Share of pixels")
-    spread.legend(loc="upper right", fontsize=7)
+    spread.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
     down = row.predictor == "above"  # the way in which the drift grows
     for index, (name, decoded) in enumerate(

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from minicodec.lab.bases import dct_matrix
 from minicodec.lab.drawing.parts import say_instead, show_basis
 from minicodec.lab.eigenpictures import Eigenpictures
-from minicodec.lab.klt import Cloud, Result
+from minicodec.lab.klt import SIZE, Cloud, Result
 from minicodec.plots import ORANGE, RED, bands, series, show_picture, show_signed, styled
 
 MOST_POINTS = 5000  # in a scatter plot
@@ -15,7 +16,7 @@ SHOWN = 6  # eigenpictures
 
 @styled
 def draw(result: Result) -> Figure:
-    figure, parts = bands(14, 7, 4) if result.eigenpictures else bands(14, 7)
+    figure, parts = bands(14, 7, 2.2, 4) if result.eigenpictures else bands(14, 7, 2.2)
     parts[0].suptitle(f"The KLT, on the luma of {result.source.name}")
     (fall, pairs, turned, learnt), (picture, shape, upright, dct) = parts[0].subplots(2, 4)
     _correlation(fall, result)
@@ -24,8 +25,9 @@ def draw(result: Result) -> Figure:
     _shape(shape, upright, result)
     show_basis(learnt, result.learnt, "Learnt from its blocks, strongest first")
     show_basis(dct, result.dct, "The DCT, strongest first")
+    _in_rows(parts[1], result)
     if result.eigenpictures:
-        _eigenpictures(parts[1], result.eigenpictures, result)
+        _eigenpictures(parts[2], result.eigenpictures, result)
     return figure
 
 
@@ -40,6 +42,7 @@ def _correlation(axes: Axes, result: Result) -> None:
         axes.plot(distance, measured, label=name, **series(index, linestyle=""))
         axes.plot(distance, model, label=f"ρᵈ, ρ = {model[0]:.3f}", **series(index, markers=False))
     axes.set(title="Correlation by distance", xlabel="Distance d (pixels)", ylabel="Correlation")
+    axes.set_xticks(distance[1::2])
     axes.legend()
 
 
@@ -88,6 +91,17 @@ def _shape(before: Axes, after: Axes, result: Result) -> None:
     _principal_axes(before, result.shape)
     _turned(after, result.shape, "pixels")
     after.invert_yaxis()
+
+
+def _in_rows(part: SubFigure, result: Result) -> None:
+    part.suptitle("In one dimension: the basis vectors learnt from rows of 8 pixels, and the DCT's")
+    row = part.subplots(1, SIZE, sharey=True)
+    for axes, learnt, cosine in zip(row, result.learnt_in_rows, dct_matrix(SIZE), strict=True):
+        axes.plot(learnt if learnt @ cosine >= 0 else -learnt, label="learnt", **series(0))
+        axes.plot(cosine, label="DCT", **series(1, fillstyle="none", markersize=7))
+        axes.set(xlabel="Position (pixels)", xticks=range(0, SIZE, 2))
+    row[0].set_ylabel("Weight")
+    row[0].legend(loc="lower center")
 
 
 def _eigenpictures(part: SubFigure, found: Eigenpictures, result: Result) -> None:

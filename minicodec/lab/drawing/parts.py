@@ -1,5 +1,6 @@
 """Pieces that several labs' figures share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
-from minicodec.plots import ORANGE, SKY, show_signed
+from minicodec.lab.measures import Histogram
+from minicodec.plots import ORANGE, SKY, series, show_signed
 
 TRANSFORM_LABELS = {
     "dct": "DCT",
@@ -20,6 +22,10 @@ TRANSFORM_LABELS = {
 }
 
 
+def psnr_text(psnr: float, decimals: int = 1) -> str:
+    return f"{psnr:.{decimals}f} dB" if np.isfinite(psnr) else "exact"
+
+
 def show_basis(axes: Axes, pictures: NDArray[Any], title: str) -> None:
     """Tile N² basis pictures, each at full contrast, N to a row."""
     size = pictures.shape[-1]
@@ -29,6 +35,15 @@ def show_basis(axes: Axes, pictures: NDArray[Any], title: str) -> None:
     sheet = framed.reshape(size, size, size + 1, size + 1).swapaxes(1, 2)
     show_signed(axes, sheet.reshape(size * (size + 1), -1)[1:, 1:], title, 1)
     axes.set_facecolor(SKY)  # which shows between the tiles
+
+
+def draw_histograms(axes: Axes, histograms: Mapping[str, Histogram], quantity: str) -> None:
+    """Labelled histograms on a logarithmic scale, where a Laplacian is a triangle."""
+    for index, (label, counted) in enumerate(histograms.items()):
+        few = len(counted.values) < 10  # a line would suggest values between them
+        style = series(index, linestyle="") if few else series(index, markers=False)
+        axes.semilogy(counted.values, 100 * counted.shares, label=label, **style)
+    axes.set(xlabel=f"{quantity} (grey levels)", ylabel="Pixels (%)")
 
 
 def outline(axes: Axes, at: tuple[int, int], size: int) -> None:

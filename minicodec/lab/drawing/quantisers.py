@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from minicodec.lab.drawing.parts import psnr_text
 from minicodec.lab.quantisers import Result, Row
 from minicodec.lab.scalar import Quantiser
 from minicodec.plots import BLUE, GREY, bands, series, show_picture, styled
@@ -32,7 +33,7 @@ def draw(result: Result) -> Figure:
 
     pictures.suptitle(f"The luma of {result.source.name}, from 8 bits a pixel down to 1")
     for axes, depth in zip(pictures.subplots(2, 4).flat, result.depths, strict=True):
-        show_picture(axes, depth.picture, f"{depth.bits}-bit: {depth.psnr:.1f} dB")
+        show_picture(axes, depth.picture, f"{depth.bits}-bit: {psnr_text(depth.psnr)}")
     return figure
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from minicodec.lab.drawing.parts import TRANSFORM_LABELS, say_instead
+from minicodec.lab.drawing.parts import TRANSFORM_LABELS, psnr_text, say_instead
 from minicodec.lab.transforms import ROUNDING_NOISE, SIZES, Result, energy_kept
 from minicodec.plots import COLOURS, GREY, bands, panels, series, show_picture, styled
 
@@ -31,9 +31,10 @@ def draw(result: Result) -> Figure:
             if row.picture is None:
                 say_instead(axes, label, "Too few blocks to learn from")
             else:
-                show_picture(axes, row.picture, f"{label}: {row.psnr:.2f} dB")
+                show_picture(axes, row.picture, f"{label}: {psnr_text(row.psnr, 2)}")
     for draw_chart, axes in zip((_gains, _sizes, _operations, _dct, _ranked), charts, strict=False):
         draw_chart(axes, result)
+    charts[1].figure.legend(handles=charts[1].lines, loc="outside lower center", ncols=7)
     return figure
 
 
@@ -51,7 +52,6 @@ def _by_size(axes: Axes, title: str, label: str) -> None:
     axes.set_xscale("log", base=2)
     axes.set_xticks(SIZES, [str(size) for size in SIZES])
     axes.set(title=title, xlabel="Side of a block (samples)", ylabel=label, xlim=(1.7, 37))
-    axes.legend(ncols=2 if len(axes.lines) > 2 else 1)
 
 
 def _sizes(axes: Axes, result: Result) -> None:
@@ -66,6 +66,7 @@ def _operations(axes: Axes, result: Result) -> None:
     axes.semilogy(sizes, direct / sizes**2, label="direct: N²", **series(0))
     axes.semilogy(sizes, row_column / sizes**2, label="row-column: 2N", **series(1))
     _by_size(axes, "Work in two dimensions", "Multiplications a pixel")
+    axes.legend()
 
 
 def _floor(result: Result) -> float:
@@ -92,7 +93,6 @@ def _ranked(axes: Axes, result: Result) -> None:
             ranked = np.sort(np.maximum(row.variances, _floor(result)), axis=None)[::-1]
             _by_rank(axes, index, 10 * np.log10(ranked), row.transform)
     axes.set(title="Energy by coefficient", xlabel="Rank, largest first", ylabel="Variance (dB)")
-    axes.legend(ncols=2)
 
 
 def _energy_kept(axes: Axes, result: Result) -> None:
@@ -100,7 +100,6 @@ def _energy_kept(axes: Axes, result: Result) -> None:
         if row.variances is not None:
             _by_rank(axes, index, 100 * energy_kept(row.variances)[:16], row.transform)
     axes.set(title="Energy in the largest k", xlabel="k (coefficients)", ylabel="Energy (%)")
-    axes.legend(ncols=2)
 
 
 def _by_rank(axes: Axes, index: int, heights: np.ndarray, name: str) -> None:
@@ -123,6 +122,10 @@ def _histograms(axes: Axes, result: Result, rank: int, title: str) -> None:
         axes.plot(centres, 100 * shares, **series(index, markevery=5, linewidth=1))
     if rank and (scale := np.abs(samples[0]).mean()) > 0:
         laplacian = 100 * width * np.exp(-np.abs(centres) / scale) / (2 * scale)
-        axes.fill_between(centres, laplacian, color=GREY, alpha=0.3, label="Laplacian fit")
+        axes.fill_between(
+            centres, laplacian, color=GREY, alpha=0.3, label="Laplacian,\nfitted to DCT"
+        )
         axes.legend(loc="upper left")
-    axes.set(title=title, xlabel="Value (grey levels)", ylabel="Blocks (%)", ylim=(0, None))
+    axes.set(
+        title=title, xlabel="Value, real part (grey levels)", ylabel="Blocks (%)", ylim=(0, None)
+    )

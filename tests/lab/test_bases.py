@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.linalg
+
+from minicodec.lab import bases
+
+BLOCKS = np.random.default_rng(1).uniform(0, 255, (300, 8, 8))
+
+
+@pytest.mark.parametrize("size", [2, 4, 8, 16, 32])
+@pytest.mark.parametrize("name", bases.FIXED)
+def test_every_matrix_is_orthonormal(name, size):
+    matrix = bases.FIXED[name](size)
+    assert np.allclose(matrix @ matrix.conj().T, np.eye(size))
+
+
+def test_the_waves_are_scipys():
+    def forward(name):
+        return bases.block_transform(name, BLOCKS).forward(BLOCKS)
+
+    assert np.allclose(forward("dct"), scipy.fft.dctn(BLOCKS, axes=(1, 2), norm="ortho"))
+    assert np.allclose(forward("dft"), scipy.fft.fft2(BLOCKS, norm="ortho"))
+    assert np.allclose(forward("sine"), scipy.fft.dstn(BLOCKS, 1, axes=(1, 2), norm="ortho"))
+    rows = np.rint(bases.hadamard_matrix(8) * np.sqrt(8)).tolist()
+    assert sorted(rows) == sorted(scipy.linalg.hadamard(8).tolist())
+
+
+@pytest.mark.parametrize("size", [4, 8, 32])
+def test_the_slant_transform_has_an_even_ramp(size):
+    steps = np.diff(bases.slant_matrix(size)[1])
+    assert steps[0] < 0
+    assert np.allclose(steps, steps[0])
+
+
+@pytest.mark.parametrize("name", bases.NAMES)
+def test_row_column_equals_direct_and_the_inverse_undoes_it(name):
+    transform = bases.block_transform(name, BLOCKS)
+    coefficients = transform.forward(BLOCKS)
+    direct = np.einsum("byx,kyx->bk", BLOCKS, transform.basis_pictures().conj())
+    assert np.allclose(coefficients.reshape(-1, 64), direct)
+    assert np.allclose(transform.inverse(coefficients), BLOCKS)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (17, 33), (16, 8)])
+def test_blocks_join_up_again(shape):
+    plane = np.random.default_rng(2).integers(0, 256, shape)
+    assert np.array_equal(bases.join_blocks(bases.cut_into_blocks(plane, 8), shape), plane)
