@@ -18,6 +18,7 @@ from minicodec.errors import MinicodecError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 PIPE = "-"  # standard input or standard output, in place of a path
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".ts", ".y4m", ".yuv")
 STILL_SUFFIXES = (
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".tif", ".tiff", ".webp", ".avif"),
     *(".gif", ".jp2", ".tga", ".pcx", ".ras", ".pbm", ".pgm", ".ppm", ".pnm"),

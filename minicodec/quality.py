@@ -36,11 +36,10 @@ def ssim(a: Plane, b: Plane) -> float:
 
     It is the mean over 8x8 windows that stand 4 pixels apart, as x264 and ffmpeg measure it.
     """
-    x, y = a.astype(np.int32), b.astype(np.int32)
+    x, y = a.astype(np.uint16), b.astype(np.uint16)  # the product of two samples fits
     count = 64 if min(a.shape) >= 8 else a.size
-    mean_x, mean_y, squares, products = (
-        _window_sums(values) / count for values in (x, y, x * x + y * y, x * y)
-    )
+    mean_x, mean_y, products = (_window_sums(values) / count for values in (x, y, x * y))
+    squares = (_window_sums(x * x) + _window_sums(y * y)) / count
     unbiased = count / max(count - 1, 1)
     variances = unbiased * (squares - mean_x**2 - mean_y**2)
     covariance = unbiased * (products - mean_x * mean_y)
@@ -51,11 +50,11 @@ def ssim(a: Plane, b: Plane) -> float:
     return float(np.mean(brightness * structure))
 
 
-def _window_sums(values: NDArray[np.int32]) -> NDArray[np.float64]:
+def _window_sums(values: NDArray[np.uint16]) -> NDArray[np.float64]:
     """Each window is four 4x4 blocks. A plane too small for one is a single window."""
     if min(values.shape) < 8:
         return np.array([[values.sum(dtype=np.float64)]])
     values = values[: values.shape[0] // 4 * 4, : values.shape[1] // 4 * 4]
-    strips = values[0::4] + values[1::4] + values[2::4] + values[3::4]
+    strips = values.reshape(-1, 4, values.shape[1]).sum(axis=1, dtype=np.uint32)
     blocks = strips[:, 0::4] + strips[:, 1::4] + strips[:, 2::4] + strips[:, 3::4]
     return (blocks[:-1, :-1] + blocks[:-1, 1:] + blocks[1:, :-1] + blocks[1:, 1:]).astype(float)

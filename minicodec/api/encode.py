@@ -17,10 +17,10 @@ from minicodec.encoder import EncodedPicture, encode_pictures
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.gop import display_order
 from minicodec.measure.stats import Stats, file_stats
-from minicodec.output import PIPE, PathLike, check_output, is_device, whole_file
+from minicodec.output import PIPE, VIDEO_SUFFIXES, PathLike, check_output, is_device, whole_file
 from minicodec.settings import Settings
 from minicodec.video import Source, Video, open_video, open_writer, write_video
-from minicodec.video.write import VIDEO_SUFFIXES, kind_of
+from minicodec.video.write import kind_of
 
 
 def encode(

@@ -12,7 +12,7 @@ from click.core import ParameterSource
 from minicodec import values
 from minicodec.cli.report import printable
 from minicodec.errors import MinicodecError
-from minicodec.output import PIPE, check_output, refuse_input
+from minicodec.output import PIPE, VIDEO_SUFFIXES, check_output, refuse_input
 from minicodec.settings import PRESETS, SWITCHES, Switch, flag
 
 Function: TypeAlias = Callable[..., Any]
@@ -43,7 +43,10 @@ def may_replace(outputs: Iterable[str], inputs: Iterable[str]) -> bool:
 def _writable(_ctx: click.Context, option: click.Parameter, path: str | None) -> str | None:
     """Find a hopeless output before the work is done rather than after."""
     if path is not None:
-        if option.name == "plot" and Path(path).suffix.lower() not in PLOT_SUFFIXES:
+        suffix = Path(path).suffix.lower()
+        if suffix in (".mcv", *VIDEO_SUFFIXES):
+            raise click.BadParameter(f"{path} is a video's name.")
+        if option.name == "plot" and suffix not in PLOT_SUFFIXES:
             raise click.BadParameter(f"{path} ends in none of {', '.join(PLOT_SUFFIXES)}.")
         if path != PIPE:
             check_output(path)
@@ -73,6 +76,7 @@ preset_option: Decorator = click.option(
     type=click.Choice(PRESETS, case_sensitive=False),
     default="default",
     help="A set of switches: the lecture's codec, the everyday one, or every tool.",
+    show_default=True,
 )
 start_option: Decorator = click.option(
     "--start", type=click.IntRange(0), default=0, metavar="N", help="First frame, counting from 0."

@@ -20,7 +20,7 @@ NAMED_SIZES = {
     "2160p": (3840, 2160),
 }
 NTSC_RATES = tuple(Fraction(1000 * rate, 1001) for rate in (15, 24, 30, 48, 60, 120))
-SLOWEST, FASTEST = Fraction(1, 100_000), 1_000_000  # frames a second
+SLOWEST, FASTEST = Fraction(1, 86_400), 1_000_000  # frames a second
 _SIZE = r"(\d{1,9}) ?[x×] ?(\d{1,9})"
 _NUMBER = r"\d{1,9}(?:\.\d{1,20})?"
 

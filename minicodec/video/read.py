@@ -98,6 +98,8 @@ def _open_by_content(name: str, request: Request, file: io.BufferedReader) -> Vi
         raise MinicodecError(f"{name} is empty")
     if head.startswith(y4m.MAGIC[: len(head)]):
         return y4m.Y4mVideo(name, request, file)
+    if suffix == ".mcv":
+        raise MinicodecError(f"{name} is a .mcv file: decode it first")
     if suffix in raw.SUFFIXES:
         return raw.RawVideo(name, request, file)
     if length_of(file) is None or file is getattr(sys.stdin, "buffer", None):

@@ -20,7 +20,6 @@ from minicodec.video import colour, y4m
 Write: TypeAlias = Callable[[Frame], object]
 
 PLAYER_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv")
-VIDEO_SUFFIXES = (*PLAYER_SUFFIXES, ".y4m", ".yuv", ".avi", ".webm", ".mpg", ".gif")
 FRAME_NAMES = "frame_[0-9]*.png"
 
 

@@ -1,0 +1,59 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import minicodec
+from minicodec.errors import MinicodecError
+from minicodec.frame import VideoFormat
+from tests.media import LOSSLESS, frames, make_file, make_y4m, pictures, read, same, worst_psnr
+
+FAST = {"preset": "textbook"}
+
+
+def test_arrays_in_and_arrays_out(tmp_path):
+    coded = minicodec.encode(pictures(), tmp_path / "a.mcv", qp=4, fps=30, **FAST)
+    decoded = minicodec.decode(tmp_path / "a.mcv")
+    assert worst_psnr(decoded.frames, frames()) > 45 and decoded.format.fps == 30
+    assert np.asarray(decoded).shape == decoded.rgb.shape == pictures().shape
+    assert decoded.luma.shape == (6, 32, 48)
+    assert minicodec.stats(pictures(), decoded).psnr == coded.psnr
+
+
+@pytest.mark.parametrize("size", [(1, 1), (33, 17)])
+def test_the_format_comes_back_whole(tmp_path, size):
+    tags = {"fps": Fraction(30000, 1001), "aspect": Fraction(10, 11), "matrix": 1, "transfer": 18}
+    make_y4m(tmp_path / "a.y4m", 4, *size, full_range=True, **tags)
+    minicodec.encode(tmp_path / "a.y4m", tmp_path / "a.mcv", **FAST)
+    assert minicodec.decode(tmp_path / "a.mcv", tmp_path / "b.y4m").count == 4
+    assert read(tmp_path / "b.y4m")[1].format == VideoFormat(*size, full_range=True, **tags)
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_recon_is_what_the_decoder_gives_even_at_a_variable_rate(tmp_path, grey):
+    stall = r"-vf settb=1/30,setpts=N+5*gt(N\,2) -fps_mode passthrough -enc_time_base 1/30"
+    make_file(tmp_path / "a.mp4", f"{stall} {LOSSLESS}", fps=Fraction(30))
+    coded = tmp_path / "a.mcv"
+    stats = minicodec.encode(tmp_path / "a.mp4", coded, recon=tmp_path / "r.y4m", grey=grey, **FAST)
+    minicodec.decode(coded, tmp_path / "d.y4m")
+    assert (tmp_path / "r.y4m").read_bytes() == (tmp_path / "d.y4m").read_bytes()
+    assert stats.fps == 15 and stats.format.grey == grey
+
+
+def test_a_stretch_is_decoded_and_a_mcv_is_a_video_too(tmp_path):
+    minicodec.encode(frames(30), tmp_path / "a.mcv", **FAST)
+    whole = minicodec.decode(tmp_path / "a.mcv").frames
+    assert same(minicodec.decode(tmp_path / "a.mcv", start=25, frames=3).frames, whole[25:28])
+    minicodec.encode(tmp_path / "a.mcv", tmp_path / "b.mcv", start=28, qp=0, **FAST)
+    assert worst_psnr(minicodec.decode(tmp_path / "b.mcv").frames, whole[28:]) > 45
+
+
+def test_damage_is_logged_and_only_force_replaces_a_video(tmp_path, caplog):
+    coded, output = tmp_path / "a.mcv", tmp_path / "a.y4m"
+    minicodec.encode(frames(), coded, **FAST)
+    coded.write_bytes(coded.read_bytes()[:-3])
+    output.write_text("older")
+    with pytest.raises(MinicodecError, match="force"):
+        minicodec.decode(coded, output)
+    assert minicodec.decode(coded, output, force=True).damaged
+    assert "WARNING" in caplog.text and len(read(output)[0]) == 6

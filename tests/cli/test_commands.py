@@ -1,0 +1,140 @@
+"""encode, decode and stats as a user runs them, and the frame around every command."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from minicodec import __version__
+from minicodec.cli import COMMANDS, main, report
+from minicodec.settings import SWITCHES, flag
+from tests.media import ROOT, cut_short, make_y4m, read
+
+
+def run(words, **options):
+    words = words.split() if isinstance(words, str) else words
+    return CliRunner().invoke(main, words, catch_exceptions=False, **options)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The current folder, with in.y4m coded as out.mcv."""
+    monkeypatch.chdir(tmp_path)
+    make_y4m(tmp_path / "in.y4m")
+    assert run("encode in.y4m out.mcv --preset textbook").exit_code == 0
+    return tmp_path
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_three_commands(folder):
+    said = run("encode in.y4m out.mcv --preset textbook").stdout
+    assert all(word in said for word in ("Size", "Ratio", "Bitrate", "PSNR", "Speed"))
+    assert run("decode out.mcv").exit_code == 0
+    assert len(read("out.decoded.mp4")[0]) == 6
+    said = run("stats out.mcv in.y4m --pictures --plot a.png --csv a.csv").stdout
+    assert all(word in said for word in ("SSIM", "Share", "Frame"))
+    assert Image.open("a.png").width > 500
+    assert (folder / "a.csv").read_text().startswith("frame,type,bytes,psnr_y\n0,I,")
+
+
+def test_json_is_strict_and_has_the_promised_keys(folder):
+    result = json.loads(run("stats out.mcv --json").stdout)
+    rate = ["bytes", "bitrate_kbps", "bits_per_pixel"]
+    assert list(result) == ["frames", "width", "height", "fps", *rate, "psnr", "ssim", "pictures"]
+    assert list(result["pictures"][0]) == ["frame", "type", "bytes", "psnr_y"]
+    result = json.loads(run("stats in.y4m in.y4m --json --plot a.svg").stdout)
+    assert result["psnr"] == dict.fromkeys(["y", "cb", "cr", "yuv"]) and result["ssim"] == 1
+
+
+def test_only_the_switches_given_override_the_preset(folder):
+    def types(options):
+        said = run(f"encode in.y4m a.mcv --preset textbook --json {options}").stdout
+        return "".join(picture["type"] for picture in json.loads(said)["pictures"])
+
+    assert types("--frames 4") == "IPBB"
+    assert types("--pattern IPP --no-grey") == "IPPIPP"
+
+
+def test_pipes(folder):
+    coded = run("encode - - --preset textbook", input=(folder / "in.y4m").read_bytes()).stdout_bytes
+    assert coded == (folder / "out.mcv").read_bytes()
+    run("decode out.mcv out.y4m")
+    assert run("decode out.mcv -").stdout_bytes == (folder / "out.y4m").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("encode missing.mp4 out.mcv", 1, "no such file"),
+        ("encode in.y4m in.y4m --force", 1, "it is the input"),
+        ("encode out.mcv ./out.mcv", 1, "it is the input"),
+        ("encode in.y4m a.mcv --recon in.y4m --force", 1, "it is the input"),
+        ("encode in.y4m nowhere/a.mcv", 1, "no folder"),
+        ("encode in.y4m a.mcv --start 6 --preset textbook", 1, "ends before"),
+        ("encode in.y4m a.mp4", 2, ".mcv"),
+        ("encode in.y4m a.mcv --qp 52", 2, "--qp"),
+        ("encode in.y4m a.mcv --size 8x8", 2, "--size"),
+        ("encode in.y4m a.mcv --quality 5", 2, "--quality"),
+        ("encode in.y4m", 2, "OUT"),
+        ("decode in.y4m", 1, "not a .mcv"),
+        ("decode out.mcv in.y4m", 1, "--force"),
+        ("decode out.mcv out.mcv --force", 1, "it is the input"),
+        ("decode out.mcv a.y4m --start 6", 1, "past the end"),
+        ("decode out.mcv a.txt", 2, ".mp4"),
+        ("stats in.y4m", 1, "second video"),
+        ("stats out.mcv --csv in.y4m", 2, "--csv"),
+        ("stats out.mcv --plot a.bmp", 2, ".png"),
+        ("transcode", 2, "transcode"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_changes_nothing(folder, words, status, cause):
+    before = contents(folder)
+    result = run(words)
+    assert (result.exit_code, result.stdout, len(result.stderr.splitlines())) == (status, "", 1)
+    assert cause in result.stderr and contents(folder) == before
+
+
+def test_damaged_input_ends_with_3_and_strict_writes_nothing(folder):
+    cut_short(folder / "in.y4m")
+    cut_short(folder / "out.mcv", 0.9)
+    for words in "encode in.y4m a.mcv --preset textbook", "decode out.mcv a.y4m", "stats out.mcv":
+        result = run(words)
+        assert result.exit_code == 3 and result.stderr
+    assert run("decode out.mcv b.y4m --strict").exit_code == 1
+    assert not (folder / "b.y4m").exists()
+
+
+def test_users_text_stays_text(folder, capsys):
+    report.print_table(["Name"], [["[red]x:smile:\x1b[2J"]])
+    assert "[red]x:smile:\\x1b[2J" in capsys.readouterr().out
+    report.write_csv("a.csv", [{"name": "=1+1", "x": -1}])
+    assert list(csv.reader((folder / "a.csv").read_text().splitlines()))[1] == ["'=1+1", "-1"]
+    assert len(run(["stats", "two\nlines.mcv"]).stderr.splitlines()) == 1
+
+
+def test_help_and_version():
+    for name in "", *COMMANDS:
+        last_paragraph = run(f"{name} --help").stdout.split("\n\n")[-1]
+        assert "Example" in last_paragraph and f"minicodec {name}" in last_paragraph
+    said = run("encode --help").stdout
+    assert all(flag(name) in said and f"{each.group}:" in said for name, each in SWITCHES.items())
+    assert run("--version").stdout == f"minicodec {__version__}\n"
+
+
+def test_help_loads_nothing_heavy():
+    script = """if True:
+        import sys
+        from click.testing import CliRunner
+        from minicodec.cli import COMMANDS, main
+        for name in COMMANDS:
+            assert CliRunner().invoke(main, [name, "--help"]).exit_code == 0
+        print(*sys.modules.keys() & {"numpy", "numba", "scipy", "matplotlib", "rich", "PIL"})
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).strip() == b""
