@@ -57,4 +57,4 @@ def _window_sums(values: NDArray[np.uint16]) -> NDArray[np.float64]:
     values = values[: values.shape[0] // 4 * 4, : values.shape[1] // 4 * 4]
     strips = values.reshape(-1, 4, values.shape[1]).sum(axis=1, dtype=np.uint32)
     blocks = strips[:, 0::4] + strips[:, 1::4] + strips[:, 2::4] + strips[:, 3::4]
-    return (blocks[:-1, :-1] + blocks[:-1, 1:] + blocks[1:, :-1] + blocks[1:, 1:]).astype(float)
+    return np.asarray(blocks[:-1, :-1] + blocks[:-1, 1:] + blocks[1:, :-1] + blocks[1:, 1:], float)
