@@ -66,7 +66,7 @@ def patch_in_reference(reference: Plane, x: int, y: int, size: int) -> Patch:
 
 def with_margin(plane: Plane) -> Plane:
     """A plane with its edges repeated outwards, for vectors that point out of the picture."""
-    return np.pad(plane, MARGIN, mode="edge")
+    return np.ascontiguousarray(np.pad(plane, MARGIN, mode="edge"))
 
 
 def round_up(length: int, multiple: int) -> int:
@@ -78,3 +78,43 @@ def working_plane(plane: Plane, multiple: int) -> Plane:
     rows, columns = plane.shape
     extra = (0, round_up(rows, multiple) - rows), (0, round_up(columns, multiple) - columns + SPARE)
     return np.ascontiguousarray(np.pad(plane, extra, mode="edge"))
+
+
+def _z_order() -> NDArray[np.int64]:
+    """[row, column]: when each 4x4 square of a tree is coded. The two indices' bits interleave."""
+    spread = sum((np.arange(TREE // 4) >> bit & 1) << 2 * bit for bit in range(4))
+    return np.add.outer(2 * spread, spread).astype(np.int64)
+
+
+Z_ORDER = _z_order()
+Z_ROW, Z_COLUMN = np.divmod(np.argsort(Z_ORDER, axis=None), TREE // 4)
+LOG2 = np.array([max(size.bit_length() - 1, 0) for size in range(TREE + 1)])
+
+
+@kernel
+def part_count(block: Block, size: int) -> int:
+    """How many squares of this size fill a block."""
+    return 1 << 2 * int(LOG2[block.size] - LOG2[size])
+
+
+@kernel
+def part(block: Block, size: int, which: int) -> Block:
+    """One of those squares, in coding order: quarter by quarter, at every scale."""
+    return Block(block.x + int(Z_COLUMN[which]) * size, block.y + int(Z_ROW[which]) * size, size)
+
+
+@kernel
+def halved(block: Block) -> Block:
+    """The chroma under a block of luma."""
+    return Block(block.x >> 1, block.y >> 1, block.size >> 1)
+
+
+@kernel
+def comes_before(x: int, y: int, block: Block) -> bool:
+    """Whether a pixel is coded before a block: trees go in raster order, their blocks in Z order."""
+    if y // TREE != block.y // TREE:
+        return y < block.y
+    if x // TREE != block.x // TREE:
+        return x < block.x
+    own_turn = Z_ORDER[block.y % TREE >> 2, block.x % TREE >> 2]
+    return bool(Z_ORDER[y % TREE >> 2, x % TREE >> 2] < own_turn)

@@ -1,0 +1,224 @@
+"""A coded picture: all that the bitstream says of it, as plain arrays.
+
+The encoder fills one in and the entropy coder writes it; the decoder reads one back; both give
+it to `reconstruct`. Each 64x64 tree is cut into *leaves*. A leaf says how its pixels are
+predicted, and its residual is a grid of transform blocks, each holding levels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.blocks import CELL, MACROBLOCK, SPARE, TREE, Block, Vector, comes_before, round_up
+from minicodec.frame import VideoFormat
+from minicodec.gop import PicturePlan
+from minicodec.native import Records, kernel, record_type
+from minicodec.tools import Tools
+
+INTRA = 0  # predicted from the pixels above and to the left
+INTER = 1  # predicted from references, by vectors that are sent
+MERGE = 2  # predicted by motion taken over from a neighbour
+COPY = 3  # as MERGE, with no residual; without the merge tool its vectors are zero
+MODE_NAMES = ("intra", "inter", "merge", "copy")
+
+FORWARD, BACKWARD = 0, 1  # the two sides: from a picture in the past, from one in the future
+MOST_REFS = 4
+UNUSED = -1
+LONGEST_VECTOR = 16383  # in eighths of a pixel
+
+
+class Match(NamedTuple):
+    """Where a block is found on one side."""
+
+    reference: int  # 0 is the nearest picture on that side; or UNUSED
+    vector: Vector
+
+
+class Motion(NamedTuple):
+    forward: Match
+    backward: Match
+
+
+class Leaf(NamedTuple):
+    """How one block is coded."""
+
+    mode: int
+    choice: int  # INTRA: the direction. MERGE and COPY: which candidate
+    transform: int  # side of its luma transform blocks
+    motion: Motion
+
+
+ZERO = Vector(0, 0)
+NO_MATCH = Match(UNUSED, ZERO)
+NO_MOTION = Motion(NO_MATCH, NO_MATCH)
+
+CELL_RECORD = record_type(side=np.uint8, mode=np.uint8, choice=np.uint8, transform=np.uint8)
+MATCH_RECORD = record_type(reference=np.int16, distance=np.int16, x=np.int16, y=np.int16)
+
+
+class CodedPicture(NamedTuple):
+    """Places are in luma pixels, but for `levels` and `pairs`, which go by their own plane."""
+
+    tools: Tools
+    number: int  # in display order
+    qp: int
+    visible: tuple[int, int]  # the frame's width and height
+    width: int  # as coded, in whole macroblocks
+    height: int
+    planes: int  # 3, or 1 if grey
+    refs: tuple[int, int]  # how many references there are on each side
+    distances: NDArray[np.int64]  # [side, reference]: frames back to it; below 0 for the future
+    is_reference: bool
+    cells: Records  # [y / 8, x / 8]: the leaf that covers each cell
+    motion: Records  # [y >> grain, x >> grain, side]
+    grain: int  # 3, or 2 where each cell has four vectors
+    levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
+    pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
+    qps: NDArray[np.int64]  # [y / 64, x / 64]
+    wiener: NDArray[np.int32]  # [filter, tap]
+
+
+def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools) -> CodedPicture:
+    """A picture with nothing decided yet."""
+    width, height = round_up(format.width, MACROBLOCK), round_up(format.height, MACROBLOCK)
+    distances = np.zeros((2, MOST_REFS), np.int64)
+    for side, numbers in enumerate((plan.past, plan.future)):
+        distances[side, : len(numbers)] = [plan.frame - number for number in numbers]
+    grain = 2 if tools.block < CELL else 3
+    return CodedPicture(
+        tools=tools,
+        number=plan.frame,
+        qp=qp,
+        visible=(format.width, format.height),
+        width=width,
+        height=height,
+        planes=len(format.plane_shapes),
+        refs=(len(plan.past), len(plan.future)),
+        distances=distances,
+        is_reference=plan.is_reference,
+        cells=np.zeros((height // CELL, width // CELL), CELL_RECORD),
+        motion=np.zeros((height >> grain, width >> grain, 2), MATCH_RECORD),
+        grain=grain,
+        levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
+        pairs=np.zeros((3, height // 4, width // 4), np.int16),
+        qps=np.full((-(-height // TREE), -(-width // TREE)), qp, np.int64),
+        wiener=np.zeros(WIENER_SHAPE, np.int32),
+    )
+
+
+WIENER_SHAPE = (1, 1)
+
+
+def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
+    """The three working planes of a coded size. A grey picture leaves two of them untouched."""
+    return [(height >> shift, (width >> shift) + SPARE) for shift in (0, 1, 1)]
+
+
+@kernel
+def is_known(picture: CodedPicture, block: Block, x: int, y: int) -> bool:
+    """Whether the decoder has reached the pixel (x, y) by the time it comes to a block."""
+    return 0 <= x < picture.width and 0 <= y < picture.height and comes_before(x, y, block)
+
+
+@kernel
+def must_split(picture: CodedPicture, block: Block) -> bool:
+    """A block that is too large, or that crosses the picture's edge, splits without a word."""
+    too_large = block.size > max(picture.tools.block, CELL)
+    return (
+        too_large or block.x + block.size > picture.width or block.y + block.size > picture.height
+    )
+
+
+@kernel
+def may_split(picture: CodedPicture, block: Block) -> bool:
+    return picture.tools.split and block.size > CELL
+
+
+@kernel
+def is_outside(picture: CodedPicture, block: Block) -> bool:
+    return block.x >= picture.width or block.y >= picture.height
+
+
+@kernel
+def match_in(grid: Records, row: int, column: int, side: int) -> Match:
+    stored = grid[row, column, side]
+    return Match(int(stored.reference), Vector(int(stored.x), int(stored.y)))
+
+
+@kernel
+def motion_at(picture: CodedPicture, x: int, y: int) -> Motion:
+    grid, row, column = picture.motion, y >> picture.grain, x >> picture.grain
+    return Motion(match_in(grid, row, column, FORWARD), match_in(grid, row, column, BACKWARD))
+
+
+@kernel
+def leaf_at(picture: CodedPicture, block: Block) -> Leaf:
+    cell = picture.cells[block.y // CELL, block.x // CELL]
+    motion = motion_at(picture, block.x, block.y)
+    return Leaf(int(cell.mode), int(cell.choice), int(cell.transform), motion)
+
+
+@kernel
+def with_match(motion: Motion, side: int, match: Match) -> Motion:
+    return Motion(match, motion.backward) if side == FORWARD else Motion(motion.forward, match)
+
+
+@kernel
+def set_motion(picture: CodedPicture, block: Block, motion: Motion) -> None:
+    grain = picture.grain
+    for side in range(2):
+        reference, vector = motion[side]
+        distance = 0 if reference == UNUSED else picture.distances[side, reference]
+        for row in range(block.y >> grain, block.y + block.size >> grain):
+            for column in range(block.x >> grain, block.x + block.size >> grain):
+                stored = picture.motion[row, column, side]
+                stored.reference, stored.distance = reference, distance
+                stored.x, stored.y = vector
+
+
+@kernel
+def set_leaf(picture: CodedPicture, block: Block, leaf: Leaf) -> None:
+    """Note a leaf in every cell that it covers; `set_motion` notes its motion."""
+    for row in range(block.y // CELL, (block.y + block.size) // CELL):
+        for column in range(block.x // CELL, (block.x + block.size) // CELL):
+            cell = picture.cells[row, column]
+            cell.side, cell.mode = block.size, leaf.mode
+            cell.choice, cell.transform = leaf.choice, leaf.transform
+
+
+@kernel
+def set_pairs(picture: CodedPicture, plane: int, block: Block, count: int) -> None:
+    """A transform block's levels mean something only while its count of pairs is above zero."""
+    for row in range(block.y >> 2, block.y + block.size >> 2):
+        for column in range(block.x >> 2, block.x + block.size >> 2):
+            picture.pairs[plane, row, column] = count
+
+
+@kernel
+def has_levels(picture: CodedPicture, plane: int, block: Block, transform: int) -> bool:
+    for y in range(block.y, block.y + block.size, transform):
+        for x in range(block.x, block.x + block.size, transform):
+            if picture.pairs[plane, y >> 2, x >> 2]:
+                return True
+    return False
+
+
+@kernel
+def chroma_transform(leaf: Leaf) -> int:
+    return max(leaf.transform >> 1, CELL)
+
+
+@kernel
+def has_chroma(block: Block, is_leaf: bool) -> bool:
+    """Chroma goes with its leaf. But four 8x8 leaves share one 8x8 block of it, which follows them."""
+    return block.size == MACROBLOCK or (is_leaf and block.size > MACROBLOCK)
+
+
+@kernel
+def is_all_copied(picture: CodedPicture, block: Block) -> bool:
+    """Whether a block that has chroma is one COPY leaf or four, and so has no residual."""
+    for which in range(4):
+        if picture.cells[block.y // CELL + which // 2, block.x // CELL + which % 2].mode != COPY:
+            return False
+    return True

@@ -1,0 +1,68 @@
+"""Contexts: the arithmetic coder keeps one chance for each kind of bit in each situation.
+
+Each table here holds context numbers. Their chances start from trained values (`chances.txt`,
+made by `scripts/train_chances.py`), since a small picture is over before it could learn much.
+"""
+
+import functools
+import math
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+TABLES: list[NDArray[np.int16]] = []
+
+
+def _contexts(*shape: int) -> NDArray[np.int16]:
+    first = sum(table.size for table in TABLES)
+    TABLES.append(np.arange(first, first + math.prod(shape), dtype=np.int16).reshape(shape))
+    return TABLES[-1]
+
+
+# Of a tree. A size is 0 for 8x8, 1 for 16x16 and so on; "neighbours" are the left and the upper.
+QP_CHANGE = _contexts(4)
+SPLIT = _contexts(3, 3)  # [size - 1, smaller neighbours]
+WIENER_TAP = _contexts(6)
+
+# Of a leaf.
+IS_COPY = _contexts(4, 3)  # [size, neighbours that are]
+IS_INTRA = _contexts(4, 3)
+IS_MERGE = _contexts(4, 3)
+CANDIDATE = _contexts(2, 4)  # [is a copy, bit]
+LIKELY_DIRECTION = _contexts(3, 3)  # [how the neighbours' agree, bit]
+TRANSFORM_SPLITS = _contexts(2, 4, 2)  # [is intra, size, bit]
+SIDES = _contexts(4, 3, 2)  # [size, neighbours that use both, bit]
+REFERENCE = _contexts(2, 3)  # [side, bit]
+VECTOR = _contexts(2, 4, 7)  # [uses both sides, x or else y by the size of x, bit]
+
+# Of the residual. A kind of block is luma 4, 8, 16 or 32, then chroma 8 or larger.
+# [plane, mode, size of the square, neighbours with levels, place in the tree]
+HAS_LUMA = _contexts(3, 5, 3, 4)  # [mode, size + 1, neighbours with levels, role]
+HAS_CHROMA = _contexts(2, 2, 3, 4, 2)  # [plane - 1, is intra, neighbours, role, last plane has]
+RUN_ENDS = _contexts(6, 9, 9)  # [kind, band, nearby levels]
+MAGNITUDE = _contexts(2, 3, 10, 6)  # [is chroma, coarse band, nearby levels, bit]
+BLOCK_ENDS = _contexts(6, 9, 4, 3)  # [kind, band, nearby levels, pairs against the neighbours']
+UNADAPTED = _contexts(1)  # for the textbook's codes, which learn nothing
+
+CONTEXT_COUNT = sum(table.size for table in TABLES)
+
+PICTURE_CLASSES = ("I", "P", "B that others lean on", "other B")
+TRAINED_QPS = (20, 44)
+
+
+@functools.cache
+def _trained() -> NDArray[np.int32]:
+    """[context, class of picture, trained QP]: the chance of a 1, in 1024ths."""
+    path = Path(__file__).with_suffix(".txt")
+    if not path.exists():
+        return np.full((CONTEXT_COUNT, 4, 2), 512, np.int32)
+    return np.loadtxt(path, np.int32).reshape(CONTEXT_COUNT, len(PICTURE_CLASSES), len(TRAINED_QPS))
+
+
+def starting_chances(picture_class: int, qp: int) -> NDArray[np.int32]:
+    """In 32768ths, on the straight line between those of the two trained QPs."""
+    fine, coarse = TRAINED_QPS
+    qp = min(max(qp, fine), coarse)
+    at_fine, at_coarse = _trained()[:, picture_class].T
+    return np.asarray((at_fine * (coarse - qp) + at_coarse * (qp - fine)) * 32 // (coarse - fine))

@@ -1,0 +1,1 @@
+"""What prediction leaves over: DCT, quantiser, zig-zag. `minicodec lab block` shows each step."""

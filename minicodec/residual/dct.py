@@ -1,0 +1,86 @@
+"""The discrete cosine transform, in integers.
+
+The DCT writes a block as a sum of cosine patterns. Neighbouring pixels are alike, so a few slow
+patterns hold nearly all of it. With the patterns as the rows of a matrix B, the coefficients are
+B X Bᵀ and the block is Bᵀ C B. `minicodec lab basis` draws the patterns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.blocks import LOG2
+from minicodec.native import kernel, load, store
+
+SIZES = (4, 8, 16, 32)
+LARGEST = SIZES[-1]
+BASIS_BITS = 12  # the matrices hold 4096 times their true values
+FRACTION_BITS = 4  # coefficients count in sixteenths
+
+Square = NDArray[np.int32]  # [y, x]: 32x32, with a smaller block in its top left corner
+
+
+def basis(size: int) -> NDArray[np.float64]:
+    """[frequency, position]: the orthonormal DCT-II."""
+    frequency, position = np.ogrid[:size, :size]
+    scale = np.sqrt(np.where(frequency == 0, 1, 2) / size)
+    return np.asarray(scale * np.cos((2 * position + 1) * frequency * np.pi / (2 * size)))
+
+
+class Transform(NamedTuple):
+    """The matrices and room to work. Each thread needs its own."""
+
+    bases: NDArray[np.int32]  # [log2(size)]: B
+    transposed: NDArray[np.int32]
+    samples: Square
+    halfway: Square
+    coefficients: Square
+
+
+def new_transform(identity: bool = False) -> Transform:
+    """With `identity`, the "coefficients" are the samples themselves."""
+    bases = np.zeros((LOG2[LARGEST] + 1, LARGEST, LARGEST), np.int32)
+    for size in SIZES:
+        exact = np.eye(size) if identity else basis(size)
+        bases[LOG2[size], :size, :size] = np.rint(exact * (1 << BASIS_BITS))
+    return Transform(bases, bases.swapaxes(1, 2).copy(), *np.zeros((3, LARGEST, LARGEST), np.int32))
+
+
+@kernel
+def dct(work: Transform, size: int) -> None:
+    """From `work.samples` to `work.coefficients`: down the columns, then along the rows."""
+    matrix, transposed = work.bases[LOG2[size]], work.transposed[LOG2[size]]
+    _multiply(matrix, work.samples, work.halfway, size, BASIS_BITS - FRACTION_BITS)
+    _multiply(work.halfway, transposed, work.coefficients, size, BASIS_BITS)
+
+
+@kernel
+def inverse_dct(work: Transform, size: int) -> None:
+    """From `work.coefficients` back to `work.samples`."""
+    matrix, transposed = work.bases[LOG2[size]], work.transposed[LOG2[size]]
+    _multiply(transposed, work.coefficients, work.halfway, size, BASIS_BITS)
+    _multiply(work.halfway, matrix, work.samples, size, BASIS_BITS + FRACTION_BITS)
+
+
+@kernel
+def _multiply(left: Square, right: Square, out: Square, size: int, drop_bits: int) -> None:
+    """out = left @ right / 2**drop_bits, rounded. Each row of `out` is a sum of rows of `right`."""
+    half = 1 << drop_bits - 1
+    if size <= 8:
+        for y in range(size):
+            short = load(right, 0, 0, 8) * left[y, 0]
+            for k in range(1, 4):
+                short += load(right, k, 0, 8) * left[y, k]
+            if size == 8:
+                for k in range(4, 8):
+                    short += load(right, k, 0, 8) * left[y, k]
+            store(out, y, 0, (short + half) >> drop_bits)
+        return
+    for y in range(size):
+        for x in range(0, size, 16):
+            total = load(right, 0, x, 16) * 0
+            for start in range(0, size, 16):
+                for k in range(16):
+                    total += load(right, start + k, x, 16) * left[y, start + k]
+            store(out, y, x, (total + half) >> drop_bits)

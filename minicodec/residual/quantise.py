@@ -1,0 +1,109 @@
+"""Quantisation: the one stage that loses anything.
+
+A coefficient is divided by a step and rounded to a whole *level*. Rounding leans towards zero,
+which leaves a dead zone: a zero costs far fewer bits than a one. See `minicodec lab quantisers`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.blocks import LOG2, Patch
+from minicodec.native import Row, kernel, load, store
+from minicodec.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
+from minicodec.tools import STEP_UNIT, Tools
+
+HIGHEST_QP = 63
+SIXTH_POWERS = tuple(round(1024 * 2 ** (sixth / 6)) for sixth in range(6))
+FINEST_STEP = STEP_UNIT // 4 + 1  # keeps every level within 16 bits
+COARSEST_STEP = 4096 * STEP_UNIT
+TO_STEP_UNITS = STEP_UNIT >> FRACTION_BITS  # a coefficient times this compares with a step
+
+# A level is rounded up from this far short of it, in steps. 1/2 would be plain rounding.
+INTRA_ROUNDING = 1 / 3
+INTER_ROUNDING = 1 / 6
+
+
+class Quantiser(NamedTuple):
+    """Every step that a stream can use, in 1/STEP_UNIT."""
+
+    steps: NDArray[np.int64]  # [QP]
+    weights: NDArray[np.int32]  # [log2(size), y, x]: the matrix, stretched to each size
+
+
+def new_quantiser(tools: Tools) -> Quantiser:
+    growth = np.array([SIXTH_POWERS[qp % 6] << qp // 6 for qp in range(HIGHEST_QP + 1)], np.int64)
+    steps = np.minimum(tools.step * growth // growth[tools.qp], COARSEST_STEP)
+    weights = np.full((LOG2[LARGEST] + 1, LARGEST, LARGEST), 16, np.int32)
+    for size in SIZES:
+        nearest = np.arange(size) * 8 // size
+        weights[LOG2[size], :size, :size] = np.reshape(tools.matrix, (8, 8))[nearest][:, nearest]
+    return Quantiser(steps, weights)
+
+
+@kernel
+def step_at(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> int:
+    """The step of one coefficient."""
+    return max(
+        int(quantiser.weights[LOG2[size], y, x]) * int(quantiser.steps[qp]) >> 4, FINEST_STEP
+    )
+
+
+@kernel
+def steps_along(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> Row:
+    """`step_at` for eight coefficients at once."""
+    weighted = load(quantiser.weights[LOG2[size]], y, x, 8) * int(quantiser.steps[qp]) >> 4
+    return weighted.clip(FINEST_STEP, 1 << 30)
+
+
+@kernel
+def quantise(
+    quantiser: Quantiser, qp: int, coefficients: Square, size: int, rounding: float, levels: Patch
+) -> int:
+    """Fill in a block's levels, and count those that are not zero."""
+    count = 0
+    for y in range(size):
+        for x in range(size):
+            coefficient = int(coefficients[y, x]) * TO_STEP_UNITS
+            level = int(abs(coefficient) / step_at(quantiser, qp, size, y, x) + rounding)
+            levels.plane[levels.y + y, levels.x + x] = -level if coefficient < 0 else level
+            count += level != 0
+    return count
+
+
+@kernel
+def dequantise(
+    quantiser: Quantiser, qp: int, levels: Patch, size: int, coefficients: Square
+) -> None:
+    """Each level times its step: as near to the coefficient as the decoder can come."""
+    for y in range(size):
+        for x in range(0, size, 8):
+            row = load(levels.plane, levels.y + y, levels.x + x, 8)
+            scaled = row * steps_along(quantiser, qp, size, y, x)
+            store(coefficients, y, x, (scaled + TO_STEP_UNITS // 2) >> 4)
+
+
+@kernel
+def count_above(
+    quantiser: Quantiser, qp: int, coefficients: Square, size: int, share: float
+) -> int:
+    """Quickly count the coefficients that reach a share of their step: most blocks have none."""
+    scale = int(4 * TO_STEP_UNITS / share) + 1
+    count = 0
+    for y in range(size):
+        for x in range(0, size, 8):
+            scaled = abs(load(coefficients, y, x, 8)) * scale >> 2
+            above = (scaled - steps_along(quantiser, qp, size, y, x) + 1).clip(0, 1)
+            count += (above * load(IN_BLOCK, min(size >> 3, 1), 0, 8)).sum()
+    return count
+
+
+IN_BLOCK = np.array([[1] * 4 + [0] * 4, [1] * 8], np.int32)  # the lanes of a 4x4 block, of others
+
+
+@kernel
+def clear(levels: Patch, size: int) -> None:
+    for y in range(levels.y, levels.y + size):
+        for x in range(levels.x, levels.x + size, 8):
+            store(levels.plane, y, x, load(levels.plane, y, x, 8) * 0, size)
