@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import UNSPECIFIED, Frame, VideoFormat
@@ -140,7 +140,7 @@ def _read_header(path: Path) -> _Header:
         VideoFormat(*image.size)  # refuse a huge picture before anything unpacks it
         jpeg = image.format in _JPEG
         grey = image.mode in ("1", "L", "LA", *_DEEP_GREY)
-        deep = image.mode in _DEEP_GREY or any(";16" in str(tile[3]) for tile in image.tile)
+        deep = _is_deep(image)
         lost = losses(16 if deep else 8, _chroma_of(image, grey), image.has_transparency_data)
         width, height = image.size
         # Orientations 5 to 8 are quarter turns. Pillow has already turned a TIFF's size.
@@ -150,6 +150,12 @@ def _read_header(path: Path) -> _Header:
         return _Header(
             (width, height), grey, jpeg, 1 if jpeg else getattr(image, "n_frames", 1), lost
         )
+
+
+def _is_deep(image: ImageFile.ImageFile) -> bool:
+    """Pillow opens 16-bit colour as 8-bit, so only its plan for unpacking the file tells."""
+    plans = str([tile[3] for tile in image.tile])
+    return image.mode in _DEEP_GREY or ";16" in plans or "65535" in plans
 
 
 def _chroma_of(image: Image.Image, grey: bool) -> str:
