@@ -1,6 +1,6 @@
 """What a lab works on: your picture or clip, or else the photograph in `data/`.
 
-`source` is whatever `open_video` takes, or None; `reading` holds that function's options.
+`source` is whatever `open_clip` takes, or None; `reading` holds that function's options.
 """
 
 import dataclasses
@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from minicodec import values
+from minicodec.clips import open_clip
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, Plane, VideoFormat
 from minicodec.lab.bases import cut_into_blocks
 from minicodec.output import STILL_SUFFIXES
 from minicodec.settings import flag
-from minicodec.video import open_video
 from minicodec.video.colour import change_range, to_bytes
 
 PHOTOGRAPH = Path(__file__).with_name("data") / "astronaut.png"
@@ -46,7 +46,7 @@ def load(source: Any, default_frames: int | None, **reading: Any) -> Footage:
     """Read `default_frames` frames unless `reading` says how many; None is all of them."""
     if reading.get("frames") is None:
         reading["frames"] = default_frames
-    with open_video(PHOTOGRAPH if source is None else source, **reading) as video:
+    with open_clip(PHOTOGRAPH if source is None else source, **reading) as video:
         frames: list[Frame] = []
         for frame in video:
             frames.append(frame)
@@ -73,7 +73,7 @@ def load_pictures(source: Any, **reading: Any) -> Footage:
 def load_folder(folder: Path, start: int, count: int | None) -> Footage:
     """The luma of every picture in a folder, or else in its folders, whatever their names.
 
-    `open_video` would take only one numbered series, and so only one person's portraits.
+    `open_clip` would take only one numbered series, and so only one person's portraits.
     """
     paths = (_pictures(folder, "*") or _pictures(folder, "*/*"))[start:][:count]
     if not paths:

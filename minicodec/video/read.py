@@ -136,5 +136,4 @@ def _open_file(name: str) -> io.BufferedReader:
 def standard_input() -> io.BufferedReader:
     if sys.stdin is None or sys.stdin.isatty():
         raise MinicodecError('"-" reads y4m from a pipe, but nothing is piped in')
-    stream = sys.stdin.buffer
-    return stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(cast(Any, stream))
+    return cast(io.BufferedReader, sys.stdin.buffer)

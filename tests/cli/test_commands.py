@@ -15,9 +15,9 @@ from minicodec.settings import SWITCHES, flag
 from tests.media import ROOT, cut_short, make_y4m, read
 
 
-def run(words, **options):
+def run(words):
     words = words.split() if isinstance(words, str) else words
-    return CliRunner().invoke(main, words, catch_exceptions=False, **options)
+    return CliRunner().invoke(main, words, catch_exceptions=False)
 
 
 @pytest.fixture
@@ -60,13 +60,6 @@ def test_only_the_switches_given_override_the_preset(folder):
 
     assert types("--frames 4") == "IPBB"
     assert types("--pattern IPP --no-grey") == "IPPIPP"
-
-
-def test_pipes(folder):
-    coded = run("encode - - --preset textbook", input=(folder / "in.y4m").read_bytes()).stdout_bytes
-    assert coded == (folder / "out.mcv").read_bytes()
-    run("decode out.mcv out.y4m")
-    assert run("decode out.mcv -").stdout_bytes == (folder / "out.y4m").read_bytes()
 
 
 @pytest.mark.parametrize(

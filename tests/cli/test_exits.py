@@ -19,6 +19,7 @@ def clip(tmp_path_factory):
     path = tmp_path_factory.mktemp("exits") / "in.y4m"
     make_y4m(path, 200)
     minicodec.encode(path, path.with_suffix(".mcv"), preset="textbook")
+    minicodec.decode(path.with_suffix(".mcv"))  # so that no process below has to compile
     return path
 
 
@@ -80,7 +81,8 @@ def test_a_closed_pipe_gets_one_line(clip):
 
 
 def test_real_pipes_carry_both_kinds_of_file(clip):
-    coded = clip.with_suffix(".mcv").read_bytes()
+    coded, _ = start("encode", "-", "-", "--preset", "textbook").communicate(clip.read_bytes())
+    assert coded == clip.with_suffix(".mcv").read_bytes()
     video, _ = start("decode", "-", "-").communicate(coded)
     said, _ = start("stats", clip.with_suffix(".mcv"), "-").communicate(video)
     assert b"200 frames" in said and b"Y inf dB" in said
