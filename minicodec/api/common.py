@@ -21,8 +21,9 @@ def counted(items: Iterable[Item], total: int | None, progress: Progress | None)
 
 def log_notes(notes: Iterable[str], damaged: bool) -> None:
     """Damage is a warning, which Python shows unasked; other notes are there for who wants them."""
+    level, kind = (logging.WARNING, "warning") if damaged else (logging.INFO, "note")
     for note in dict.fromkeys(notes):
-        logging.getLogger("minicodec").log(logging.WARNING if damaged else logging.INFO, note)
+        logging.getLogger("minicodec").log(level, note, extra={"kind": kind})
 
 
 def protect(output: PathLike, force: bool) -> None:

@@ -57,8 +57,8 @@ def command(
     if as_json:
         size = {"frames": decoded.count, "width": format.width, "height": format.height}
         facts = {"output": output, **size, "fps": format.fps, "seconds": seconds}
-        report.print_json(facts, err=output == PIPE)
-    elif output != PIPE:
+        report.print_json(facts, err=report.takes_stdout(output))
+    elif not report.takes_stdout(output):
         video, speed = report.video(format, decoded.count), report.speed(decoded.count, seconds)
         report.print_facts({"File": output, "Video": video, "Speed": speed})
     report.finish([], decoded.damaged)

@@ -8,7 +8,6 @@ import click
 import minicodec
 from minicodec.cli import options, report
 from minicodec.cli.stats import summary
-from minicodec.output import PIPE
 from minicodec.settings import Settings
 
 
@@ -62,7 +61,7 @@ def command(
             **switches,
         )
     seconds = time.perf_counter() - began
-    piped = PIPE in (output, recon)
+    piped = any(map(report.takes_stdout, (output, recon)))
     if as_json:
         report.print_json(stats.as_dict() | {"seconds": seconds}, err=piped)
     else:

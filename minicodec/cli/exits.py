@@ -67,7 +67,7 @@ class _Terminated(BaseException):
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        report.note(record.getMessage())
+        report.say(getattr(record, "kind", "note"), record.getMessage())
 
 
 def _prepare_process(undo: ExitStack) -> None:

@@ -8,6 +8,7 @@ import csv
 import io
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -40,6 +41,14 @@ def finish(notes: Iterable[str], damaged: bool = False) -> None:
         note(text)
     if damaged:
         raise click.exceptions.Exit(DAMAGED)
+
+
+def takes_stdout(output: str | None) -> bool:
+    """Whether this output is standard output, so that no text may be printed there."""
+    try:
+        return output == PIPE or os.path.samestat(Path(output or "").stat(), os.fstat(1))
+    except OSError:
+        return False
 
 
 def printable(text: object) -> str:

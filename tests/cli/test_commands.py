@@ -99,7 +99,7 @@ def test_damaged_input_ends_with_3_and_strict_writes_nothing(folder):
     cut_short(folder / "out.mcv", 0.9)
     for words in "encode in.y4m a.mcv --preset textbook", "decode out.mcv a.y4m", "stats out.mcv":
         result = run(words)
-        assert result.exit_code == 3 and result.stderr
+        assert result.exit_code == 3 and "warning: " in result.stderr
     assert run("decode out.mcv b.y4m --strict").exit_code == 1
     assert not (folder / "b.y4m").exists()
 
