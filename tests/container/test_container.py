@@ -62,9 +62,17 @@ def test_every_i_picture_of_the_textbook_gop_is_indexed():
 
 
 @pytest.mark.parametrize("switches", [{}, {"bframes": 0, "gop": 250}, {"bframes": 15, "gop": 250}])
-def test_overhead_is_within_eight_bytes_a_picture(switches):
+def test_a_file_of_small_pictures_has_at_most_eight_bytes_each_besides(switches):
     data, packets = write(300, TEXTBOOK.but(**switches), payload=100)
     assert len(data) - sum(len(packet.payload) for packet in packets) <= 8 * 300
+
+
+@pytest.mark.parametrize(
+    ("type", "frame", "length", "framing"),
+    [("B", 999, 127, 5), ("P", 999, 2**14 - 1, 6), ("P", 999, 2**21 - 1, 7), ("I", 999, 2**20, 8)],
+)
+def test_framing_is_as_the_format_page_says(type, frame, length, framing):
+    assert Packet(type, frame, 28, 1, bytes(length)).size == length + framing + 1  # and the QP
 
 
 def test_the_trailer_has_each_frames_psnr():

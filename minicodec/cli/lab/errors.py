@@ -56,8 +56,8 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         notice="The error in a B picture stays there, because nothing leans on it. The error in a "
         "P picture is handed from one P to the next, moving with the motion, and into the B "
         "pictures on both sides, until an I picture ends it. A shorter GOP heals sooner and costs "
-        "more bytes. One flipped bit can be worse than a lost picture: the codes after it are read "
-        "out of step, which is why each packet has a checksum.",
+        "more bytes. A flipped bit may put the codes after it out of step, so that the picture is "
+        "lost, or change it unnoticed, which is why each packet has a checksum.",
         read="minicodec/lab/errors.py, then minicodec/decoder/conceal.py",
     )
 
