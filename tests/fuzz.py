@@ -136,7 +136,9 @@ def outcome(rng, data):
         with open_reader(data) as reader:
             if reader.format.width * reader.format.height > MOST_PIXELS:
                 return "too large to try"
-            decoder = Decoder(reader, start=rng.choice([0] * 9 + [reader.size % 5]), frames=40, threads=1)
+            decoder = Decoder(
+                reader, start=rng.choice([0] * 9 + [reader.size % 5]), frames=40, threads=1
+            )
             shown = []
             for picture in decoder.in_display_order():
                 assert tuple(plane.shape for plane in picture.frame) == reader.format.plane_shapes
