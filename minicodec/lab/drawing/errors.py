@@ -9,6 +9,7 @@ from minicodec.lab.errors import Result, Row
 from minicodec.plots import GREY, new_figure, series, show_picture, show_signed, styled
 
 REACH = 32  # grey levels of error that are drawn black or white
+CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
 
 
 @styled
@@ -21,7 +22,8 @@ def draw(result: Result) -> Figure:
     curves = top.subplots(1, len(gops), sharey=True, squeeze=False)[0]
     for axes, gop in zip(curves, gops, strict=True):
         _draw_psnr(axes, [row for row in result.rows if row.gop == gop])
-    curves[0].set_ylabel("Luma PSNR (dB)")
+    exact = any(np.isinf(row.clean_psnr).any() for row in result.rows)
+    curves[0].set_ylabel(f"Luma PSNR (dB; exact is {CEILING})" if exact else "Luma PSNR (dB)")
     curves[0].legend(loc="lower right")
     _draw_pictures(bottom, next(row for row in result.rows if row.gop == gops[-1]))
     return figure
@@ -32,10 +34,11 @@ def _draw_psnr(axes: Axes, rows: list[Row]) -> None:
     for frame in first.intra:
         label = None if frame else "I picture"
         axes.axvline(frame, color=GREY, linewidth=0.8, linestyle=":", label=label)
-    axes.plot(first.clean_psnr, color=GREY, linewidth=4, alpha=0.4, label="undamaged")
+    clean = np.minimum(first.clean_psnr, CEILING)
+    axes.plot(clean, color=GREY, linewidth=4, alpha=0.4, label="undamaged")
     for index, row in enumerate(rows):
         label = f"{row.type}{row.frame} damaged"
-        axes.plot(row.psnr, label=label, markevery=row.wrong, **series(index))
+        axes.plot(np.minimum(row.psnr, CEILING), label=label, markevery=row.wrong, **series(index))
     axes.set(title=f"GOP of {first.gop}: {first.bytes:,} bytes", xlabel="Frame")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(axis="x", visible=False)
