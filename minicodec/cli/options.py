@@ -102,7 +102,7 @@ _READING = {
 def input_options(function: Function) -> Function:
     """Add --start, --frames, --size, --fps and --pixel-format.
 
-    The command receives them as one argument, `reading`, for `open_video(source, **reading)`.
+    The command receives them as one argument, `reading`, for `open_clip(source, **reading)`.
     """
 
     @functools.wraps(function)

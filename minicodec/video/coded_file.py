@@ -4,6 +4,7 @@ import dataclasses
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -132,7 +133,8 @@ class CodedFileVideo(Video):
         if video_streams > 1:
             self._note(f"only one of its {video_streams} video streams is read")
         # ffmpeg gives every GIF an alpha plane, whether or not anything in it is transparent.
-        for loss in _losses_of("pal8" if log.container == "gif" else log.pixel_format):
+        opaque = log.container == "gif" and not _gif_is_transparent(self.name)
+        for loss in _losses_of("pal8" if opaque else log.pixel_format):
             self._note(loss)
         if log.colour[3] in _HDR_TRANSFERS:
             self._note(
@@ -162,6 +164,15 @@ def _stated_rate(guessed: Fraction, declared: float) -> Fraction:
     near = (rate for rate in NTSC_RATES if abs(rate - declared) < 0.006)
     is_odd = guessed.denominator != 1 and 0.01 < abs(guessed - declared) < 0.2
     return next(near, guessed) if is_odd else guessed
+
+
+def _gif_is_transparent(name: str) -> bool:
+    """Judged by the first frame: in later ones, transparent only means unchanged."""
+    from PIL import Image
+
+    with suppress(OSError, ValueError), Image.open(name) as image:
+        return bool(np.asarray(image.convert("RGBA"))[..., 3].min() < 255)
+    return False
 
 
 def _number(names: dict[int, str], name: str) -> int:

@@ -93,3 +93,9 @@ def test_a_picture_past_the_limit_is_refused_unread(tmp_path, side):
     (tmp_path / "a.pgm").write_bytes(f"P5 {side} {side} 255\n".encode())
     with pytest.raises(MinicodecError, match="8192x4352"):
         read(tmp_path / "a.pgm")
+
+
+@pytest.mark.parametrize("alpha", [0, 255])
+def test_a_gifs_transparency_is_noted_only_if_it_has_any(tmp_path, alpha):
+    Image.new("RGBA", (8, 8), (255, 0, 0, alpha)).save(tmp_path / "a.gif")
+    assert noted(read(tmp_path / "a.gif")[1], "alpha") == (alpha == 0)
