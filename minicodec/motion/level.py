@@ -95,7 +95,7 @@ class Level:
         if name == "hierarchical" and coarser is None:
             name = "full"
         if name == "sea":
-            ours, theirs = (new_sums(probe.pair.current, self.field.block) for _ in range(2))
+            ours, theirs = new_sums(probe.pair.current), new_sums(probe.pair.reference)
             self._bounds = Bounds(ours, theirs, self._scoring.squared, self._scoring.scale)
         needs = {
             "sea": [self._bounds],

@@ -6,8 +6,9 @@ Over n pixels:
     Σ|a − b|  ≥ |Σa − Σb|           the triangle inequality
     Σ(a − b)² ≥ (Σa − Σb)² / n      Cauchy-Schwarz
 
-This holds for the whole block, and more tightly for each of its rows, or each of its columns.
-The sums are made once for a picture, and then a bound is far cheaper than a comparison.
+This holds for the whole block, and more tightly for each of its rows, each of its columns
+or each of its 4x4 tiles. The sums are made once for a picture; then most candidates fall to
+the first bound, which takes one subtraction.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from minicodec.distortion import difference4
 from minicodec.frame import Plane
 from minicodec.motion.probe import PLUS, Probe, aim, charge, try_point, walk
 from minicodec.motion.searches.guided import try_neighbours
-from minicodec.native import kernel
+from minicodec.native import kernel, load, store
 
 HAIR = 1e-6
 
@@ -31,6 +32,7 @@ class Sums(NamedTuple):
     blocks: NDArray[np.int32]  # [y, x]
     rows: NDArray[np.int16]  # [x, y], so that the sums of one block's rows lie side by side
     columns: NDArray[np.int16]  # [y, x]
+    tiles: NDArray[np.int16]  # [y, x]: of 4x4 pixels, whatever the block's side
 
 
 class Bounds(NamedTuple):
@@ -58,7 +60,7 @@ def successive_elimination(probe: Probe, bounds: Bounds) -> None:
             match = patch_in_reference(probe.pair.reference, block.x + x, block.y + y, block.size)
             gap = total - int(bounds.reference.blocks[match.y, match.x])
             least = bounds.scale * (gap * gap / probe.pair.area if bounds.squared else abs(gap))
-            if least < best.cost and lines_allow(probe, bounds, x, y):
+            if least < best.cost and parts_allow(probe, bounds, x, y):
                 try_point(probe, x, y)
 
 
@@ -77,16 +79,19 @@ def lower_the_bar(probe: Probe) -> None:
 
 
 @kernel
-def lines_allow(probe: Probe, bounds: Bounds, x: int, y: int) -> bool:
-    """Could this point win, by the sums of its rows and by those of its columns?"""
-    at, ours, theirs = probe.pair.at, bounds.current, bounds.reference
+def parts_allow(probe: Probe, bounds: Bounds, x: int, y: int) -> bool:
+    """Could this point still win, by the sums of its rows, its columns and its tiles?"""
     aim(probe.pair, x, y)
-    bits = charge(probe, x * PIXEL, y * PIXEL)
+    at, ours, theirs = probe.pair.at, bounds.current, bounds.reference
+    bits, bar = charge(probe, x * PIXEL, y * PIXEL), probe.best.cost
     a, b = Patch(ours.rows, at.y, at.x), Patch(theirs.rows, at.candidate_y, at.candidate_x)
-    if line_bound(a, b, at.side, bounds) + bits >= probe.best.cost:
+    if line_bound(a, b, at.side, bounds) + bits >= bar:
         return False
     a, b = Patch(ours.columns, at.x, at.y), Patch(theirs.columns, at.candidate_x, at.candidate_y)
-    return bool(line_bound(a, b, at.side, bounds) + bits < probe.best.cost)
+    if line_bound(a, b, at.side, bounds) + bits >= bar:
+        return False
+    a, b = Patch(ours.tiles, at.x, at.y), Patch(theirs.tiles, at.candidate_x, at.candidate_y)
+    return bool(tile_bound(a, b, at.side, bounds) + bits < bar)
 
 
 @kernel
@@ -98,25 +103,37 @@ def line_bound(a: Patch, b: Patch, side: int, bounds: Bounds) -> float:
     return bounds.scale * (total / side if bounds.squared else total)
 
 
-def new_sums(plane: Plane, side: int) -> Sums:
-    height, width = plane.shape
-    fitting = height - side + 1, width - side + 1
-    return Sums(
-        np.empty(fitting, np.int32),
-        np.empty((fitting[1], height), np.int16),
-        np.empty((fitting[0], width), np.int16),
-    )
+@kernel
+def tile_bound(a: Patch, b: Patch, side: int, bounds: Bounds) -> float:
+    total = 0
+    for y in range(0, side, 4):
+        for x in range(0, side, 4):
+            gap = int(a.plane[a.y + y, a.x + x]) - int(b.plane[b.y + y, b.x + x])
+            total += gap * gap if bounds.squared else abs(gap)
+    return bounds.scale * (total / 16 if bounds.squared else total)
+
+
+def new_sums(plane: Plane) -> Sums:
+    columns, tiles = np.zeros((2, *plane.shape), np.int16)
+    return Sums(np.zeros(plane.shape, np.int32), np.zeros(plane.T.shape, np.int16), columns, tiles)
 
 
 def add_up(plane: Plane, side: int, sums: Sums) -> None:
-    sums.columns[:] = _sums_down(plane.astype(np.int16), side)
-    sums.rows[:] = _sums_down(plane.astype(np.int16).T, side)
-    sums.blocks[:] = _sums_down(sums.columns.astype(np.int32).T, side).T
+    box_sums(plane, sums.columns, 1, side)
+    box_sums(np.ascontiguousarray(plane.T), sums.rows, 1, side)
+    box_sums(sums.columns, sums.blocks, side, 1)
+    box_sums(plane, sums.tiles, 4, 4)
 
 
-def _sums_down(values: NDArray[Any], length: int) -> NDArray[Any]:
-    """Sums of 2 lines, from them sums of 4, and so on up to `length`."""
-    if length == 1:
-        return values
-    halves = _sums_down(values, length // 2)
-    return np.asarray(halves[: -length // 2] + halves[length // 2 :])
+@kernel
+def box_sums(values: NDArray[Any], sums: NDArray[Any], width: int, height: int) -> None:
+    """The sum of the box whose top left corner is at each place, wherever the box fits."""
+    last = values.shape[1] - width + 1 - 16
+    for y in range(values.shape[0] - height + 1):
+        for start in range(0, last + 16, 16):
+            x = min(start, last)
+            total = load(values, y, x, 16) * 0
+            for down in range(height):
+                for across in range(width):
+                    total += load(values, y + down, x + across, 16)
+            store(sums, y, x, total)
