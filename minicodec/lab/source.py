@@ -43,14 +43,16 @@ class Footage:
 
 
 def load(source: Any, default_frames: int | None, **reading: Any) -> Footage:
-    """Read `default_frames` frames unless `reading` says how many; None is all of them."""
-    if reading.get("frames") is None:
+    """Read as many frames as `reading` says; or else `default_frames` if they fit, None for all."""
+    if unasked := reading.get("frames") is None:
         reading["frames"] = default_frames
     with open_clip(PHOTOGRAPH if source is None else source, **reading) as video:
         frames: list[Frame] = []
         for frame in video:
             frames.append(frame)
             _refuse_too_many(len(frames), video.format, video.name)
+            if unasked and default_frames and len(frames) == _most_frames(video.format):
+                break
     notes = [] if source is None else video.notes
     if len(frames) == 1 and np.ptp(frames[0][0]) == 0:
         notes.append(f"{video.name} is flat, so some figures are infinite or unknown (a dash)")
@@ -100,8 +102,12 @@ def _pictures(folder: Path, pattern: str) -> list[Path]:
     return sorted(path for path in found if path.is_file() and not path.name.startswith("."))
 
 
+def _most_frames(format: VideoFormat) -> int:
+    return min(MOST_FRAMES, MOST_PIXELS // (format.width * format.height))
+
+
 def _refuse_too_many(count: int, format: VideoFormat, name: object) -> None:
-    most = min(MOST_FRAMES, MOST_PIXELS // (format.width * format.height))
+    most = _most_frames(format)
     if count > most:
         raise MinicodecError(
             f"{name}: a lab holds at most {most} frames of this size (see --frames)"
@@ -111,7 +117,7 @@ def _refuse_too_many(count: int, format: VideoFormat, name: object) -> None:
 def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
     """A clip. A still has no motion to study, so a camera is made to move over it."""
     footage = load(source, default_frames, **reading)
-    count = reading.get("frames") or default_frames
+    count = reading.get("frames") or min(default_frames, _most_frames(footage.format))
     if count < 2:
         raise SettingsError("--frames: this lab needs at least 2, to predict one from another")
     if len(footage.frames) > 1:

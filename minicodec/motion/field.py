@@ -65,9 +65,24 @@ def whole_pixels(vector: Vector) -> Vector:
     return Vector((vector.x + PIXEL // 2) // PIXEL, (vector.y + PIXEL // 2) // PIXEL)
 
 
-@functools.cache
+@functools.lru_cache(maxsize=32)
 def difference_bits(longest: int, subpel: int) -> NDArray[np.float64]:
     """[eighths]: the length of the signed Exp-Golomb code for a difference of up to `longest`."""
     units = np.arange(longest + 1) * subpel // PIXEL
     lengths: NDArray[np.float64] = 2 * np.floor(np.log2(2 * units + 1)) + 1
     return lengths
+
+
+def vector_bits(vectors: Vectors, subpel: int) -> float:
+    """What it takes to send all of a field's vectors."""
+    return _count_bits(vectors, difference_bits(2 * int(abs(vectors).max()), subpel))
+
+
+@kernel
+def _count_bits(vectors: Vectors, bits: NDArray[np.float64]) -> float:
+    total = 0.0
+    for row in range(vectors.shape[0]):
+        for column in range(vectors.shape[1]):
+            vector, expected = vector_at(vectors, row, column), median_vector(vectors, row, column)
+            total += bits[abs(vector.x - expected.x)] + bits[abs(vector.y - expected.y)]
+    return total

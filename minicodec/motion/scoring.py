@@ -16,6 +16,12 @@ PLAIN = {
     "ccf": criteria.ccf_cost,
 }
 MID_GREY = 128
+BIT_COST_PER_STEP = 0.37  # the square root of H.264's usual λ = 0.134 step²
+
+
+def bit_cost_at(step: float) -> float:
+    """What a bit is worth in SAD, at a quantiser step."""
+    return BIT_COST_PER_STEP * step
 
 
 class Scoring:

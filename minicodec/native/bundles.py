@@ -118,7 +118,7 @@ def _unpack(context: Any, builder: Any, layout: Layout, words: Any) -> Any:
         return builder.inttoptr(word(0), context.get_value_type(kind))
     if isinstance(kind, types.Float):
         return builder.bitcast(word(0), ir.DoubleType())
-    return context.cast(builder, word(0), types.int64, kind)
+    return cgutils.is_not_null(builder, word(0)) if kind == types.boolean else word(0)
 
 
 def _array(context: Any, builder: Any, kind: Any, address: Any, shape: list[Any]) -> Any:

@@ -67,6 +67,16 @@ class Facts(NamedTuple):
         report.print_facts(_labelled(self.values, self.labels))
 
 
+class OnlyInJson(dict[str, Any]):
+    """Results that are too long to print."""
+
+    def data(self) -> dict[str, Any]:
+        return self
+
+    def show(self) -> None:
+        pass
+
+
 @dataclass(frozen=True)
 class Outputs:
     """Where the user wants the results."""

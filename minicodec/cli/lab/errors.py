@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from minicodec.cli.lab.common import Outputs, Table, lab_command, source_argument
+from minicodec.cli.lab.common import OnlyInJson, Outputs, Table, lab_command, source_argument
 from minicodec.settings import PRESETS
 
 COLUMNS = {
@@ -52,7 +52,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
     ]
     outputs.present(
         result,
-        [Table("One picture damaged", result.rows, COLUMNS), _OnlyInJson(curves=by_frame)],
+        [Table("One picture damaged", result.rows, COLUMNS), OnlyInJson(curves=by_frame)],
         notice="The error in a B picture stays there, because nothing leans on it. The error in a "
         "P picture is handed from one P to the next, moving with the motion, and into the B "
         "pictures on both sides, until an I picture ends it. A shorter GOP heals sooner and costs "
@@ -60,13 +60,3 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "lost, or change it unnoticed, which is why each packet has a checksum.",
         read="minicodec/lab/errors.py, then minicodec/decoder/conceal.py",
     )
-
-
-class _OnlyInJson(dict[str, Any]):
-    """Results that are too long to print."""
-
-    def data(self) -> dict[str, Any]:
-        return self
-
-    def show(self) -> None:
-        pass

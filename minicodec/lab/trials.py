@@ -1,0 +1,94 @@
+"""What the motion labs share: the lecture's usual search, lists of settings and pairs of frames."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from minicodec import values
+from minicodec.errors import MinicodecError, SettingsError
+from minicodec.lab.source import Footage, checked, load_clip, load_picture
+from minicodec.motion.own import name_of
+from minicodec.settings import SWITCHES, Settings
+from minicodec.video.colour import change_range
+
+USUAL = Settings.preset("textbook", search="full", range=7, subpel=1, vector_cost=False)
+DISTANCE = values.integer(1, 1000)
+MOST_TRIALS = 1000
+
+
+class Trial(NamedTuple):
+    """One combination of settings."""
+
+    settings: Settings
+    distance: int  # in frames, from a picture back to its reference
+
+    def described(self, *names: str) -> dict[str, Any]:
+        """Some settings, as they would be typed."""
+        every: dict[str, Any] = vars(self.settings) | {"distance": self.distance}
+        across, down = self.settings.range
+        every["range"] = across if across == down else f"{across}x{down}"
+        every["search"], every["criterion"] = name_of(every["search"]), name_of(every["criterion"])
+        return {name: every[name] for name in names}
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    """The checked values of "a,b", of a list, or of one value; each once."""
+    if isinstance(given, str):
+        given = [word.strip() for word in given.split(",")]
+    read = DISTANCE if name == "distance" else SWITCHES[name].read
+    several = given if isinstance(given, list | tuple | range) else [given]
+    if not several:
+        raise SettingsError(f"--{name}: the list is empty")
+    return list(dict.fromkeys(checked(name, read, value) for value in several))
+
+
+def combinations(choices: Mapping[str, Any]) -> tuple[list[Trial], list[str]]:
+    """Every combination of some lists of settings, and a note for each kind that makes no sense."""
+    lists = {name: listed(name, given) for name, given in choices.items()}
+    if (count := math.prod(map(len, lists.values()))) > MOST_TRIALS:
+        raise SettingsError(f"these lists make {count:,} combinations; the most is {MOST_TRIALS:,}")
+    trials, refusals = [], []
+    for chosen in itertools.product(*lists.values()):
+        changes = dict(zip(lists, chosen, strict=True))
+        distance = changes.pop("distance", 1)
+        try:
+            trials.append(Trial(USUAL.but(**changes), distance))
+        except SettingsError as refusal:
+            refusals.append(str(refusal))
+    if not trials:
+        raise SettingsError(refusals[0])
+    return trials, [f"some combinations are left out: {why}" for why in dict.fromkeys(refusals)]
+
+
+def load_frames(source: Any, second: Any, frames: int, distance: int, reading: Any) -> Footage:
+    """A clip of usually so many frames, or two pictures; enough to look `distance` frames back."""
+    if second is None:
+        footage = load_clip(source, max(frames, distance + 1), **reading)
+    else:
+        footage = _two_pictures(source, second, reading)
+    if len(footage.frames) <= distance:
+        raise MinicodecError(
+            f"{footage.name} gives {len(footage.frames)} frames: too few to be {distance} apart"
+        )
+    return footage
+
+
+def _two_pictures(first: Any, second: Any, reading: Any) -> Footage:
+    one, other = load_picture(first, **reading), load_picture(second, **reading)
+    if one.luma.shape != other.luma.shape:
+        sizes = [
+            f"{each.name} is {each.format.width}x{each.format.height}" for each in (one, other)
+        ]
+        raise MinicodecError(f"the pictures differ in size: {sizes[0]} but {sizes[1]}")
+    luma = other.frames[0][:1]
+    if one.format.full_range != other.format.full_range:  # a JPEG and a PNG, say
+        luma = change_range(luma, to_full=one.format.full_range)
+    return Footage(
+        f"{one.name} and {other.name}",
+        [(one.luma,), luma],
+        dataclasses.replace(one.format, grey=True),
+        one.notes + other.notes,
+        one.damaged or other.damaged,
+    )
