@@ -1,11 +1,16 @@
 """From the switches to a criterion that the probe can call, and the price of a bit in its unit."""
 
+import math
+
 import numpy as np
 
 from minicodec.motion import criteria, own
+from minicodec.motion.coded_cost import new_trial_coder, rd_cost
 from minicodec.motion.criteria import Pair
-from minicodec.native import Bound, bind
+from minicodec.native import Bound, Record, bind
+from minicodec.residual.quantise import HIGHEST_QP
 from minicodec.settings import Settings
+from minicodec.tools import STEP_UNIT
 
 PLAIN = {
     "sad": criteria.sad_cost,
@@ -16,7 +21,7 @@ PLAIN = {
     "ccf": criteria.ccf_cost,
 }
 MID_GREY = 128
-BIT_COST_PER_STEP = 0.37  # the square root of H.264's usual λ = 0.134 step²
+BIT_COST_PER_STEP = math.sqrt(0.1)  # as in the encoder, where λ is about 0.1 step²
 
 
 def bit_cost_at(step: float) -> float:
@@ -32,10 +37,13 @@ class Scoring:
         self.function = own.own_function(settings.criterion)
         self.squared = settings.criterion in ("ssd", "mse")
         self.scale = 1 / block**2 if settings.criterion in ("mad", "mse") else 1.0
+        self._coder = new_trial_coder(settings.tools) if settings.criterion == "rd" else None
 
     def of(self, pair: Pair) -> Bound:
         if self.function:
             return bind(own.run_criterion, self.function, pair)
+        if self._coder:
+            return bind(rd_cost, pair, self._coder)
         if self.settings.criterion == "pdc":
             return bind(criteria.pdc_cost, pair, self.settings.pdc_threshold)
         return bind(PLAIN[str(self.settings.criterion)], pair)
@@ -43,6 +51,8 @@ class Scoring:
     def price(self, bit_cost: float) -> float:
         """What a bit is worth, given its worth in SAD: as much as one pixel that is so far out."""
         area = self.block**2
+        if self._coder:
+            return self._set_rate(self._coder.rate, bit_cost)
         if not self.settings.vector_cost or bit_cost == 0:
             return 0.0
         if self.function:
@@ -52,6 +62,15 @@ class Scoring:
         if self.settings.criterion == "pdc":  # a pixel that misses is out by twice the least miss
             return bit_cost / (2 * (self.settings.pdc_threshold + 1))
         return self.scale * (bit_cost**2 if self.squared else bit_cost)
+
+    def _set_rate(self, rate: Record, bit_cost: float) -> float:
+        """λ and the step go together: the price of a bit tells the QP that a picture has."""
+        tools = self.settings.tools
+        usual = bit_cost_at(tools.step / STEP_UNIT)
+        bit_cost = bit_cost or usual
+        rate.qp = min(max(tools.qp + round(6 * math.log2(bit_cost / usual)), 0), HIGHEST_QP)
+        rate.per_bit = bit_cost**2
+        return bit_cost**2
 
     def _measured_price(self, function: own.Function, bit_cost: float) -> float:
         """Your criterion's unit is unknown, so it is shown a block with every pixel so far out."""

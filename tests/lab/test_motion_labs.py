@@ -34,7 +34,15 @@ def clip(tmp_path):
 
 def test_the_usual_table(clip):
     rows = answer("motion", clip)["rows"]
-    assert [row["search"] for row in rows] == ["full", "tss", "ntss", "ses", "4ss", "diamond", "arps"]
+    assert [row["search"] for row in rows] == [
+        "full",
+        "tss",
+        "ntss",
+        "ses",
+        "4ss",
+        "diamond",
+        "arps",
+    ]
     usual = {"criterion": "sad", "predictor": "none", "block": 16, "range": 7, "subpel": 1}
     assert rows[0].items() >= (usual | {"distance": 1, "points_per_block": 225, "found": 1}).items()
     assert (rows[1]["points_per_block"], rows[1]["saving"]) == (25, 9)

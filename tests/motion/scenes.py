@@ -41,7 +41,9 @@ def plain_full_search(current, reference, block, reach, cost):
     pad = block + max(reach)
     ours, theirs = (np.pad(plane.astype(int), pad, "edge") for plane in (current, reference))
     points = [(0, 0)]
-    points += [(x, y) for y in range(-reach[1], reach[1] + 1) for x in range(-reach[0], reach[0] + 1)]
+    points += [
+        (x, y) for y in range(-reach[1], reach[1] + 1) for x in range(-reach[0], reach[0] + 1)
+    ]
     grid = [-(-side // block) for side in current.shape]
     vectors, costs = np.zeros((*grid, 2), int), np.zeros(grid)
     for place in np.ndindex(*grid):

@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.fft import dctn, idctn
 from scipy.linalg import hadamard
 
 from minicodec.blocks import PIXEL
 from minicodec.errors import SettingsError
+from minicodec.lab.bases import cut_into_blocks
 from minicodec.lab.trials import USUAL
 from minicodec.motion.field import vector_bits
+from minicodec.motion.scoring import bit_cost_at
+from minicodec.residual.zigzag import zigzag
 from minicodec.settings import CRITERIA, SEARCHES
 from tests.motion.scenes import moved, plain_full_search, sample, search, texture
 
@@ -35,8 +39,10 @@ def bunny():
 @pytest.mark.parametrize("criterion", PLAIN)
 @pytest.mark.parametrize("block", [4, 8, 16, 32, 64])
 def test_full_search_matches_a_plain_one(criterion, block):
-    current, reference = (texture(block + 3, 2 * block + 1, seed) for seed in (1, 2))
-    field = search(current, reference, criterion=criterion, block=block, range=(3, 2), pdc_threshold=9)
+    current, reference = (texture(block + 3, 2 * block + 1, seed) | 1 for seed in (1, 2))
+    field = search(
+        current, reference, criterion=criterion, block=block, range=(3, 2), pdc_threshold=9
+    )
     vectors, costs = plain_full_search(current, reference, block, (3, 2), PLAIN[criterion])
     assert (field.vectors == vectors * PIXEL).all()
     assert field.costs == pytest.approx(costs)
@@ -45,7 +51,29 @@ def test_full_search_matches_a_plain_one(criterion, block):
 def test_a_window_far_larger_than_the_picture():
     current, reference = texture(5, 6, 1), texture(5, 6, 2)
     field = search(current, reference, block=4, range=(90, 12))
-    assert (field.costs == plain_full_search(current, reference, 4, (90, 12), PLAIN["sad"])[1]).all()
+    assert (
+        field.costs == plain_full_search(current, reference, 4, (90, 12), PLAIN["sad"])[1]
+    ).all()
+
+
+@pytest.mark.parametrize(("block", "step"), [(4, 8), (16, 8), (16, 32)])
+def test_rd_is_the_distortion_and_bits_of_the_coded_residual(block, step):
+    current, reference = texture(block, block, 1), texture(block, block, 2)
+    side = min(block, 8)
+    residual = cut_into_blocks(current.astype(int) - reference, side)
+    coefficients = dctn(residual, axes=(1, 2), norm="ortho")
+    levels = np.sign(coefficients) * np.floor(abs(coefficients) / step + 1 / 6)
+    error = residual - np.rint(idctn(levels * step, axes=(1, 2), norm="ortho"))
+    bits = 2  # the zero vector
+    for tile in levels:
+        scanned = tile[tuple(np.transpose(zigzag(side)))]
+        runs = np.diff(np.flatnonzero(scanned), prepend=-1) - 1
+        numbers = [*(runs + (runs > 0)), *(abs(scanned[scanned != 0]) - 1), 1]  # 1 ends the block
+        bits += len(runs) + sum(2 * int(number + 1).bit_length() - 1 for number in numbers)
+    cost = search(current, reference, bit_cost_at(step), search="zero", criterion="rd", block=block)
+    assert cost.costs.item() == pytest.approx(
+        (error**2).sum() + bit_cost_at(step) ** 2 * bits, 0.02
+    )
 
 
 def test_ccf_of_black_blocks():

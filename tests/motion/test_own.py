@@ -65,7 +65,11 @@ def test_an_edited_file_is_read_again(pair, my):
 @pytest.mark.parametrize(
     ("switch", "text", "message"),
     [
-        ("search", "def f(probe):\n    x = 0\n    return 1 / x", "my.py, line 3: ZeroDivisionError"),
+        (
+            "search",
+            "def f(probe):\n    x = 0\n    return 1 / x",
+            "my.py, line 3: ZeroDivisionError",
+        ),
         ("search", "def f(probe):\n    probe.cost(0.5, 0)", "my.py, line 2: .*whole pixels"),
         ("search", "\ndef f(a, b): pass", "my.py, line 2: TypeError: .*missing"),
         ("search", "def f(probe): return 3", r"line 1: f returned 3, which is not a point"),

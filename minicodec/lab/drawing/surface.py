@@ -62,7 +62,9 @@ def draw_relief(axes: Any, result: Result, unit: str) -> None:
     across, down = result.settings.range
     y, x = np.mgrid[-down : down + 1, -across : across + 1]
     if across and down:
-        axes.plot_surface(x, y, result.surface, cmap=HEAT, norm=shades(result), edgecolor=BLACK, linewidth=0.15)
+        axes.plot_surface(
+            x, y, result.surface, cmap=HEAT, norm=shades(result), edgecolor=BLACK, linewidth=0.15
+        )
     else:
         axes.plot(x.ravel(), y.ravel(), result.surface.ravel())
     axes.plot(*result.vector, result.cost, **STAR)

@@ -85,9 +85,9 @@ def simple_and_efficient(probe: Probe) -> None:
         x, y = best_point(probe)
         across = size if cost_at(probe, x + size, y) <= probe.best.cost else -size
         down = size if cost_at(probe, x, y + size) <= probe.best.cost else -size
-        for corner_y in (y + min(down, 0), y + max(down, 0)):
-            for corner_x in (x + min(across, 0), x + max(across, 0)):
-                try_point(probe, corner_x, corner_y)
+        try_point(probe, x + across, y)
+        try_point(probe, x, y + down)
+        try_point(probe, x + across, y + down)
         size //= 2
 
 
