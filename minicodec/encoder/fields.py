@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from minicodec.blocks import CELL, LOG2, MACROBLOCK, Block, Vector
 from minicodec.coded import MOST_REFS, CodedPicture
+from minicodec.encoder.earlier_field import earlier_field
 from minicodec.frame import Plane
 from minicodec.motion.estimate import estimate_motion
 from minicodec.native import kernel
@@ -49,7 +50,12 @@ def search_motion(
         for side, index in zip(*np.nonzero(picture.distances), strict=True):
             reference = references[picture.number - picture.distances[side, index]]
             field = estimate_motion(
-                luma, reference.frame[0], settings, block=size, bit_cost=bit_cost
+                luma,
+                reference.frame[0],
+                settings,
+                block=size,
+                bit_cost=bit_cost,
+                previous=earlier_field(picture, reference, settings, size),
             )
             vectors[size][side, index] = _resampled(field.vectors, grid, 1, 1)
             if settings.intra_threshold is not None:

@@ -94,7 +94,7 @@ class _Recent(threading.local):
     """Setting up takes about as long as a quick search, so a thread keeps its last few."""
 
     def __init__(self) -> None:
-        self._kept: collections.deque[tuple[object, MotionEstimator]] = collections.deque(maxlen=3)
+        self._kept: collections.deque[tuple[object, MotionEstimator]] = collections.deque(maxlen=4)
 
     def estimator(self, shape: tuple[int, ...], settings: Settings, block: int) -> MotionEstimator:
         # The file that holds a function of your own may have been edited since.
