@@ -155,7 +155,7 @@ def save_figure(
 
 
 def _explain_if_empty(axes: Axes) -> None:
-    """An exact copy has an infinite PSNR, and a flat picture no SNR: say so, rather than nothing."""
+    """An exact copy has an infinite PSNR, and a flat picture no SNR: neither can be drawn."""
     points = [np.asarray(line.get_xydata()) for line in axes.lines]
     drawn = any(np.isfinite(line).all(axis=1).any() for line in points)
     if points and not (drawn or axes.images or axes.patches or axes.collections or axes.texts):

@@ -50,7 +50,8 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
             Table("Multiplications a block", result.operations, OPERATIONS, key="operations"),
         ],
         notice="Where neighbours are alike, the DCT comes close to the KLT, which is the best "
-        "there can be but must be learnt and sent (and is flattered by a test on the very blocks that it learnt from). The DFT and the sine transform pay for what "
+        "there can be but must be learnt and sent (and is flattered here, by a test on the "
+        "very blocks that it learnt from). The DFT and the sine transform pay for what "
         "they assume beyond a block's ends. Past 8x8 the gain grows slowly and the work quickly.",
         read="minicodec/lab/transforms.py and minicodec/lab/bases.py",
     )
