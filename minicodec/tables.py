@@ -56,6 +56,18 @@ def is_table_text(text: str) -> bool:
     return many_numbers and not os.path.exists(text)  # noqa: PTH110 (Path refuses a long name)
 
 
+def is_table_file(path: Path) -> bool:
+    """Whether a file is meant as a table, rather than a picture: by its name, or as it is text."""
+    if path.suffix.lower() in (".txt", ".csv", ".tsv", ".xlsx", ".ods"):
+        return True
+    try:
+        text = _read_text(path) if path.is_file() else ""
+    except (OSError, ValueError):
+        return False
+    is_picture = re.match(r"P[1-7]\s|YUV4MPEG", text)  # these begin as text, and may go on so
+    return not is_picture and "".join(text.split()).isprintable() and bool(re.search(r"\d", text))
+
+
 def _read_text(path: Path) -> str:
     with path.open("rb") as file:
         data = file.read(MOST_BYTES + 1)

@@ -12,15 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.lab.measures import Floats
+from minicodec.residual.dct import basis as dct_matrix
 
 Array: TypeAlias = NDArray[Any]  # real, or complex for the DFT
-
-
-def dct_matrix(size: int) -> Array:
-    frequency, position = np.ogrid[:size, :size]
-    matrix = np.sqrt(2 / size) * np.cos(np.pi * frequency * (2 * position + 1) / (2 * size))
-    matrix[0] /= np.sqrt(2)
-    return np.asarray(matrix)
 
 
 def dft_matrix(size: int) -> Array:

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minicodec.lab.measures import Floats, Histogram, entropy_of_shares
-
-DEAD_ZONE_ROUNDING = 1 / 3
+from minicodec.residual.quantise import INTRA_ROUNDING
 
 
 class Quantiser(NamedTuple):
@@ -108,7 +107,8 @@ def mid_rise(source: Distribution, levels: int) -> Quantiser:
 
 
 def dead_zone(source: Distribution, levels: int) -> Quantiser:
-    return best_uniform(source, levels - 1 + levels % 2, DEAD_ZONE_ROUNDING)
+    """Mid-tread, but rounding as the encoder does in an intra block."""
+    return best_uniform(source, levels - 1 + levels % 2, INTRA_ROUNDING)
 
 
 def lloyd_max(source: Distribution, levels: int) -> Quantiser:

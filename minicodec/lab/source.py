@@ -5,6 +5,7 @@
 
 import dataclasses
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from minicodec.settings import flag
 from minicodec.video.colour import change_range, to_bytes
 
 PHOTOGRAPH = Path(__file__).with_name("data") / "astronaut.png"
+MOST_STEPS = 12
 # A lab, unlike the codec, holds all its frames at once.
 MOST_FRAMES = 2000
 MOST_PIXELS = 100_000_000
@@ -158,6 +160,15 @@ def cut_block(plane: Plane, at: tuple[int, int] | None, size: int) -> tuple[tupl
         raise SettingsError(f"--at: {x},{y} is outside the picture, which is {width}x{height}")
     block = plane[y : y + size, x : x + size]
     return (x, y), np.pad(block, [(0, size - side) for side in block.shape], mode="edge")
+
+
+def checked_steps(steps: str | Sequence[float]) -> list[float]:
+    """Quantiser steps, from numbers or from text such as "8,16,32", in rising order."""
+    words = steps.replace(",", " ").split() if isinstance(steps, str) else steps
+    chosen = sorted({checked("steps", values.number(0.5, 1024), word) for word in words})
+    if not 1 <= len(chosen) <= MOST_STEPS:
+        raise SettingsError(f"--steps: give from 1 to {MOST_STEPS} of them")
+    return chosen
 
 
 def checked(name: str, read: values.Reader, value: Any) -> Any:

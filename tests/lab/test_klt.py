@@ -16,7 +16,7 @@ def test_a_markov_picture_follows_the_model_and_teaches_the_dct():
         assert (row.horizontal, row.horizontal_model) == pytest.approx((expected,) * 2, abs=0.02)
         assert abs(row.vertical) < 0.03
     assert result.pairs.angle == pytest.approx(45, abs=0.1)
-    assert np.abs(np.sum(result.learnt_in_rows * bases.dct_matrix(8), axis=1)).min() > 0.97
+    assert np.abs(np.sum(result.learnt_in_rows * bases.FIXED["dct"](8), axis=1)).min() > 0.97
 
 
 @pytest.mark.parametrize(("inside", "outside"), [(200, 20), (20, 200)])

@@ -151,6 +151,11 @@ def at_option(text: str) -> options.Decorator:
     return click.option("--at", metavar="X,Y", callback=_position, help=text)
 
 
+def steps_option(default: str) -> options.Decorator:
+    text = "The quantiser's steps, with commas between."
+    return click.option("--steps", default=default, show_default=True, metavar="LIST", help=text)
+
+
 def checked_option(name: str, reader: Any, default: Any, text: str) -> options.Decorator:
     """An option that one of the readers in `minicodec.values` checks."""
 
