@@ -23,7 +23,7 @@ from minicodec.errors import MinicodecError, SettingsError
 from minicodec.lab.measures import Floats, Integers, mean_squared_error
 from minicodec.lab.source import Footage, checked, cut_block, load_picture
 from minicodec.quality import psnr
-from minicodec.residual.dct import FRACTION_BITS, dct, inverse_dct, new_transform
+from minicodec.residual.dct import FRACTION_BITS, basis, dct, inverse_dct, new_transform
 from minicodec.residual.quantise import INTRA_ROUNDING, dequantise, new_quantiser, quantise, step_at
 from minicodec.residual.zigzag import zigzag
 from minicodec.settings import Settings
@@ -61,7 +61,7 @@ class Result:
     source: Footage | None  # None for a table
     at: tuple[int, int] | None
     pixels: Integers
-    dct: Floats
+    dct: Floats  # exact, to check by hand; the levels come from the codec's, which is in integers
     steps: Floats
     levels: Integers
     zigzag: list[int]
@@ -96,7 +96,7 @@ def run(
     tools = Settings.preset("textbook", step=step, matrix=weights).tools
     footage, at, pixels = choose_block(source, at, reading)
 
-    coefficients, levels = encode_block(pixels, tools, INTRA_ROUNDING if dead_zone else 1 / 2)
+    levels = encode_block(pixels, tools, INTRA_ROUNDING if dead_zone else 1 / 2)
     pairs = write_pairs(levels)
     bits = "".join(pair.run_bits + pair.level_bits for pair in pairs)
     dequantised, decoded = decode_block(read_pairs(bits), tools)
@@ -107,7 +107,7 @@ def run(
         source=footage,
         at=at,
         pixels=pixels,
-        dct=coefficients,
+        dct=basis(SIZE) @ pixels @ basis(SIZE).T,
         steps=steps_of(tools),
         levels=levels.astype(np.int64),
         zigzag=[int(levels[place]) for place in zigzag(SIZE)],
@@ -123,13 +123,12 @@ def run(
     )
 
 
-def encode_block(pixels: Integers, tools: Tools, rounding: float) -> tuple[Floats, NDArray[np.int16]]:
-    """The coefficients and their levels."""
+def encode_block(pixels: Integers, tools: Tools, rounding: float) -> NDArray[np.int16]:
     work, levels = new_transform(), np.zeros((SIZE, SIZE), np.int16)
     work.samples[INSIDE] = pixels
     dct(work, SIZE)
     quantise(new_quantiser(tools), tools.qp, work.coefficients, SIZE, rounding, Patch(levels, 0, 0))
-    return work.coefficients[INSIDE] / 2**FRACTION_BITS, levels
+    return levels
 
 
 def decode_block(levels: NDArray[np.int16], tools: Tools) -> tuple[Floats, Integers]:
@@ -147,20 +146,24 @@ def write_pairs(levels: NDArray[np.int16]) -> list[Pair]:
     elements = coder.trace.elements[: coder.trace.place.count]  # run, level, run, level ... end
     pieces = np.split(np.unpackbits(coder.stream.data), np.cumsum(elements["bits"]).astype(int))
     words, numbers = ["".join(map(str, piece)) for piece in pieces[:-1]], elements["value"].tolist()
-    pairs = [Pair(numbers[i], numbers[i + 1], *words[i : i + 2]) for i in range(0, len(words) - 1, 2)]
+    pairs = [
+        Pair(numbers[i], numbers[i + 1], *words[i : i + 2]) for i in range(0, len(words) - 1, 2)
+    ]
     return [*pairs, Pair(None, None, words[-1], "")]
 
 
 def read_pairs(bits: str) -> NDArray[np.int16]:
     levels = np.zeros((SIZE, SIZE), np.int16)
-    code_pairs(new_coder(READ, np.packbits([bit == "1" for bit in bits])), Patch(levels, 0, 0), SIZE)
+    code_pairs(
+        new_coder(READ, np.packbits([bit == "1" for bit in bits])), Patch(levels, 0, 0), SIZE
+    )
     return levels
 
 
 def steps_of(tools: Tools) -> Floats:
     quantiser = new_quantiser(tools)
     steps = [step_at(quantiser, tools.qp, SIZE, y, x) for y in range(SIZE) for x in range(SIZE)]
-    return np.reshape(steps, (SIZE, SIZE)) / STEP_UNIT
+    return np.divide(steps, STEP_UNIT, dtype=np.float64).reshape(SIZE, SIZE)
 
 
 def choose_block(

@@ -94,7 +94,9 @@ def traces(footage: Footage, settings: Settings) -> tuple[Records, Records]:
 
 
 def compare_codes(name: str, plain: Records, adaptive: Records) -> Row:
-    plain, adaptive = (each[np.isin(each["element"], ALPHABETS[name])] for each in (plain, adaptive))
+    plain, adaptive = (
+        each[np.isin(each["element"], ALPHABETS[name])] for each in (plain, adaptive)
+    )
     sent = symbols_of(plain, join_pairs=name == "pairs")
     if not sent:
         return Row(name, 0, [])

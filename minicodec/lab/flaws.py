@@ -16,15 +16,16 @@ FLAT, EDGE = 4, 40  # slopes, in grey levels a pixel
 def maps(original: Frame, decoded: Frame) -> dict[str, Floats]:
     before, after = original[0].astype(np.float64), decoded[0].astype(np.float64)
     slope = steepness(before)
+    gained = steepness(after) - slope
     flat = ndimage.maximum_filter(slope, 3) < 2 * FLAT
     near_edge = ndimage.maximum_filter(slope, BLOCK + 1) > EDGE
     return {
         # Each block is rounded on its own, so neighbours no longer meet.
         "blocking": false_steps(before, after) * ~near_edge,
         # An edge needs fast patterns to cancel the slow ones beside it. Without them, it ripples.
-        "ringing": (steepness(after) * (flat & near_edge)) ** 2,
+        "ringing": np.maximum(gained, 0) ** 2 * (flat & near_edge),
         # Fine texture lies all in small coefficients, which become zero.
-        "blur": (np.maximum(slope - steepness(after), 0) * ~near_edge) ** 2,
+        "blur": np.minimum(gained, 0) ** 2 * ~near_edge,
         # A chroma block covers 16x16 pixels, and its errors spread over them all.
         "bleeding": chroma_error(original, decoded),
     }
@@ -41,7 +42,7 @@ def steepness(plane: Floats) -> Floats:
 
 def false_steps(before: Floats, after: Floats) -> Floats:
     """By how much the step from one block to the next has grown, squared."""
-    y, x = np.indices(before.shape, sparse=True)
+    y, x = np.arange(len(before))[:, None], np.arange(before.shape[1])
     down, across = (np.maximum(steps(after, axis) - steps(before, axis), 0) for axis in (0, 1))
     return np.asarray(down**2 * (y % BLOCK == 0) + across**2 * (x % BLOCK == 0))
 
@@ -50,7 +51,9 @@ def chroma_error(original: Frame, decoded: Frame) -> Floats:
     rows, columns = original[0].shape
     error = np.zeros((rows, columns))
     for before, after in zip(original[1:], decoded[1:], strict=True):
-        error += ((before - after.astype(float)) ** 2).repeat(2, 0).repeat(2, 1)[:rows, :columns] / 2
+        error += ((before - after.astype(float)) ** 2).repeat(2, 0).repeat(2, 1)[
+            :rows, :columns
+        ] / 2
     return error
 
 

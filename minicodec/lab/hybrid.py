@@ -6,6 +6,7 @@ independent Gaussian samples, of variance σ², needs for a mean squared error D
     R = ½ log₂(σ² / D)
 
 Prediction lowers σ². A transform beats the formula, because real samples are not independent.
+The residual's σ² is measured on the originals: a coded reference adds its own error to it.
 """
 
 import dataclasses
@@ -23,7 +24,7 @@ from minicodec.settings import Settings
 USUAL_FRAMES = 7
 STEPS = (4, 8, 16, 32, 64)
 CODERS: dict[str, dict[str, Any]] = {
-    "dct": {"modes": "intra"},
+    "dct": {"modes": "intra", "gop": 1},
     "motion": {"transform": "none"},
     "both": {},
 }

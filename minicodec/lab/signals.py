@@ -1,5 +1,6 @@
 """What there is to code: a frame, the frame difference, or the motion-compensated residual."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ def signals(footage: Footage, settings: Settings) -> list[Signal]:
     """The frame, its difference from the frame before, and what motion compensation leaves."""
     lumas = np.array([frame[0] for frame in footage.frames])
     predictions = []
-    for reference, current in zip(lumas[:-1], lumas[1:], strict=True):
+    for reference, current in pairwise(lumas):
         field = estimate_motion(current, reference, settings, block=settings.block)
         predictions.append(compensate(reference, field.vectors, field.block))
     frames = lumas[1:].astype(np.int16)

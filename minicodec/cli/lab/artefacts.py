@@ -4,7 +4,14 @@ from typing import Any
 
 import click
 
-from minicodec.cli.lab.common import Outputs, Table, at_option, lab_command, source_argument, steps_option
+from minicodec.cli.lab.common import (
+    Outputs,
+    Table,
+    at_option,
+    lab_command,
+    source_argument,
+    steps_option,
+)
 
 COLUMNS = {
     "step": "Step:g",

@@ -18,7 +18,12 @@ from minicodec.cli.lab.common import (
     source_argument,
 )
 
-PAIRS = {"run": "Run", "level": "Level", "run_bits": "Run's code", "level_bits": "Level's, and sign"}
+PAIRS = {
+    "run": "Run",
+    "level": "Level",
+    "run_bits": "Run's code",
+    "level_bits": "Level's, and sign",
+}
 
 
 class Grid(NamedTuple):
@@ -33,7 +38,9 @@ class Grid(NamedTuple):
         return {self.key: getattr(self.result, self.key)}
 
     def show(self) -> None:
-        rows = [[format(value, self.form) for value in row] for row in getattr(self.result, self.key)]
+        rows = [
+            [format(value, self.form) for value in row] for row in getattr(self.result, self.key)
+        ]
         width = max(4, *(len(cell) for row in rows for cell in row))
         click.echo(self.title)
         for row in rows:
@@ -64,7 +71,10 @@ class Line(NamedTuple):
 )
 @at_option("The block's top left pixel, in a picture.  [default: the busiest block]")
 @checked_option(
-    "--step", values.number(0.5, 1024), None, "The quantiser's step.  [default: 25; with --matrix, 16]"
+    "--step",
+    values.number(0.5, 1024),
+    None,
+    "The quantiser's step.  [default: 25; with --matrix, 16]",
 )
 @click.option(
     "--matrix",
@@ -80,7 +90,8 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
 
     SOURCE is a picture, a clip, or a table of 64 whole numbers from -255 to 255, in a text file or
     in quotes. Without one, the block is the lecture's; with only --at, it is from the lab's own
-    photograph.
+    photograph. The DCT is printed exactly, but the levels come from the codec's own, which is in
+    integers: a coefficient within about 0.3 of a threshold may round the other way.
     """
     from minicodec.lab import block
 
@@ -103,9 +114,9 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
             Grid(result, "error", "Error: decoded less original"),
             Facts(result, {"mse": "Mean squared error", "psnr": "PSNR (dB)"}),
         ],
-        notice="The DCT loses nothing: it gathers the block into the top left corner. The quantiser "
-        "alone loses, and turns most of the rest to zero. The zig-zag puts those zeros last, where "
-        "one code ends the block. The first level is dear here; in a picture, the encoder predicts "
-        "the block's mean from its neighbours.",
-        read="dct.py, quantise.py and zigzag.py in minicodec/residual/, then minicodec/entropy/pairs.py",
+        notice="The DCT loses nothing: it gathers the block into the top left corner. The "
+        "quantiser alone loses, and turns most of the rest to zero. The zig-zag puts those zeros "
+        "last, where one code ends the block. The first level is dear here; in a picture, the "
+        "encoder predicts the block's mean from its neighbours.",
+        read="minicodec/lab/block.py, then minicodec/residual/ and minicodec/entropy/pairs.py",
     )

@@ -19,6 +19,7 @@ from minicodec.errors import SettingsError
 from minicodec.output import PIPE, check_output
 
 TEXT_WIDTH = 80
+_HANGING = textwrap.TextWrapper(TEXT_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
 
 
 class Part(Protocol):
@@ -105,7 +106,7 @@ class Outputs:
                 part.show()
                 click.echo()
             for label, text in ("Notice: ", notice), ("Read:   ", read):
-                click.echo(textwrap.fill(label + text, TEXT_WIDTH, subsequent_indent=" " * 8))
+                click.echo(_HANGING.fill(label + text))
         if source := getattr(result, "source", None):
             report.finish(source.notes, source.damaged)
 

@@ -2,7 +2,14 @@
 
 from typing import Any
 
-from minicodec.cli.lab.common import Facts, Outputs, Table, lab_command, source_argument, steps_option
+from minicodec.cli.lab.common import (
+    Facts,
+    Outputs,
+    Table,
+    lab_command,
+    source_argument,
+    steps_option,
+)
 from minicodec.cli.lab.entropy import SIGNALS
 
 COLUMNS = {
@@ -34,9 +41,10 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, steps
             Table("Luma, from the second frame on", result.rows, COLUMNS),
             Table("What there is to code", result.signals, SIGNALS, key="signals"),
         ],
-        notice="Motion compensation shrinks the variance, and each factor of 4 saves a bit a pixel. "
-        "But what it leaves is still correlated, so the DCT saves again. The formula is for "
+        notice="Motion compensation shrinks the variance, and each factor of 4 saves a bit a "
+        "pixel. But what it leaves is still correlated, so the DCT saves again. The formula is for "
         "independent Gaussian samples, the hardest kind to code: a curve that passes it has found "
-        "structure. Compare rates at one PSNR, not at one step.",
+        "structure. At coarse steps the coders with motion fall short of it, because their "
+        "reference is damaged too.",
         read="minicodec/lab/hybrid.py, then minicodec/encoder/residual.py",
     )

@@ -7,7 +7,12 @@ from minicodec.lab.drawing.parts import outline, psnr_text
 from minicodec.plots import panels, show_picture, styled
 from minicodec.video.colour import to_rgb
 
-NAMES = {"blocking": "Blocking", "ringing": "Ringing", "blur": "Blur", "bleeding": "Colour bleeding"}
+NAMES = {
+    "blocking": "Blocking",
+    "ringing": "Ringing",
+    "blur": "Blur",
+    "bleeding": "Colour bleeding",
+}
 
 
 @styled

@@ -17,7 +17,11 @@ from minicodec.residual.zigzag import zigzag
 @styled
 def draw(result: Result) -> Figure:
     figure, axes = panels(2, 4, size=(3.4, 3.6))
-    where = f" at {result.at[0]},{result.at[1]} of {result.source.name}" if result.at and result.source else ""
+    where = (
+        f" at {result.at[0]},{result.at[1]} of {result.source.name}"
+        if result.at and result.source
+        else ""
+    )
     figure.suptitle(f"One block{where}: coded along the top, and decoded back along the bottom")
     span = (0 if result.pixels.min() >= 0 else -255, 255)
     _samples(axes[0], result.pixels, "1. Pixels", span)

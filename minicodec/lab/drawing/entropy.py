@@ -21,7 +21,9 @@ HATCHES = ("", "///", "...", "xxx")
 @styled
 def draw(result: Result) -> Figure:
     figure, (codes, signals) = bands(14, 4.2, 3.4)
-    codes.suptitle(f"The symbols of {result.frames} frames of {result.source.name}, at QP {result.qp}")
+    codes.suptitle(
+        f"The symbols of {result.frames} frames of {result.source.name}, at QP {result.qp}"
+    )
     shares, lengths, means = codes.subplots(1, 3)
     _symbols(shares, lengths, result.chosen.symbols, result.chosen.words[:SHOWN])
     _means(means, result.rows)

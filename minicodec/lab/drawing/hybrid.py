@@ -28,10 +28,15 @@ def draw(result: Result) -> Figure:
             shown = np.where(bounds, heights, np.nan)
             curves.plot(bounds, shown, color=colour, linestyle=dash, linewidth=1, label=label)
     curves.set(title="Rate and quality", xlabel="Rate (bits a pixel)", ylabel="PSNR (dB)")
-    curves.set_xlim(left=0)
-    curves.legend(loc="lower right")
+    # The frame's formula lies far to the right: show enough of it, and keep the room for the rest.
+    nearest = min(row.formula_bits_per_pixel for row in result.rows if row.coder == "dct")
+    widest = max(row.bits_per_pixel for row in result.rows)
+    curves.set_xlim(0, 1.15 * max(widest, nearest if np.isfinite(nearest) else 0))
+    curves.legend(loc="lower right", framealpha=0.7)
 
-    histograms = {f"{each.signal}: {each.entropy:.2f} bits": each.histogram for each in result.signals}
+    histograms = {
+        f"{each.signal}: {each.entropy:.2f} bits": each.histogram for each in result.signals
+    }
     draw_histograms(spread, histograms, "Value")
     spread.set_title("The prediction error: with no prediction, no motion, and motion")
     spread.legend(loc="upper right")
