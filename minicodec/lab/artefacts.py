@@ -62,6 +62,8 @@ def run(
     rows = [code(footage, "flat", step) for step in chosen]
     middle = rows[len(rows) // 2]
     maps = flaws.maps(footage.frames[0], middle.decoded)
+    if footage.format.grey:
+        del maps["bleeding"]
     return Result(
         source=footage,
         rows=rows,

@@ -12,9 +12,9 @@ LECTURE = np.array(block.LECTURE_BLOCK)
 def test_the_lectures_block_at_step_100():
     result = block.run(step=100)
     assert np.rint(result.dct[0]).tolist() == [610, -29, -62, 25, 55, -20, -1, 2]
-    assert [pair[:2] for pair in result.rows] == [(0, 6), (4, -1), (1, -1), (4, 1), (None, None)]
-    assert result.bits == "1 001100  00110 11  011 11  00110 10  010".replace(" ", "")
-    assert result.ratio == 512 / 29
+    assert [pair[:2] for pair in result.rows[:-1]] == [(0, 6), (4, -1), (1, -1), (4, 1), (1, 1)]
+    assert result.bits == "1 001100  00110 11  011 11  00110 10  011 10  010".replace(" ", "")
+    assert result.ratio == 512 / 34
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
     SOURCE is a picture, a clip, or a table of 64 whole numbers from -255 to 255, in a text file or
     in quotes. Without one, the block is the lecture's; with only --at, it is from the lab's own
     photograph. The DCT is printed exactly, but the levels come from the codec's own, which is in
-    integers: a coefficient within about 0.3 of a threshold may round the other way.
+    integers: a coefficient within about 0.4 of a threshold may round the other way.
     """
     from minicodec.lab import block
 

@@ -13,7 +13,7 @@ LABELS = {"dct": "DCT alone", "motion": "Motion, no transform", "both": "Motion 
 
 @styled
 def draw(result: Result) -> Figure:
-    figure, (curves, spread) = panels(1, 2, size=(6.2, 4.8))
+    figure, (curves, spread) = panels(1, 2, size=(6.2, 5.4))
     figure.suptitle(f"The luma of {result.frames} frames of {result.source.name}, less the first")
     for index, (coder, label) in enumerate(LABELS.items()):
         rows = [row for row in result.rows if row.coder == coder]
@@ -32,7 +32,7 @@ def draw(result: Result) -> Figure:
     nearest = min(row.formula_bits_per_pixel for row in result.rows if row.coder == "dct")
     widest = max(row.bits_per_pixel for row in result.rows)
     curves.set_xlim(0, 1.15 * max(widest, nearest if np.isfinite(nearest) else 0))
-    curves.legend(loc="lower right", framealpha=0.7)
+    curves.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
 
     histograms = {
         f"{each.signal}: {each.entropy:.2f} bits": each.histogram for each in result.signals
