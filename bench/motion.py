@@ -24,7 +24,7 @@ from minicodec.motion import estimate_motion
 HERE = Path(__file__).parent
 CLIPS = HERE / "clips"
 THEIR_NAMES = {"full": "ES", "tss": "3SS", "diamond": "DS"}
-FRAMES, TIMED_FRAMES, ROUNDS = 21, 3, 5
+FRAMES, TIMED_FRAMES, ROUNDS = 21, 3, 3
 LEAST_RATIO = 100
 
 

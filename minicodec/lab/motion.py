@@ -82,6 +82,8 @@ def run(
     trials, notes = combinations(choices | {"search": choices.get("search", USUAL_SEARCHES)})
     furthest = max(trial.distance for trial in trials)
     footage = load_frames(source, second, USUAL_FRAMES, furthest, options)
+    if len(footage.frames) == USUAL_FRAMES and options.get("frames") is None:
+        notes.append(f"the lab takes no more than {USUAL_FRAMES} frames unless --frames says so")
     lumas = [frame[0] for frame in footage.frames]
     varied = [name for name in SETTINGS if len({_setting(each, name) for each in trials}) > 1]
     rows: list[Row] = []

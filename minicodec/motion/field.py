@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from minicodec.blocks import PIXEL, Vector
 from minicodec.native import kernel
+from minicodec.prediction.vectors import median
 
 Vectors: TypeAlias = NDArray[np.int32]  # [row, column, (x, y)], in eighths of a pixel
 
@@ -42,11 +43,6 @@ def vector_at(vectors: Vectors, row: int, column: int) -> Vector:
     if row < 0 or row >= vectors.shape[0] or column < 0 or column >= vectors.shape[1]:
         return Vector(0, 0)
     return Vector(vectors[row, column, 0], vectors[row, column, 1])
-
-
-@kernel
-def median(a: int, b: int, c: int) -> int:
-    return max(min(a, b), min(max(a, b), c))
 
 
 @kernel

@@ -12,7 +12,7 @@ from minicodec.motion.predictors import PREDICTORS
 from minicodec.motion.probe import BEST, POINT, PROGRESS, WINDOW, Probe
 from minicodec.motion.scoring import Scoring
 from minicodec.motion.searches import SEARCHES
-from minicodec.motion.searches.elimination import Bounds, add_up, new_sums
+from minicodec.motion.searches.elimination import Adder, Bounds
 from minicodec.motion.subpel import Fractions, refine_by_interpolating
 from minicodec.native import Bound, bind, new_record
 from minicodec.prediction.interpolate import new_interpolator
@@ -35,7 +35,7 @@ class Level:
         self._scoring = Scoring(settings, block)
         self._previous = np.zeros_like(self.field.vectors)
         self._moving = np.ones(self.field.costs.shape, np.bool_)
-        self._bounds: Bounds | None = None
+        self._adders: list[Adder] = []
         self._best = new_record(BEST)
         self._bits = difference_bits(2 * max(settings.range) * PIXEL, settings.subpel)
         self.probe = self._new_probe(current, reference)
@@ -49,9 +49,8 @@ class Level:
         self._previous[:] = previous.vectors if previous else 0
         if threshold is not None:
             self._moving[:] = scan.moving_blocks(pair, self._moving.shape, threshold)
-        if self._bounds:
-            add_up(pair.current, self.field.block, self._bounds.current)
-            add_up(pair.reference, self.field.block, self._bounds.reference)
+        for add_up in self._adders:
+            add_up()
         self._search_blocks()
 
     def search_again(self, row: int, column: int) -> None:
@@ -95,15 +94,18 @@ class Level:
         if name == "hierarchical" and coarser is None:
             name = "full"
         if name == "sea":
-            ours, theirs = new_sums(probe.pair.current), new_sums(probe.pair.reference)
-            self._bounds = Bounds(ours, theirs, self._scoring.squared, self._scoring.scale)
-        needs = {
-            "sea": [self._bounds],
+            return bind(SEARCHES[name], probe, self._bounds())
+        needs: dict[str, list[object]] = {
             "log2d": [self.settings.log2d_step],
             "hierarchical": [coarser],
             "predictive": [self._previous],
         }
-        return bind(SEARCHES[name], probe, *needs.get(name, ()))  # type: ignore[misc]
+        return bind(SEARCHES[name], probe, *needs.get(name, ()))
+
+    def _bounds(self) -> Bounds:
+        pair, block = self.probe.pair, self.field.block
+        ours, theirs = self._adders = [Adder(pair.current, block), Adder(pair.reference, block)]
+        return Bounds(ours.sums, theirs.sums, self._scoring.squared, self._scoring.scale)
 
     def _finish(self) -> Bound:
         settings, probe = self.settings, self.probe

@@ -80,11 +80,13 @@ def keep(probe: Probe, vector: Vector, error: float) -> None:
 
 def moving_blocks(pair: Pair, grid: tuple[int, ...], threshold: float) -> NDArray[np.bool_]:
     """[row, column]: does the frame difference, averaged over 3x3, pass the threshold anywhere?"""
-    from scipy.ndimage import correlate
-
     side = int(pair.at.side)
     rows, columns = grid
-    blocks = np.s_[MARGIN : MARGIN + rows * side, MARGIN : MARGIN + columns * side]
-    difference = abs(pair.current[blocks].astype(np.int16) - pair.reference[blocks])
-    sums = correlate(difference, np.ones((3, 3)))
-    return np.asarray(sums.reshape(rows, side, columns, side).max(axis=(1, 3)) > 9 * threshold)
+    bordered = np.s_[
+        MARGIN - 1 : MARGIN + rows * side + 1, MARGIN - 1 : MARGIN + columns * side + 1
+    ]
+    difference = abs(pair.current[bordered].astype(np.int16) - pair.reference[bordered])
+    down = difference[:-2] + difference[1:-1] + difference[2:]
+    sums = down[:, :-2] + down[:, 1:-1] + down[:, 2:]
+    highest = sums.reshape(rows, side, columns, side).max(axis=1).max(axis=2)
+    return np.asarray(highest > 9 * threshold)

@@ -75,6 +75,7 @@ def test_two_pictures_and_what_is_saved(tmp_path):
         imageio.imwrite(path, picture)
     outputs = "--save", tmp_path / "out", "--plot", tmp_path / "plot.svg"
     assert answer("motion", *paths, "--search", "full", *outputs)["rows"][0]["psnr"] is None
+    answer("motion", *paths, "--search", "full", *outputs)  # a second run may replace them
     saved = {path.stem: imageio.imread(path) for path in (tmp_path / "out").iterdir()}
     assert saved.keys() == {"difference", "full-prediction", "full-residual", "full-vectors"}
     assert (saved["full-prediction"] == b).all()
@@ -100,6 +101,13 @@ def test_refusals(clip, words, status, message):
     result = lab(name, clip, *rest)
     assert (result.exit_code, result.stdout) == (status, "")
     assert message in result.stderr
+
+
+def test_no_output_replaces_your_function(clip, tmp_path):
+    mine = tmp_path / "my.py"
+    mine.write_text("def stay(probe): pass")
+    assert lab("motion", clip, "--search", f"tss,{mine}:stay", "--csv", mine).exit_code == 1
+    assert answer("motion", clip, "--search", f"{mine}:stay")["rows"][0]["points_per_block"] == 1
 
 
 def test_the_surface_and_the_steps_across_it(clip, tmp_path):

@@ -180,7 +180,9 @@ def checked_option(name: str, reader: Any, default: Any, text: str) -> options.D
 def _named_files(arguments: Mapping[str, Any]) -> tuple[Any, ...]:
     """Whatever text the command was given, any of which may name a file that it reads."""
     groups = (value if isinstance(value, tuple) else (value,) for value in arguments.values())
-    return tuple(item for group in groups for item in group if isinstance(item, str))
+    texts = [item for group in groups for item in group if isinstance(item, str)]
+    functions = (word for text in texts for word in text.split(",") if ":" in word)
+    return (*texts, *(word.rsplit(":", 1)[0].strip() for word in functions))  # FILE.py:FUNCTION
 
 
 def _pick(row: Any, keys: Iterable[str]) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def command(
     if save:
         from minicodec.lab.drawing.motion import save_pictures
 
-        save_pictures(result, save, outputs.inputs)
+        save_pictures(result, save, [source, second])
     rows = [
         row.trial.described(*motion.SETTINGS) | {name: getattr(row, name) for name in MEASURES}
         for row in result.rows

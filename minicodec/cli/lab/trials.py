@@ -5,6 +5,8 @@ import click
 from minicodec.cli import options
 from minicodec.settings import SWITCHES, flag
 
+HELP = {"block": "Side of a block."}  # where the encoder's help speaks of a switch that labs lack
+
 second_argument: options.Decorator = click.argument("second", type=options.FILE, required=False)
 
 
@@ -13,7 +15,7 @@ def setting_option(
 ) -> options.Decorator:
     """A switch of the encoder, as unchecked text. `several` says that it takes a comma list."""
     switch = SWITCHES[name]
-    accepts, text = switch.read.accepts, switch.help
+    accepts, text = switch.read.accepts, HELP.get(name, switch.help)
     if accepts == "on|off":
         return click.option(flag(name), name, is_flag=True, help=text)
     if len(accepts) > 24:

@@ -92,7 +92,7 @@ def draw_fit(axes: Axes, result: Result) -> None:
 
 def draw_way(axes: Axes, result: Result, row: Row) -> None:
     ending = "found" if row.found else f"trapped at {row.cost:,.5g}, not {result.cost:,.5g}"
-    show_surface(axes, result, f"{row.search}: {row.points} points, {ending}")
+    show_surface(axes, result, f"{row.search}: {row.points} tried, {ending}")
     tried = np.array([point for step in row.steps for point in step])
     axes.plot(*tried.T, "o", color="white", mec=BLACK, markeredgewidth=0.5, markersize=4)
     axes.plot(*np.array(row.winners).T, color="white", linewidth=2)

@@ -21,7 +21,7 @@ from minicodec.distortion import difference4
 from minicodec.frame import Plane
 from minicodec.motion.probe import PLUS, Probe, aim, charge, try_point, walk
 from minicodec.motion.searches.guided import try_neighbours
-from minicodec.native import kernel, load, store
+from minicodec.native import bind, kernel, load, store
 
 HAIR = 1e-6
 
@@ -113,16 +113,25 @@ def tile_bound(a: Patch, b: Patch, side: int, bounds: Bounds) -> float:
     return bounds.scale * (total / 16 if bounds.squared else total)
 
 
-def new_sums(plane: Plane) -> Sums:
-    columns, tiles = np.zeros((2, *plane.shape), np.int16)
-    return Sums(np.zeros(plane.shape, np.int32), np.zeros(plane.T.shape, np.int16), columns, tiles)
+class Adder:
+    """Makes the sums of whatever is in a plane, each time that it is called."""
 
+    def __init__(self, plane: Plane, side: int) -> None:
+        self._plane, self._turned = plane, np.zeros(plane.T.shape, np.uint8)
+        blocks, rows = np.zeros(plane.shape, np.int32), np.zeros(plane.T.shape, np.int16)
+        columns, tiles = np.zeros((2, *plane.shape), np.int16)
+        self.sums = Sums(blocks, rows, columns, tiles)
+        self._passes = (
+            bind(box_sums, plane, columns, 1, side),
+            bind(box_sums, self._turned, rows, 1, side),
+            bind(box_sums, columns, blocks, side, 1),
+            bind(box_sums, plane, tiles, 4, 4),
+        )
 
-def add_up(plane: Plane, side: int, sums: Sums) -> None:
-    box_sums(plane, sums.columns, 1, side)
-    box_sums(np.ascontiguousarray(plane.T), sums.rows, 1, side)
-    box_sums(sums.columns, sums.blocks, side, 1)
-    box_sums(plane, sums.tiles, 4, 4)
+    def __call__(self) -> None:
+        self._turned[:] = self._plane.T
+        for add_up in self._passes:
+            add_up()
 
 
 @kernel
