@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from minicodec.api.decode import decode as decode
     from minicodec.api.encode import encode as encode
+    from minicodec.api.ladder import ladder as ladder
+    from minicodec.api.rd import rd as rd
     from minicodec.api.stats import stats as stats
     from minicodec.errors import MinicodecError as MinicodecError
 
@@ -23,6 +25,8 @@ _EXPORTS = {
     "encode": "api.encode",
     "decode": "api.decode",
     "stats": "api.stats",
+    "rd": "api.rd",
+    "ladder": "api.ladder",
     "MinicodecError": "errors",
 }
 __all__ = list(_EXPORTS)

@@ -8,7 +8,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Generic, TypeVar
 
 from minicodec.errors import SettingsError
@@ -49,6 +49,17 @@ def each_picture(
             yield pool.take_oldest()
     finally:
         pool.cancel()
+
+
+def each_job(
+    jobs: Sequence[Callable[[], Result]], threads: int | None = None
+) -> Generator[Result, None, None]:
+    """Run whole encodes side by side, and yield their results in order.
+
+    Like I pictures, they lean on nothing. Unlike a `ThreadPoolExecutor`'s, they end at Ctrl-C.
+    """
+    planned = ((PicturePlan(number, "I"), job) for number, job in enumerate(jobs))
+    return each_picture(lambda _plan, job, _references: (job(), None), planned, threads, len(jobs))
 
 
 def available_cores() -> int:

@@ -23,6 +23,13 @@ class Reader:
     def __call__(self, value: Any) -> Any:
         return self.convert(value)
 
+    def takes(self, value: Any) -> bool:
+        try:
+            self.convert(value)
+        except (TypeError, ValueError):
+            return False
+        return True
+
 
 def optional(reader: Reader) -> Reader:
     return Reader(reader.accepts, lambda value: None if value in (None, "none") else reader(value))

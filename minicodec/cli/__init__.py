@@ -16,6 +16,8 @@ COMMANDS: dict[str, str] = {
     "encode": "Code a video as a .mcv file.",
     "decode": "Turn a .mcv file back into a video.",
     "stats": "Report bitrate and PSNR, or compare two videos.",
+    "rd": "Measure rate-PSNR curves over any switch, beside standard codecs.",
+    "ladder": "Show what each tool buys on your clip.",
     "lab": "Run one lesson on your own picture or clip.",
 }
 

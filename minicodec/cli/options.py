@@ -155,12 +155,18 @@ def _decorated(function: Function, options: Iterable[Decorator]) -> Function:
 
 
 def _switch_option(name: str, switch: Switch) -> Decorator:
-    on, accepts, text = flag(name), switch.read.accepts, switch.help
+    on, (accepts, text) = flag(name), described(switch)
     if switch.read is values.ON_OFF:
-        return click.option(f"{on}/--no-{on[2:]}", name, help=f"{text}  {_by_preset(switch)}")
+        return click.option(f"{on}/--no-{on[2:]}", name, help=text)
+    return click.option(on, name, metavar=accepts, help=text)
+
+
+def described(switch: Switch) -> tuple[str, str]:
+    """What `--help` writes for a switch's value, and what it says of the switch."""
+    accepts, text = switch.read.accepts, switch.help
     if len(accepts) > 24:
         accepts, text = "NAME", f"{text} One of {accepts.replace('|', ', ')}."
-    return click.option(on, name, metavar=accepts, help=f"{text}  {_by_preset(switch)}")
+    return accepts, f"{text}  {_by_preset(switch)}"
 
 
 def _by_preset(switch: Switch) -> str:

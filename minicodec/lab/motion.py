@@ -16,7 +16,7 @@ from minicodec import quality
 from minicodec.frame import Plane
 from minicodec.lab.measures import Floats, entropy_of_shares
 from minicodec.lab.source import Footage
-from minicodec.lab.trials import Trial, combinations, load_frames
+from minicodec.lab.trials import Trial, every_trial, load_frames
 from minicodec.motion import MotionEstimator, MotionField
 from minicodec.motion.compensate import compensate
 from minicodec.motion.field import vector_bits
@@ -79,7 +79,7 @@ def run(
     Each setting is one value or a list; the other options are those of `open_video`.
     """
     choices = {name: options.pop(name) for name in reversed(SETTINGS) if name in options}
-    trials, notes = combinations(choices | {"search": choices.get("search", USUAL_SEARCHES)})
+    trials, notes = every_trial(choices | {"search": choices.get("search", USUAL_SEARCHES)})
     furthest = max(trial.distance for trial in trials)
     footage = load_frames(source, second, USUAL_FRAMES, furthest, options)
     if len(footage.frames) == USUAL_FRAMES and options.get("frames") is None:

@@ -18,7 +18,8 @@ from minicodec.frame import Plane
 from minicodec.lab.bases import cut_into_blocks
 from minicodec.lab.measures import Floats
 from minicodec.lab.source import Footage, checked, cut_block
-from minicodec.lab.trials import DISTANCE, USUAL, listed, load_frames
+from minicodec.lab.trials import DISTANCE, USUAL, load_frames
+from minicodec.measure.choices import listed
 from minicodec.motion import MotionEstimator, fitting
 from minicodec.motion.level import Level
 from minicodec.motion.own import name_of

@@ -1,21 +1,19 @@
 """What the motion labs share: the lecture's usual search, lists of settings and pairs of frames."""
 
 import dataclasses
-import itertools
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from minicodec import values
-from minicodec.errors import MinicodecError, SettingsError
-from minicodec.lab.source import Footage, checked, load_clip, load_picture
+from minicodec.errors import MinicodecError
+from minicodec.lab.source import Footage, load_clip, load_picture
+from minicodec.measure.choices import combinations, listed
 from minicodec.motion.own import name_of
-from minicodec.settings import SWITCHES, Settings
+from minicodec.settings import Settings
 from minicodec.video.colour import change_range
 
 USUAL = Settings.preset("textbook", search="full", range=7, subpel=1, vector_cost=False)
 DISTANCE = values.integer(1, 1000)
-MOST_TRIALS = 1000
 
 
 class Trial(NamedTuple):
@@ -33,33 +31,16 @@ class Trial(NamedTuple):
         return {name: every[name] for name in names}
 
 
-def listed(name: str, given: Any) -> list[Any]:
-    """The checked values of "a,b", of a list, or of one value; each once."""
-    if isinstance(given, str):
-        given = [word.strip() for word in given.split(",")]
-    read = DISTANCE if name == "distance" else SWITCHES[name].read
-    several = given if isinstance(given, list | tuple | range) else [given]
-    if not several:
-        raise SettingsError(f"--{name}: the list is empty")
-    return list(dict.fromkeys(checked(name, read, value) for value in several))
-
-
-def combinations(choices: Mapping[str, Any]) -> tuple[list[Trial], list[str]]:
+def every_trial(choices: Mapping[str, Any]) -> tuple[list[Trial], list[str]]:
     """Every combination of some lists of settings, and a note for each kind that makes no sense."""
-    lists = {name: listed(name, given) for name, given in choices.items()}
-    if (count := math.prod(map(len, lists.values()))) > MOST_TRIALS:
-        raise SettingsError(f"these lists make {count:,} combinations; the most is {MOST_TRIALS:,}")
-    trials, refusals = [], []
-    for chosen in itertools.product(*lists.values()):
-        changes = dict(zip(lists, chosen, strict=True))
+
+    def trial(changes: dict[str, Any]) -> Trial:
         distance = changes.pop("distance", 1)
-        try:
-            trials.append(Trial(USUAL.but(**changes), distance))
-        except SettingsError as refusal:
-            refusals.append(str(refusal))
-    if not trials:
-        raise SettingsError(refusals[0])
-    return trials, [f"some combinations are left out: {why}" for why in dict.fromkeys(refusals)]
+        return Trial(USUAL.but(**changes), distance)
+
+    readers = {"distance": DISTANCE}
+    lists = {name: listed(name, given, readers.get(name)) for name, given in choices.items()}
+    return combinations(lists, trial)
 
 
 def load_frames(source: Any, second: Any, frames: int, distance: int, reading: Any) -> Footage:

@@ -1,0 +1,50 @@
+"""What each tool buys, from intra-only coding up to `best`."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from fractions import Fraction
+
+from minicodec.api.common import Progress
+from minicodec.api.rd import rd
+from minicodec.errors import SettingsError
+from minicodec.measure.choices import listed
+from minicodec.measure.ladder import Ladder, ladder_of
+from minicodec.measure.peers import LANDMARKS
+from minicodec.measure.rungs import RUNGS, climb
+from minicodec.video import Source
+
+
+def ladder(
+    source: Source,
+    *,
+    qp: str | Sequence[int] | None = None,
+    vs: str | Sequence[str] = LANDMARKS,
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+    executor: Executor | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Ladder:
+    """Encode `source` at each `qp`, adding one tool at a time. The options are those of `rd`."""
+    if qp is not None and len(listed("qp", qp)) < 2:
+        raise SettingsError("--qp: a BD-rate needs curves, so give at least two values")
+    curves = {rung.tool: switches for rung, switches in zip(RUNGS, climb(), strict=True)}
+    measured = rd(
+        source,
+        preset="textbook",
+        qp=qp,
+        curves=curves,
+        vs=vs,
+        start=start,
+        frames=frames,
+        size=size,
+        fps=fps,
+        pixel_format=pixel_format,
+        executor=executor,
+        threads=threads,
+        progress=progress,
+    )
+    return ladder_of(measured)

@@ -1,0 +1,46 @@
+"""Rate-distortion curves over any switches, with standard codecs beside them."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from fractions import Fraction
+from typing import Any
+
+from minicodec.api.common import Progress, log_notes
+from minicodec.clips import open_clip
+from minicodec.measure.curves import Sweep
+from minicodec.measure.recipes import our_recipes
+from minicodec.measure.sweep import Workers, sweep
+from minicodec.video import Source
+
+
+def rd(
+    source: Source,
+    *,
+    curves: Mapping[str, Mapping[str, Any]] | None = None,
+    vs: str | Sequence[str] = (),
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+    executor: Executor | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **switches: Any,
+) -> Sweep:
+    """Encode `source`, a path or NumPy pictures, at several qualities for each set of switches.
+
+    `switches` are `preset` and those of `encode`, each one value or a list. `qp`, `step` or
+    `bitrate` gives the points; the other lists give a curve for each combination. `curves` names
+    curves one by one, each with switches of its own, and `vs` adds standard codecs. The encodes
+    run on `executor`, or else on `threads` threads; `progress` is told how many are done.
+    """
+    recipes, notes = our_recipes(switches, curves or {})
+    with open_clip(
+        source, start=start, frames=frames, size=size, fps=fps, pixel_format=pixel_format
+    ) as video:
+        result = sweep(video, recipes, vs, Workers(executor, threads, progress))
+    log_notes(result.notes, result.damaged)
+    log_notes(notes, damaged=False)
+    return dataclasses.replace(result, notes=[*result.notes, *notes])

@@ -1,0 +1,94 @@
+"""Rate-distortion curves: what each quality costs in bits, for one set of switches.
+
+A point's PSNR is (6 Y + Cb + Cr) / 8, each plane's being that of its mean squared error over the
+whole clip. Where there is no colour to measure, it is Y's alone.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from minicodec.frame import VideoFormat
+from minicodec.measure.bd_rate import bd_rate
+from minicodec.measure.runs import Run
+from minicodec.measure.stored import StoredClip
+from minicodec.quality import psnr
+
+
+class Point(NamedTuple):
+    """One encode."""
+
+    quality: float  # on its curve's scale
+    bytes: int
+    bitrate_kbps: float
+    psnr: float
+    psnr_y: float
+    seconds: float  # of processor time
+
+
+class Curve(NamedTuple):
+    label: str
+    scale: str  # "qp", "step" or "bitrate"; for a standard codec, "crf" or "q"
+    points: Sequence[Point]
+
+    @property
+    def seconds(self) -> float:
+        """The mean for one encode."""
+        return sum(point.seconds for point in self.points) / len(self.points)
+
+    @property
+    def is_peer(self) -> bool:
+        """Whether this is a standard codec's curve."""
+        return self.scale in ("crf", "q")
+
+    def bd_rate(self, anchor: "Curve") -> float | None:
+        """The percentage of bits that this needs beyond `anchor`; None if they barely overlap."""
+        theirs, ours = ([(p.bytes, p.psnr) for p in curve.points] for curve in (anchor, self))
+        return bd_rate(theirs, ours)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Curves of one clip: minicodec's, then those of the standard codecs."""
+
+    name: str
+    format: VideoFormat
+    frames: int
+    luma_only: bool  # whether the points' `psnr` is Y's alone
+    curves: Sequence[Curve]
+    notes: Sequence[str] = ()
+    damaged: bool = False
+
+    @property
+    def peers(self) -> list[Curve]:
+        return [curve for curve in self.curves if curve.is_peer]
+
+    @property
+    def psnr_formula(self) -> str:
+        return "Y" if self.luma_only else "(6 Y + Cb + Cr) / 8"
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `rd --json` prints."""
+        format = self.format
+        clip = {"frames": self.frames, "width": format.width, "height": format.height}
+        curves = [
+            {
+                "label": curve.label,
+                "bd_rate": curve.bd_rate(self.curves[0]) if place else None,
+                "bd_rate_vs": {peer.label: curve.bd_rate(peer) for peer in self.peers},
+                "seconds": curve.seconds,
+                "scale": curve.scale,
+                "points": [point._asdict() for point in curve.points],
+            }
+            for place, curve in enumerate(self.curves)
+        ]
+        return clip | {"fps": float(format.fps), "luma_only": self.luma_only, "curves": curves}
+
+
+def point_of(run: Run, quality: float, clip: StoredClip, luma_only: bool) -> Point:
+    planes = zip(run.squared_errors, clip.format.plane_shapes, strict=False)
+    y, *chroma = (psnr(error / (len(clip) * math.prod(shape))) for error, shape in planes)
+    weighted = y if luma_only else (6 * y + sum(chroma)) / 8
+    kbps = 8 * run.bytes * float(clip.format.fps) / len(clip) / 1000
+    return Point(quality, run.bytes, kbps, weighted, y, run.seconds)

@@ -1,0 +1,66 @@
+"""What each tool buys on one clip: every rung's curve against that of the rung below."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from minicodec.measure.curves import Curve, Sweep
+from minicodec.measure.rungs import RUNGS, climb
+from minicodec.settings import PRESETS, Settings
+
+
+class Row(NamedTuple):
+    tool: str
+    bd_rate: float | None  # against the rung below, in percent
+    times_smaller: float | None  # than the first rung, at the same PSNR
+    seconds: float  # of processor time, for one encode
+    preset: str | None  # the one that this rung is, if any
+    idea: str
+    read: str
+
+
+class PeerRow(NamedTuple):
+    """Where a standard codec stands."""
+
+    label: str
+    times_smaller: float | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Ladder:
+    rows: Sequence[Row]  # from the lowest rung up
+    peers: Sequence[PeerRow]
+    sweep: Sweep  # the curves behind both
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `ladder --json` prints."""
+        rows, peers = ([row._asdict() for row in table] for table in (self.rows, self.peers))
+        return {"rows": rows, "peers": peers} | self.sweep.as_dict()
+
+
+def ladder_of(sweep: Sweep) -> Ladder:
+    """Read the rungs' curves, which come first in `sweep`."""
+    curves = sweep.curves[: len(RUNGS)]
+    belows = [None, *curves[:-1]]
+    presets = {Settings.preset(name): name for name in PRESETS}
+
+    def times_smaller(curve: Curve) -> float | None:
+        # Both are set against the top, so that its lead over a peer is just their own BD-rate.
+        first, this = curves[0].bd_rate(curves[-1]), curve.bd_rate(curves[-1])
+        return None if first is None or this is None else (100 + first) / (100 + this)
+
+    rows = [
+        Row(
+            tool=rung.tool,
+            bd_rate=curve.bd_rate(below) if below else None,
+            times_smaller=times_smaller(curve),
+            seconds=curve.seconds,
+            preset=presets.get(Settings.preset("textbook", **switches)),
+            idea=rung.idea,
+            read=f"minicodec/{rung.read}",
+        )
+        for rung, switches, curve, below in zip(RUNGS, climb(), curves, belows, strict=True)
+    ]
+    peers = [PeerRow(peer.label, times_smaller(peer), peer.seconds) for peer in sweep.peers]
+    return Ladder(rows, peers, sweep)

@@ -1,0 +1,121 @@
+"""The ladder as a staircase: each tool a step up and to the right, past the standard codecs.
+
+The scale is logarithmic, so a step's length is its saving wherever it stands.
+"""
+
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, NullLocator
+
+from minicodec import plots
+from minicodec.measure.ladder import Ladder, PeerRow, Row
+from minicodec.measure.peers import PEERS
+
+PRESET_COLOURS = {"textbook": plots.ORANGE, "default": plots.BLUE, "best": plots.GREEN}
+INK, FAINT, LEADER = "#222222", "#666666", "#BBBBBB"
+BAR = 0.66  # of the distance between rungs
+TICKS = (0.2, 0.5, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
+
+
+@plots.styled
+def draw_ladder(ladder: Ladder) -> Figure:
+    rows, sweep = ladder.rows, ladder.sweep
+    figure = plots.new_figure(9.0, 1.7 + 0.25 * len(rows))
+    stairs, columns = figure.subplots(1, 2, width_ratios=(5.2, 1))
+    for axes in stairs, columns:
+        axes.set_ylim(-0.6, len(rows) - 0.4)
+    clip = f"{sweep.format.width}x{sweep.format.height}, {sweep.frames} frames"
+    name = textwrap.shorten(sweep.name, 60, placeholder="…")
+    title = f"What each tool buys on {name} ({clip})"
+    figure.suptitle(title, x=0.012, ha="left", fontweight="bold", color=INK)
+    _draw_frame(stairs, ladder)
+    _draw_steps(stairs, rows)
+    _draw_peers(stairs, ladder.peers)
+    _draw_columns(columns, rows)
+    return figure
+
+
+def _draw_frame(axes: Axes, ladder: Ladder) -> None:
+    places = [1.0, *(row.times_smaller or 1 for row in ladder.rows)]
+    places += [peer.times_smaller or 1 for peer in ladder.peers]
+    margin = max(max(places) / min(places), 2) ** 0.03
+    axes.set(xscale="log", xlim=(min(places) / margin, max(*places, 1.5) * margin))
+    axes.xaxis.set(major_locator=FixedLocator(TICKS), minor_locator=NullLocator())
+    axes.xaxis.set_major_formatter("{x:g}×")
+    axes.set_xlabel("Times smaller than intra-only coding, at the same PSNR", color=INK)
+    tools = ["+ " * (height > 0) + row.tool for height, row in enumerate(ladder.rows)]
+    axes.set_yticks(range(len(ladder.rows)), tools)
+    axes.tick_params(length=0, labelcolor=INK)
+    axes.grid(False, axis="y")
+    axes.spines[:].set_visible(False)
+    if not any(row.times_smaller for row in ladder.rows):
+        remark = "No BD-rates: the curves are lossless, or do not overlap"
+        axes.annotate(remark, (0.5, 0.5), xycoords="axes fraction", ha="center")
+
+
+def _draw_steps(axes: Axes, rows: Sequence[Row]) -> None:
+    """A pale bar for all that a rung has reached, and a strong one for its own part of that."""
+    (edge, far_edge), below = axes.get_xlim(), 1.0
+    for height, row in enumerate(rows):
+        if row.times_smaller is None:
+            continue
+        colour = PRESET_COLOURS[next(above.preset for above in rows[height:] if above.preset)]
+        gain = row.times_smaller - below
+        axes.barh(height, row.times_smaller - edge, BAR, left=edge, color=colour, alpha=0.17)
+        axes.barh(height, gain, BAR, left=below, color=colour if gain >= 0 else plots.RED)
+        axes.hlines(height, max(row.times_smaller, below), far_edge, LEADER, ":", linewidth=0.7)
+        if row.preset:
+            axes.get_yticklabels()[height].set_fontweight("bold")
+            axes.annotate(
+                f"{row.preset}  {row.times_smaller:.1f}×",
+                (edge, height),
+                xytext=(6, -0.5),
+                textcoords="offset points",
+                va="center",
+                color="white",
+                fontweight="bold",
+                bbox={"boxstyle": "round,pad=0.2", "color": colour},
+            )
+        below = row.times_smaller
+
+
+def _draw_peers(axes: Axes, peers: Sequence[PeerRow]) -> None:
+    """A line for each. A name stands a level higher if it would run into the one before."""
+    low, high = axes.get_xlim()
+    crowded, level, previous = (high / low) ** 0.15, 0, 0.0
+    for place, label in sorted((p.times_smaller, p.label) for p in peers if p.times_smaller):
+        level = level + 1 if place < previous * crowded else 0
+        axes.axvline(place, color=INK, linewidth=0.9, linestyle=(0, (4, 2)))
+        axes.annotate(
+            f"{PEERS[label].title}  {place:.1f}×",
+            (place, 1),
+            xycoords=("data", "axes fraction"),
+            xytext=(0, 3 + 13 * level),
+            textcoords="offset points",
+            ha="right",
+            va="bottom",
+            color=INK,
+            fontweight="bold",
+            arrowprops={
+                "arrowstyle": "-",
+                "relpos": (1, 0),
+                "shrinkA": 0,
+                "shrinkB": 0,
+                "color": INK,
+            },
+            bbox={"boxstyle": "square,pad=0.15", "facecolor": "none", "edgecolor": "none"},
+        )
+        previous = place
+
+
+def _draw_columns(axes: Axes, rows: Sequence[Row]) -> None:
+    axes.set_axis_off()
+    for x, heading in (0.4, "Change\nin bits"), (1.0, "Seconds\nto encode"):
+        axes.text(x, len(rows) - 0.3, heading, ha="right", va="bottom", color=FAINT, fontsize=8)
+    for height, row in enumerate(rows):
+        change = "" if row.bd_rate is None else f"{row.bd_rate:+z.1f}%".replace("-", "−")
+        axes.text(0.4, height, change, ha="right", va="center", color=INK)
+        axes.text(1.0, height, f"{row.seconds:.2f}", ha="right", va="center", color=FAINT)

@@ -1,0 +1,86 @@
+"""One encode by a standard codec. Its stream is decoded again, and the pixels are compared."""
+
+import atexit
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from minicodec.errors import MinicodecError
+from minicodec.frame import Frame, VideoFormat
+from minicodec.measure.peers import PeerSettings
+from minicodec.measure.runs import Run, errors_of
+from minicodec.measure.stored import StoredClip, planes_of
+from minicodec.parallel import stop_if_cancelled
+from minicodec.video import colour, ffmpeg
+from minicodec.video.write import write_planes
+
+LEAST_SIDE = 32  # x265 takes nothing smaller, and neither it nor x264 takes an odd size
+RAW = ("-f", "rawvideo", "-pix_fmt", "yuv420p")
+EVERY_FRAME = ("-fps_mode", "passthrough")
+ONE_THREAD = ("-threads", "1")  # with more, the bytes would depend on the number of cores
+
+
+def run_peer(clip: StoredClip, settings: PeerSettings) -> Run:
+    sides = clip.format.width, clip.format.height
+    width, height = (max(side + side % 2, LEAST_SIDE) for side in sides)
+    padded = VideoFormat(width, height, clip.format.fps)
+    with tempfile.TemporaryDirectory(prefix="minicodec-") as folder:
+        stream = Path(folder, "stream")
+        seconds = _encode(clip, padded, settings, stream)
+        words = [*settings.stream_words(), "-i", f"file:{stream}", *EVERY_FRAME, *RAW, "-"]
+        with _running(settings.name, ["-nostdin", *ONE_THREAD, *words], [], feed=False) as pipe:
+            errors = errors_of(clip, _decoded(pipe, padded, len(clip), settings.name))
+        return Run(stream.stat().st_size, errors, seconds)
+
+
+def _encode(clip: StoredClip, padded: VideoFormat, settings: PeerSettings, stream: Path) -> float:
+    """Write the stream, and give the processor time that ffmpeg says it took."""
+    words = [*RAW, "-s", f"{padded.width}x{padded.height}", *settings.input_words(padded.fps)]
+    words += ["-i", "-", *EVERY_FRAME, *ONE_THREAD, *settings.output_words(), f"file:{stream}"]
+    log: list[str] = []
+    with (
+        _running(settings.name, ["-benchmark", *words], log, feed=True) as pipe,
+        suppress(OSError),  # it has stopped reading, and its log says why
+    ):
+        for frame in clip:
+            stop_if_cancelled()
+            write_planes(pipe, _pad(colour.with_chroma(frame), padded))
+    return sum(map(float, re.findall(r"\b[us]time=([\d.]+)s", "\n".join(log))))
+
+
+def _pad(frame: Frame, padded: VideoFormat) -> Frame:
+    return tuple(
+        np.pad(plane, [(0, rows - plane.shape[0]), (0, columns - plane.shape[1])], mode="edge")
+        for plane, (rows, columns) in zip(frame, padded.plane_shapes, strict=True)
+    )
+
+
+def _decoded(pipe: IO[bytes], format: VideoFormat, count: int, name: str) -> Iterator[Frame]:
+    for done in range(count):
+        stop_if_cancelled()
+        samples = np.frombuffer(pipe.read(format.frame_bytes), np.uint8)
+        if samples.size < format.frame_bytes:
+            raise MinicodecError(f"{name} gave back {done} frames of {count}: see --vs")
+        yield planes_of(samples, format)
+
+
+@contextmanager
+def _running(name: str, words: list[str], log: list[str], *, feed: bool) -> Iterator[IO[bytes]]:
+    """Give ffmpeg's pipe, then wait for it to end well."""
+    stop_if_cancelled()
+    process = ffmpeg.Ffmpeg(["-loglevel", "level+info", *words], log.append, feed=feed)
+    atexit.register(process.kill)  # Ctrl-C may end the program while this thread is waiting
+    try:
+        yield process.pipe
+        if status := process.wait():
+            causes = (ffmpeg.plain(line) for line in log if re.search(r"\[(error|fatal)]", line))
+            cause = next(causes, ffmpeg.ending(status))
+            raise MinicodecError(f"{name} cannot code this clip (see --vs): {cause}")
+    finally:
+        process.kill()
+        atexit.unregister(process.kill)

@@ -1,0 +1,75 @@
+"""The ladder: from a codec of still pictures to `best`, one tool a rung.
+
+A rung keeps all that is below it. To add a tool, add an entry: the tests hold that the climb
+passes through every preset and ends at `best`.
+"""
+
+import itertools
+import operator
+from typing import Any, NamedTuple
+
+
+class Rung(NamedTuple):
+    tool: str
+    idea: str
+    switches: dict[str, Any]  # what it changes in the rung below; the first changes `textbook`
+    read: str  # the source file, within the package
+
+
+# fmt: off
+RUNGS = (
+    Rung("Intra only", "Code each picture alone, much as JPEG does.",
+         {"gop": 1, "bframes": 0, "modes": "intra", "subpel": 1}, "residual/dct.py"),
+    Rung("Frame differences", "Predict a block from the same place in the previous picture.",
+         {"gop": 12, "modes": "intra,copy"}, "encoder/options.py"),
+    Rung("Motion compensation", "Search for where the block came from, and send the vector.",
+         {"modes": "intra,copy,inter"}, "motion/searches/descent.py"),
+    Rung("Half-pel vectors", "Let a vector point between the pixels.",
+         {"subpel": 2}, "motion/subpel.py"),
+    Rung("B pictures", "Predict from the past, the future or the mean of both.",
+         {"bframes": 2}, "gop.py"),
+    # Here stands `textbook`.
+    Rung("Long GOPs", "Send an I picture only at a new scene, or every 250 frames.",
+         {"gop": 250, "scene_cuts": True}, "gop.py"),
+    Rung("Arithmetic coding", "Learn each symbol's chances, and spend fractions of a bit.",
+         {"arithmetic": True}, "entropy/arithmetic.py"),
+    Rung("Rate-distortion choices", "Code each mode in earnest, and keep the least D + λR.",
+         {"rdo": True}, "encoder/rdo.py"),
+    Rung("Quarter-pel, 8 taps", "Finer vectors, and a filter that keeps the prediction sharp.",
+         {"subpel": 4, "long_filters": True}, "prediction/interpolate.py"),
+    Rung("Merge", "Take over a neighbour's motion rather than send a vector.",
+         {"merge": True}, "prediction/merge.py"),
+    Rung("Block tree", "Large blocks where motion is simple, and small ones where it is not.",
+         {"block": 64, "split": True}, "entropy/tree.py"),
+    Rung("Better search", "Search far, from coarse to fine, then refine beside the neighbours.",
+         {"search": "hierarchical", "range": 128, "refine": True}, "encoder/refine.py"),
+    Rung("Deblocking", "Smooth the edges of blocks before other pictures lean on them.",
+         {"deblock": True}, "filters/deblock.py"),
+    Rung("Directional intra", "Predict a block by carrying its neighbours' edges on into it.",
+         {"directional": True}, "prediction/directional.py"),
+    Rung("Steps by layer", "Quantise finely the pictures that others lean on.",
+         {"layer_qp": True}, "encoder/loop.py"),
+    Rung("B pyramid", "Fifteen B pictures in a row, which lean on one another.",
+         {"bframes": 15, "pyramid": True}, "gop.py"),
+    Rung("Two references", "Let each block choose between two pictures on each side.",
+         {"refs": 2}, "encoder/fields.py"),
+    Rung("Rate-distortion levels", "Lower a level when the bits saved are worth the error.",
+         {"rdoq": True}, "encoder/rdoq.py"),
+    Rung("Look-ahead", "Quantise finely the blocks that later pictures inherit.",
+         {"lookahead": True}, "encoder/loop.py"),
+    # Here stands `default`.
+    Rung("Transform sizes", "Any DCT from 4x4 to 32x32.",
+         {"transform": "any"}, "residual/dct.py"),
+    Rung("More candidates", "Four references a side, and more modes tried in earnest.",
+         {"refs": 4, "effort": 2}, "encoder/decide.py"),
+    Rung("Wiener filter", "Send the filter that brings each picture closest to its source.",
+         {"wiener": True}, "reconstruct.py"),
+    Rung("Temporal filter", "Average noise out of the pictures that others lean on.",
+         {"temporal_filter": True}, "encoder/loop.py"),
+)
+# fmt: on
+
+
+def climb() -> list[dict[str, Any]]:
+    """For each rung, all the changes to `textbook` that it and those below it make."""
+    return list(itertools.accumulate((rung.switches for rung in RUNGS), operator.or_))

@@ -1,0 +1,57 @@
+"""A clip that is read once, so that every encoder is given the very same frames."""
+
+import dataclasses
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.frame import Frame, VideoFormat
+from minicodec.output import check_space
+from minicodec.video import Video
+from minicodec.video.write import write_planes
+
+
+@dataclasses.dataclass(frozen=True)
+class StoredClip:
+    """The samples lie in a nameless temporary file, and are read as they are needed.
+
+    Threads share that file. Pickled for another process or machine, the clip takes them along.
+    """
+
+    format: VideoFormat
+    samples: NDArray[np.uint8]  # [frame, sample]: one plane after another
+    has_colour: bool  # False if it is grey, or a chroma plane is flat in every frame
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (planes_of(np.array(samples), self.format) for samples in self.samples)
+
+
+def store(video: Video, grey: bool = False) -> StoredClip:
+    """Read a video to its end. `grey` keeps luma alone."""
+    planes = 1 if grey or video.format.grey else 3
+    check_space(
+        Path(tempfile.gettempdir(), "frames"), (video.count or 0) * video.format.frame_bytes
+    )
+    varied = set()  # the chroma planes that are not flat
+    with tempfile.TemporaryFile() as file:
+        for frame in video:
+            write_planes(file, frame[:planes])
+            varied |= {plane for plane in range(1, planes) if np.ptp(frame[plane])}
+        file.flush()
+        samples = np.memmap(file, mode="r").reshape(video.delivered, -1)
+    format = dataclasses.replace(video.format, grey=planes == 1)
+    return StoredClip(format, np.asarray(samples), has_colour=len(varied) == 2)
+
+
+def planes_of(samples: NDArray[np.uint8], format: VideoFormat) -> Frame:
+    """One frame's samples, cut into planes."""
+    shapes = format.plane_shapes
+    pieces = np.split(samples, np.cumsum([math.prod(shape) for shape in shapes[:-1]], dtype=int))
+    return tuple(piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True))

@@ -1,0 +1,86 @@
+"""Run every encode that some recipes call for, side by side, and gather the curves."""
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from minicodec.measure.curves import Curve, Sweep, point_of
+from minicodec.measure.peer_runs import run_peer
+from minicodec.measure.recipes import Recipe, peer_recipes
+from minicodec.measure.runs import Run, run_ours
+from minicodec.measure.stored import StoredClip, store
+from minicodec.parallel import each_job
+from minicodec.settings import Settings
+from minicodec.video import Video
+
+
+class Workers(NamedTuple):
+    """Who runs the encodes, and who hears how far they are."""
+
+    executor: Executor | None = None
+    threads: int | None = None  # if there is no executor; None for one a core
+    progress: Callable[[int, int], object] | None = None
+
+
+def sweep(video: Video, recipes: Sequence[Recipe], vs: Any, workers: Workers) -> Sweep:
+    """Measure `recipes`, and the standard codecs that `vs` lists, on the frames of `video`."""
+    ours = [s for recipe in recipes for s in recipe.points.values() if isinstance(s, Settings)]
+    longest_gop = max(len(each.pattern or "") or each.gop for each in ours)
+    recipes = [*recipes, *peer_recipes(vs, longest_gop)]
+    clip = store(video, grey=all(each.grey for each in ours))
+    luma_only = not clip.has_colour or any(each.grey for each in ours)
+
+    runs = _run_all(clip, recipes, workers)
+    curves = []
+    for label, (_, scale, points) in zip(_distinct(r.label for r in recipes), recipes, strict=True):
+        measured = [point_of(runs[points[each]], each, clip, luma_only) for each in points]
+        curves.append(Curve(label, scale, measured))
+    name = Path(video.name).name or video.name
+    return Sweep(name, clip.format, len(clip), luma_only, curves, video.notes, video.damaged)
+
+
+def _run_all(clip: StoredClip, recipes: Sequence[Recipe], workers: Workers) -> dict[Any, Run]:
+    """Each distinct encode, once.
+
+    Every curve's first point goes before any second one. So a search with a mistake in it fails
+    early, and the time left can be foretold.
+    """
+    turns = [turn for recipe in recipes for turn in enumerate(recipe.points.values())]
+    wanted = list(dict.fromkeys(each for _, each in sorted(turns, key=lambda turn: turn[0])))
+    jobs = [
+        functools.partial(run_ours, clip, each)
+        if isinstance(each, Settings)
+        else functools.partial(run_peer, clip, each)
+        for each in wanted
+    ]
+    executor, threads, progress = workers
+    runs: dict[Any, Run] = {}
+    with closing(_submitted(jobs, executor) if executor else each_job(jobs, threads)) as results:
+        for settings in wanted:
+            if progress:
+                progress(len(runs), len(jobs))
+            runs[settings] = next(results)
+    if progress:
+        progress(len(runs), len(jobs))
+    return runs
+
+
+def _submitted(jobs: Iterable[Callable[[], Run]], executor: Executor) -> Generator[Run, None, None]:
+    futures = [executor.submit(job) for job in jobs]
+    try:
+        yield from (future.result() for future in futures)
+    finally:  # after a failure or Ctrl-C, leave nothing waiting in somebody else's queue
+        for future in futures:
+            future.cancel()
+
+
+def _distinct(labels: Iterable[str]) -> Iterable[str]:
+    """Two functions may have one name, but a table's rows must be told apart."""
+    seen = Counter[str]()
+    for label in labels:
+        seen[label] += 1
+        yield label if seen[label] == 1 else f"{label} ({seen[label]})"
