@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint fuzz
+.PHONY: demo test lint fuzz bench
 
 demo: $(READY)  ## Encode, decode and measure a sample clip
 	mkdir -p out
@@ -17,10 +17,14 @@ test: $(READY)  ## Run the tests
 fuzz: $(READY)  ## Decode 100,000 damaged files, with every index checked
 	$(BIN)/python -m tests.fuzz
 
-lint: $(READY)  ## Check style and types
+bench: $(READY)  ## Measure against the targets; for some parts alone, ARGS='rate speed'
+	$(BIN)/python bench/run.py $(ARGS)
+
+lint: $(READY)  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

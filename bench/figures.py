@@ -1,0 +1,35 @@
+"""What every part of the benchmark is given, and what it gives back."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import footage
+
+
+class Bench(NamedTuple):
+    folder: Path  # for scratch files
+    frames: int | None  # the most to take of any clip
+
+    def clip(self, name: str, frames: int | None = None) -> Path:
+        return footage.y4m(
+            name, self.folder, min(filter(None, (frames, self.frames)), default=None)
+        )
+
+
+class Figure(NamedTuple):
+    what: str
+    value: float | None
+    form: str  # how to print it, such as "{:.2f}x"
+    most: float | None = None  # the target, if there is one
+    beside: str = ""  # the measurements behind it
+
+    @property
+    def missed(self) -> bool:
+        return self.most is not None and (self.value is None or self.value > self.most)
+
+    def cells(self) -> tuple[str, ...]:
+        value = "-" if self.value is None else self.form.format(self.value)
+        if self.most is None:
+            return self.what, value, "", "", self.beside
+        target = f"{self.form.format(self.most)} or less"
+        return self.what, value, target, "MISSED" if self.missed else "met", self.beside

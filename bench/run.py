@@ -1,0 +1,63 @@
+"""Measure minicodec beside ffmpeg's encoders, and print each figure beside its target."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import click
+import growth
+import sizes
+import timing
+from figures import Bench
+from footage import NAMES, mp4
+
+from minicodec.cli.report import print_table
+from minicodec.errors import MinicodecError
+
+PARTS = {
+    "rate": sizes.rate,
+    "speed": timing.speed,
+    "bitrate": sizes.bitrate,
+    "start": timing.start,
+    "memory": growth.memory,
+    "length": growth.length,
+}
+EVERY_PART = (*PARTS, "motion")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(EVERY_PART))
+@click.option("--frames", type=click.IntRange(1), help="Cut the clips short, for a quick check.")
+def main(parts: tuple[str, ...], frames: int | None) -> None:
+    """Run the parts that are named, or all. The exit status is 1 if a target is missed."""
+    if frames:
+        click.echo(f"At most {frames} frames of each clip: the targets are for whole clips.\n")
+    try:
+        for name in NAMES:
+            mp4(name)  # fetched now, rather than fail half-way
+        with tempfile.TemporaryDirectory(prefix="minicodec-") as folder:
+            bench = Bench(Path(folder), frames)
+            missed = [part for part in parts or EVERY_PART if not run_part(part, bench)]
+    except MinicodecError as problem:
+        raise click.ClickException(str(problem)) from None
+    click.echo(f"Targets are missed in: {', '.join(missed)}" if missed else "Every target is met.")
+    sys.exit(bool(missed))
+
+
+def run_part(name: str, bench: Bench) -> bool:
+    """Print one part's figures, and say whether they meet their targets."""
+    if name == "motion":  # in a process of its own, because it alters NumPy for scikit-video
+        click.echo("motion: The searches, against scikit-video's.")
+        met = subprocess.call([sys.executable, Path(__file__).with_name("motion.py")]) == 0
+    else:
+        click.echo(f"{name}: {PARTS[name].__doc__}")
+        figures = list(PARTS[name](bench))
+        print_table(("Measure", "Figure", "Target", "", ""), (each.cells() for each in figures))
+        met = not any(each.missed for each in figures)
+    click.echo()
+    return met
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""How long the commands take, as whole processes."""
+
+import os
+import statistics
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from unittest import mock
+
+from figures import Bench, Figure
+from processes import Usage, encode, encode_x264, run_ffmpeg, run_minicodec, timed, warm_up
+
+# preset: the most times x264's that encoding and decoding may take, and the rounds to run
+TARGETS = {"textbook": (1.5, None, 3), "default": (3, 6, 3), "best": (15, None, 1)}
+
+
+def speed(bench: Bench) -> Iterator[Figure]:
+    """Time on bigbuckbunny, against x264 medium and ffmpeg's H.264 decoder."""
+    source, decoded = bench.clip("bigbuckbunny"), bench.folder / "decoded.y4m"
+    ours, theirs = bench.folder / "speed.mcv", bench.folder / "speed.h264"
+    for preset, (most_encode, most_decode, rounds) in TARGETS.items():
+        warm_up(source, bench.folder, preset)
+        encoders = partial(encode, source, ours, preset), partial(encode_x264, source, theirs)
+        yield _race(f"{preset}, encode", *encoders, rounds, most_encode)
+        decoders = (
+            partial(run_minicodec, "decode", ours, decoded, "--force"),
+            partial(run_ffmpeg, "-i", theirs, "-fps_mode", "passthrough", decoded),
+        )
+        yield _race(f"{preset}, decode", *decoders, 3, most_decode)
+
+
+def start(bench: Bench) -> Iterator[Figure]:
+    """The first encode after installing, and a later one: 10 QCIF frames, under default."""
+    short = partial(encode, bench.clip("carphone_pristine", 10), bench.folder / "start.mcv")
+    with mock.patch.dict(os.environ, MINICODEC_CACHE=str(bench.folder / "empty cache")):
+        first, second = short(), short()
+        notices = [each.said.count("compiling") for each in (first, second)]
+        beside = "notices of compiling: {}, and {} in the next".format(*notices)
+        yield Figure("first encode", first.seconds, "{:.1f} s", 45, beside)
+        numba = partial(timed, sys.executable, "-c", "import numba")
+        yield _race("later encode, against `import numba`", short, numba, 5, 3)
+
+
+def _race(
+    what: str,
+    ours: Callable[[], Usage],
+    theirs: Callable[[], Usage],
+    rounds: int,
+    most: float | None,
+) -> Figure:
+    """The two run in turn, so that a busy moment slows both; the figure is the median ratio."""
+    pairs = [(ours(), theirs()) for _ in range(rounds)]
+    ratio = statistics.median(a.seconds / b.seconds for a, b in pairs)
+    sides = (
+        f"{statistics.median(each.seconds for each in side):.2f} s, "
+        f"{max(each.megabytes for each in side):,.0f} MB"
+        for side in zip(*pairs, strict=True)
+    )
+    return Figure(what, ratio, "{:.2f}x", most, " against ".join(sides))
