@@ -2,8 +2,9 @@
 
 import atexit
 import re
+import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -29,7 +30,8 @@ def run_peer(clip: StoredClip, settings: PeerSettings) -> Run:
     sides = clip.format.width, clip.format.height
     width, height = (max(side + side % 2, LEAST_SIDE) for side in sides)
     padded = VideoFormat(width, height, clip.format.fps)
-    with tempfile.TemporaryDirectory(prefix="minicodec-") as folder:
+    folder = tempfile.mkdtemp(prefix="minicodec-")
+    with _ending_with(lambda: shutil.rmtree(folder, ignore_errors=True)):
         stream = Path(folder, "stream")
         seconds = _encode(clip, padded, settings, stream)
         words = [*settings.stream_words(), "-i", f"file:{stream}", *EVERY_FRAME, *RAW, "-"]
@@ -74,13 +76,20 @@ def _running(name: str, words: list[str], log: list[str], *, feed: bool) -> Iter
     """Give ffmpeg's pipe, then wait for it to end well."""
     stop_if_cancelled()
     process = ffmpeg.Ffmpeg(["-loglevel", "level+info", *words], log.append, feed=feed)
-    atexit.register(process.kill)  # Ctrl-C may end the program while this thread is waiting
-    try:
+    with _ending_with(process.kill):
         yield process.pipe
         if status := process.wait():
             causes = (ffmpeg.plain(line) for line in log if re.search(r"\[(error|fatal)]", line))
             cause = next(causes, ffmpeg.ending(status))
             raise MinicodecError(f"{name} cannot code this clip (see --vs): {cause}")
+
+
+@contextmanager
+def _ending_with(clear_away: Callable[[], None]) -> Iterator[None]:
+    """A `finally` that holds even if Ctrl-C ends the program while this thread is waiting."""
+    atexit.register(clear_away)
+    try:
+        yield
     finally:
-        process.kill()
-        atexit.unregister(process.kill)
+        clear_away()
+        atexit.unregister(clear_away)
