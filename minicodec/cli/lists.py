@@ -25,6 +25,8 @@ def list_options(function: options.Function) -> options.Function:
     """Add --preset and every switch. Each gives a tuple of texts, one for each time it is typed."""
     for name, switch in reversed(SWITCHES.items()):
         accepts, text = options.described(switch)
+        if name == "qp":  # a preset's one QP plays no part here
+            text = f"{switch.help}  [default: 20,25,30,35,40]"
         metavar = "intra+copy+inter" if switch.read is values.MODES else accepts
         click.option(flag(name), name, multiple=True, metavar=f"{metavar},...", help=text)(function)
     text = f"The switches to start from. Of: {', '.join(PRESETS)}.  [default: default]"
