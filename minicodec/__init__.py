@@ -13,7 +13,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from minicodec.api.decode import decode as decode
     from minicodec.api.encode import encode as encode
+    from minicodec.api.export import export as export
+    from minicodec.api.inspect import inspect as inspect
     from minicodec.api.ladder import ladder as ladder
+    from minicodec.api.pictures import pictures as pictures
     from minicodec.api.rd import rd as rd
     from minicodec.api.stats import stats as stats
     from minicodec.errors import MinicodecError as MinicodecError
@@ -27,6 +30,9 @@ _EXPORTS = {
     "stats": "api.stats",
     "rd": "api.rd",
     "ladder": "api.ladder",
+    "inspect": "api.inspect",
+    "export": "api.export",
+    "pictures": "api.pictures",
     "MinicodecError": "errors",
 }
 __all__ = list(_EXPORTS)

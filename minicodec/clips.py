@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from minicodec.container import Reader, open_reader
 from minicodec.container.header import MAGIC
@@ -16,6 +16,9 @@ from minicodec.output import PIPE, PathLike
 from minicodec.video import Source, Video, open_video, raw
 from minicodec.video.read import check_size, make_request, standard_input
 from minicodec.video.source import Request
+
+if TYPE_CHECKING:
+    from minicodec.decoder import Decoder
 
 
 def open_clip(source: Source, **reading: Any) -> Video:
@@ -87,8 +90,11 @@ class McvVideo(Video):
                 strict=self._strict,
                 threads=self._threads,
             )
-            yield from decoder.frames()
+            yield from self._frames_of(decoder)
         except MinicodecError as problem:
             raise type(problem)(f"{self.name}: {problem}") from None
         for line in decoder.damage.lines():
             self._note_damage(line)
+
+    def _frames_of(self, decoder: "Decoder") -> Iterator[Frame]:
+        return decoder.frames()

@@ -1,7 +1,8 @@
 """A `.mcv` file in, any video out, or its frames as NumPy arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,7 @@ def decode(
     *,
     start: int = 0,
     frames: int | None = None,
+    show: str | None = None,
     strict: bool = False,
     threads: int | None = None,
     force: bool = False,
@@ -75,13 +77,13 @@ def decode(
     """Decode a `.mcv` file to a .mp4, .y4m or .yuv file, a folder of PNGs or, by default, memory.
 
     Damage is concealed and logged; with `strict` it raises an error. `force` lets an existing
-    video be replaced.
+    video be replaced. `show` draws "vectors", "modes" or "residual" in place of the bare pictures.
     """
     request = make_request(start, frames)
     if output is not None:
         refuse_input(output, [source])
         kind_of(output)  # an output of no known kind is refused before anything is read
-    with McvVideo(source, request, strict, threads) as video:
+    with _opener(show)(source, request, strict, threads) as video:
         count = video.count
         if count is None:  # the trailer is lost, but the packets can be counted
             count = file_stats(video.reader, video.name, start, frames).frames
@@ -95,3 +97,11 @@ def decode(
     log_notes(video.notes, video.damaged)
     log_notes(notes, damaged=False)
     return Decoded(video.format, video.delivered, video.notes + notes, video.damaged, kept)
+
+
+def _opener(show: str | None) -> Callable[..., McvVideo]:
+    if show is None:
+        return McvVideo
+    from minicodec.inspector.show import ShownVideo  # a plain decode need not wait for it to load
+
+    return partial(ShownVideo, show)

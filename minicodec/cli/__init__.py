@@ -18,6 +18,8 @@ COMMANDS: dict[str, str] = {
     "stats": "Report bitrate and PSNR, or compare two videos.",
     "rd": "Measure rate-PSNR curves over any switch, beside standard codecs.",
     "ladder": "Show what each tool buys on your clip.",
+    "inspect": "Write a page that shows where every bit went.",
+    "export": "Write vectors, modes, levels and residuals as files.",
     "lab": "Run one lesson on your own picture or clip.",
 }
 

@@ -20,6 +20,11 @@ from minicodec.output import PIPE
 @click.argument("output", metavar="[OUT]", type=options.FILE, required=False)
 @options.start_option
 @options.frames_option
+@click.option(
+    "--show",
+    type=click.Choice(("vectors", "modes", "residual")),
+    help="Draw these into the video, with a legend, for a talk.",
+)
 @click.option("--strict", is_flag=True, help="Stop at the first damage, rather than conceal it.")
 @options.threads_option
 @options.force_option
@@ -29,6 +34,7 @@ def command(
     output: str | None,
     start: int,
     frames: int | None,
+    show: str | None,
     strict: bool,
     threads: int | None,
     force: bool,
@@ -37,9 +43,10 @@ def command(
     """Decode a .mcv file.
 
     OUT is a .mp4 to play, an exact .y4m or .yuv, a folder for PNG pictures, or - for y4m on a
-    pipe. Left out, it is NAME.decoded.mp4, beside the input.
+    pipe. Left out, it is NAME.decoded.mp4, beside the input; with --show vectors,
+    NAME.vectors.mp4.
     """
-    output = _default_output(source) if output is None else output
+    output = _default_output(source, show) if output is None else output
     force = force or options.may_replace([output], [source])
     began = time.perf_counter()
     with report.progress("Decoding") as progress:
@@ -48,6 +55,7 @@ def command(
             output,
             start=start,
             frames=frames,
+            show=show,
             strict=strict,
             threads=threads,
             force=force,
@@ -64,7 +72,7 @@ def command(
     report.finish([], decoded.damaged)
 
 
-def _default_output(source: str) -> str:
+def _default_output(source: str, show: str | None) -> str:
     if source == PIPE:
         raise click.UsageError("Name an output: a pipe has no name to make one from.")
-    return str(Path(source).parent / f"{Path(source).stem}.decoded.mp4")
+    return str(Path(source).parent / f"{Path(source).stem}.{show or 'decoded'}.mp4")

@@ -1,0 +1,102 @@
+"""Pictures as files: each form is written a picture at a time, so a clip's length costs no memory.
+
+No file holds any of the user's text, only numbers and the codec's own words.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from minicodec.frame import VideoFormat
+from minicodec.inspector import yuview
+from minicodec.inspector.drawing import SUBJECTS, draw
+from minicodec.inspector.picture import PLANE_NAMES, TABLES, Picture
+
+GRIDS = ("prediction", "residual", "true_residual")  # the stages that are CSV files of their own
+LEVEL_COLUMNS = ("plane", "x", "y", "size", "u", "v", "level", "step", "coefficient")
+OWN_FILES = re.compile(
+    rf"npz/frame_\d{{5,}}\.npz|png/({'|'.join(SUBJECTS)})_\d{{5,}}\.png|yuview\.csv"
+    rf"|csv/(pictures|levels|{'|'.join(TABLES)}|({'|'.join(GRIDS)})_(y|cb|cr)_\d{{5,}})\.csv"
+)
+
+
+def write_npz(folder: Path, picture: Picture, _: VideoFormat) -> None:
+    arrays: dict[str, Any] = picture.arrays()
+    np.savez_compressed(_made(folder / "npz") / f"frame_{picture.frame:05}.npz", **arrays)
+
+
+def write_csv(folder: Path, picture: Picture, _: VideoFormat) -> None:
+    folder, frame = _made(folder / "csv"), picture.frame
+    facts = {key: getattr(picture, key) for key in ("type", "bytes", "psnr_y")}
+    facts |= {"concealed": int(picture.concealed)}
+    facts |= {f"bits_{kind}": bits for kind, bits in picture.bits.items()}
+    _add_rows(folder / "pictures.csv", frame, list(facts), [facts.values()])
+    for name in TABLES:
+        rows = getattr(picture, name)
+        _add_rows(folder / f"{name}.csv", frame, rows.dtype.names, rows.tolist())
+    _add_rows(folder / "levels.csv", frame, LEVEL_COLUMNS, _levels(picture))
+    for stage in GRIDS:
+        for name, plane in zip(PLANE_NAMES, getattr(picture, stage) or (), strict=False):
+            with (folder / f"{stage}_{name}_{frame:05}.csv").open("w", newline="") as file:
+                csv.writer(file, lineterminator="\n").writerows(plane.tolist())
+
+
+def write_png(folder: Path, picture: Picture, format: VideoFormat) -> None:
+    for subject in SUBJECTS:
+        if subject != "true_residual" or picture.source:
+            path = _made(folder / "png") / f"{subject}_{picture.frame:05}.png"
+            Image.fromarray(draw(subject, picture, format)).save(path, compress_level=1)
+
+
+def write_yuview(folder: Path, picture: Picture, format: VideoFormat) -> None:
+    with (folder / "yuview.csv").open("a", newline="") as file:
+        header = () if file.tell() else yuview.header(format)
+        file.writelines(f"{line}\n" for line in (*header, *yuview.lines(picture, format)))
+
+
+FORMS: dict[str, Callable[[Path, Picture, VideoFormat], None]] = {
+    "npz": write_npz,
+    "csv": write_csv,
+    "png": write_png,
+    "yuview": write_yuview,
+}
+
+
+def exported_files(folder: Path) -> set[Path]:
+    """The files in a folder that have an export's names, relative to it."""
+    near = (
+        path for pattern in ("*", *(f"{form}/*" for form in FORMS)) for path in folder.glob(pattern)
+    )
+    names = (path.relative_to(folder) for path in near if path.is_file())
+    return {name for name in names if OWN_FILES.fullmatch(name.as_posix())}
+
+
+def _levels(picture: Picture) -> Iterator[tuple[float, ...]]:
+    """Those that are not zero. In its transform block, `u` counts to the right and `v` down."""
+    tiles = picture.transforms[picture.transforms["pairs"] > 0]
+    for plane, x, y, size in tiles[["plane", "x", "y", "size"]].tolist():
+        v, u = np.nonzero(picture.levels[plane][y : y + size, x : x + size])
+        stages = picture.levels, picture.steps, picture.coefficients
+        columns = u, v, *(stage[plane][y + v, x + u] for stage in stages)
+        for row in zip(*(column.tolist() for column in columns), strict=True):
+            yield plane, x, y, size, *row
+
+
+def _add_rows(
+    path: Path, frame: int, columns: Sequence[str], rows: Iterable[Iterable[object]]
+) -> None:
+    with path.open("a", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        if not file.tell():
+            writer.writerow(["frame", *columns])
+        writer.writerows([frame, *row] for row in rows)
+
+
+def _made(folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
+    return folder

@@ -1,0 +1,71 @@
+"""One picture laid open: every stage between its bits and its pixels, as NumPy arrays."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.frame import Frame
+
+Planes: TypeAlias = tuple[NDArray[Any], ...]  # (Y, Cb, Cr) or (Y,), each [row, column]
+Table: TypeAlias = NDArray[np.void]  # a structured array, in the bitstream's order
+
+PLANE_NAMES = ("y", "cb", "cr")
+SIDE_NAMES = ("forward", "backward")
+STAGES = (
+    *("decoded", "unfiltered", "prediction", "residual", "levels", "steps", "coefficients"),
+    *("source", "true_residual", "true_coefficients"),
+)
+TABLES = ("blocks", "vectors", "transforms", "elements")
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What the decoder found in one picture. `docs/inspector.md` gives each table's columns.
+
+    Pixels have the frame's size. Levels, steps and coefficients lie where their transform block
+    does, and so have the coded size, which is a whole number of macroblocks.
+    """
+
+    frame: int  # its number in display order
+    type: str  # "I", "P" or "B"
+    concealed: bool  # its packet is lost: the tables are empty, and `decoded` is a guess
+    bytes: int  # of its whole packet
+    bits: dict[str, int]  # the same by kind: headers, modes, vectors and levels
+    psnr_y: float | None  # against the source if there is one, or as the file remembers it
+
+    blocks: Table = field(repr=False)  # x, y, size, mode, direction, qp, bits
+    vectors: Table = field(repr=False)  # x, y, size, side, reference, dx, dy
+    transforms: Table = field(repr=False)  # plane, x, y, size, qp, pairs
+    elements: Table = field(repr=False)  # plane, x, y, size, name, kind, value, bits
+
+    prediction: Frame = field(repr=False)
+    levels: Planes = field(repr=False)
+    steps: Planes = field(repr=False)
+    coefficients: Planes = field(repr=False)  # levels times steps
+    residual: Planes = field(repr=False)  # their inverse transform: signed
+    unfiltered: Frame = field(repr=False)  # prediction plus residual, clipped
+    decoded: Frame = field(repr=False)  # after the loop filters
+
+    source: Frame | None = field(default=None, repr=False)
+    true_residual: Planes | None = field(default=None, repr=False)  # source minus prediction
+    true_coefficients: Planes | None = field(default=None, repr=False)  # its transform
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Every array, under the key that it has in an exported `.npz` file."""
+        tables = {name: getattr(self, name) for name in TABLES}
+        return tables | {
+            f"{stage}_{name}": plane
+            for stage in STAGES
+            for name, plane in zip(PLANE_NAMES, getattr(self, stage) or (), strict=False)
+        }
+
+
+def table(**columns: NDArray[Any]) -> Table:
+    """Columns of one length, joined into a structured array."""
+    length = len(next(iter(columns.values())))
+    rows = np.empty(length, [(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        rows[name] = column
+    return rows

@@ -1,0 +1,74 @@
+"""Statistics in the CSV format of YUView, which draws them over the decoded video.
+
+Header lines begin with % and declare the types. Each other line gives a block a value or vector:
+
+    frame;x;y;width;height;type;value        frame;x;y;width;height;type;dx;dy
+
+YUView reads whole numbers only, and wants all the lines of a frame together. It takes a file to be
+ordered by frame only if the first frame has two types or more, as ours always has.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.blocks import PIXEL
+from minicodec.frame import VideoFormat
+from minicodec.inspector import palette
+from minicodec.inspector.picture import SIDE_NAMES, Picture, Table
+from minicodec.inspector.syntax import MODES
+
+MODE, QP, BITS, LEVELS = range(4)
+VECTOR, DISTANCE = 4, 6  # for the forward side; the backward side's is the next number
+OPACITY = 160
+
+
+def header(format: VideoFormat) -> Iterator[str]:
+    yield "%;syntax-version;v1.22"
+    yield _line("%", "seq-specs", "minicodec", 0, format.width, format.height, float(format.fps))
+    yield _line("%", "type", MODE, "Mode", "map")
+    for number, mode in enumerate(MODES):
+        yield _line("%", "mapColor", number, *palette.rgb(palette.MODE_COLOURS[mode]), OPACITY)
+    yield from _range(QP, "QP", 51)
+    yield from _range(BITS, "Bits", 256)
+    yield from _range(LEVELS, "LumaLevels", 16)
+    for side, name in enumerate(SIDE_NAMES):
+        yield _line("%", "type", VECTOR + side, f"{name.title()}Vector", "vector")
+        yield _line("%", "vectorColor", *palette.rgb(palette.SIDE_COLOURS[name]), 255)
+        yield _line("%", "scaleFactor", PIXEL)
+    for side, name in enumerate(SIDE_NAMES):
+        yield from _range(DISTANCE + side, f"{name.title()}Distance", 16)
+
+
+def lines(picture: Picture, format: VideoFormat) -> Iterator[str]:
+    def each(type: int, rows: Table, *values: NDArray[np.generic]) -> Iterator[str]:
+        whole = np.rint(np.column_stack(values).astype(float)).astype(int).tolist()
+        for (x, y, size), value in zip(rows[["x", "y", "size"]].tolist(), whole, strict=True):
+            # YUView warns of blocks that reach past the frame.
+            width, height = min(size, format.width - x), min(size, format.height - y)
+            if width > 0 and height > 0:
+                yield _line(picture.frame, x, y, width, height, type, *value)
+
+    blocks, tiles = picture.blocks, picture.transforms
+    yield from each(MODE, blocks, np.array([MODES.index(mode) for mode in blocks["mode"]]))
+    yield from each(QP, blocks, blocks["qp"])
+    yield from each(BITS, blocks, blocks["bits"])
+    tiles = tiles[(tiles["plane"] == 0) & (tiles["pairs"] > 0)]
+    yield from each(LEVELS, tiles, tiles["pairs"])
+    for side, name in enumerate(SIDE_NAMES):
+        vectors = picture.vectors[picture.vectors["side"] == name]
+        yield from each(VECTOR + side, vectors, vectors["dx"] * PIXEL, vectors["dy"] * PIXEL)
+        yield from each(DISTANCE + side, vectors, np.abs(vectors["reference"] - picture.frame))
+
+
+def _range(type: int, name: str, highest: int) -> Iterator[str]:
+    """The two ends' colours are given channel by channel: low red, high red, low green, ..."""
+    low, high = (*palette.rgb(palette.HEAT[0]), OPACITY), (*palette.rgb(palette.HEAT[-2]), OPACITY)
+    yield _line("%", "type", type, name, "range")
+    channels = (end for pair in zip(low, high, strict=True) for end in pair)
+    yield _line("%", "range", 0, highest, *channels)
+
+
+def _line(*fields: object) -> str:
+    return ";".join(map(str, fields))

@@ -1,0 +1,64 @@
+"""Small coded clips with real motion, for the tests of the inspector."""
+
+import functools
+
+import numpy as np
+
+import minicodec
+from minicodec.container import open_reader
+from minicodec.frame import VideoFormat
+from minicodec.video import write_video
+from tests.media import ROOT, read
+
+FRAMES = 7
+# name: width, height, and the encoder's switches
+CASES = {
+    "textbook": (96, 64, {"preset": "textbook"}),
+    "default": (96, 80, {}),
+    "best": (101, 67, {"preset": "best", "qp": 32}),
+    "grey": (75, 41, {"grey": True, "qp": 20}),
+    "block 4": (48, 32, {"preset": "textbook", "block": 4, "matrix": "jpeg"}),
+    "no transform": (32, 32, {"transform": "none"}),
+    "one pixel": (1, 1, {}),
+}
+
+
+@functools.cache
+def _bunny():
+    return read(ROOT / "samples" / "bunny.mp4", start=20, frames=FRAMES)[0]
+
+
+def cropped(width, height):
+    """A window that slides over the sample, so that every block has a vector to find."""
+
+    def window(plane, shift, number):
+        top, left = 120 >> shift, 100 + 2 * number >> shift
+        rows, columns = (height + shift) >> shift, (width + shift) >> shift
+        return np.ascontiguousarray(plane[top : top + rows, left : left + columns])
+
+    return [
+        tuple(window(plane, int(index > 0), number) for index, plane in enumerate(frame))
+        for number, frame in enumerate(_bunny())
+    ]
+
+
+def make(folder, case, name="out.mcv"):
+    """The paths of a coded clip and of its source."""
+    width, height, switches = CASES[case]
+    coded, source = folder / name, folder / "in.y4m"
+    write_video(source, VideoFormat(width, height), cropped(width, height))
+    minicodec.encode(source, coded, **switches)
+    return coded, source
+
+
+def packets(coded):
+    with open_reader(coded) as reader:
+        return {stored.packet.frame: stored for stored in reader.packets()}
+
+
+def lose(coded, frame):
+    """Spoil one picture's packet, and give its size."""
+    stored, data = packets(coded)[frame], bytearray(coded.read_bytes())
+    data[stored.offset + stored.size - 1] ^= 1
+    coded.write_bytes(data)
+    return stored.size

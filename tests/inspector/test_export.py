@@ -1,0 +1,196 @@
+"""`export`, `decode --show` and the command `inspect`, as a user runs them."""
+
+import csv
+import json
+from itertools import groupby
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+import minicodec
+from minicodec.cli import main
+from minicodec.inspector import palette
+from minicodec.video import colour
+from tests.inspector.clips import FRAMES, lose, make
+from tests.media import read
+
+
+def run(words):
+    words = words.split() if isinstance(words, str) else words
+    return CliRunner().invoke(main, words, catch_exceptions=False)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The current folder, with in.y4m coded as out.mcv."""
+    monkeypatch.chdir(tmp_path)
+    make(tmp_path, "textbook")
+    return tmp_path
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    """A clip of an odd size, with every tool and a name that a spreadsheet would run."""
+    folder = tmp_path_factory.mktemp("export")
+    coded, source = make(folder, "best", "=1+1.mcv")
+    assert run(["export", str(coded), str(folder / "data"), "--source", str(source)]).exit_code == 0
+    return folder / "data", list(minicodec.pictures(coded, source))
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_npz_holds_the_arrays_that_python_gives(exported):
+    folder, pictures = exported
+    for picture in pictures:
+        with np.load(folder / f"npz/frame_{picture.frame:05}.npz") as saved:
+            assert set(saved) == set(picture.arrays()) and len(saved) == 34
+            assert all(np.array_equal(saved[key], each) for key, each in picture.arrays().items())
+            for plane in "y", "cb", "cr":
+                added = saved[f"prediction_{plane}"] + saved[f"residual_{plane}"]
+                assert np.array_equal(added.clip(0, 255), saved[f"unfiltered_{plane}"])
+
+
+def test_csv_holds_the_same_numbers(exported):
+    folder, pictures = exported
+    for stage in "prediction", "residual", "true_residual":
+        grid = np.loadtxt(folder / f"csv/{stage}_cb_00006.csv", delimiter=",")
+        assert np.array_equal(grid, getattr(pictures[6], stage)[1])
+    for name in "blocks", "vectors", "transforms", "elements":
+        expected = [
+            [str(value) for value in (picture.frame, *row)]
+            for picture in pictures
+            for row in getattr(picture, name).tolist()
+        ]
+        assert [list(row.values()) for row in rows(folder / f"csv/{name}.csv")] == expected
+    levels = np.zeros((FRAMES, *pictures[0].levels[0].shape))
+    for row in rows(folder / "csv/levels.csv"):
+        frame, plane, x, y, _, u, v, level = map(int, list(row.values())[:8])
+        levels[frame, y + v, x + u] += level * (plane == 0)
+    assert np.array_equal(levels, [picture.levels[0] for picture in pictures])
+    for row, picture in zip(rows(folder / "csv/pictures.csv"), pictures, strict=True):
+        assert sum(int(row[key]) for key in row if key.startswith("bits_")) == 8 * picture.bytes
+    assert not any("1+1" in path.read_text() for path in folder.rglob("*.csv"))
+
+
+def test_pngs_show_the_arrays(exported):
+    folder, pictures = exported
+    assert len(list(folder.glob("png/*.png"))) == 7 * FRAMES
+    drawn = np.asarray(Image.open(folder / "png/true_residual_00003.png"))[: 67 * 7 : 7, :707:7, 0]
+    assert np.array_equal(drawn, (128 + 4 * pictures[3].true_residual[0]).clip(0, 255))
+
+
+def test_yuview_file_keeps_the_rules_of_its_parser(exported):
+    """The rules are those of StatisticsFileCSV.cpp in YUView."""
+    folder, pictures = exported
+    lines = [line.split(";") for line in (folder / "yuview.csv").read_text().splitlines()]
+    count = sum(line[0] == "%" for line in lines)
+    types, options = {}, {}
+    for _, word, *fields in lines[:count]:  # the header ends at the first line without a %
+        if word == "type":
+            name = fields[1]
+            types[int(fields[0])], options[name] = fields[1:], {}
+        elif word == "seq-specs":
+            assert fields[2:] == ["101", "67", "25.0"]
+        elif word != "syntax-version":
+            assert len(fields) == {"mapColor": 5, "range": 10, "vectorColor": 4}.get(word, 1)
+            options[name][word] = [int(field) for field in fields]
+    needs = {"map": "mapColor", "range": "range", "vector": "scaleFactor"}
+    assert all(needs[kind] in options[name] for name, kind in types.values())
+
+    data = [[int(field) for field in line] for line in lines[count:]]
+    assert [frame for frame, _ in groupby(line[0] for line in data)] == list(range(FRAMES))
+    assert len({line[5] for line in data if line[0] == 0}) > 1
+    found = []
+    for frame, x, y, width, height, type, *value in data:
+        name, kind = types[type]
+        assert (
+            x < x + width <= 101 and y < y + height <= 67 and len(value) == 1 + (kind == "vector")
+        )
+        if name == "BackwardVector":
+            found.append((frame, x, y, *(part / options[name]["scaleFactor"][0] for part in value)))
+    assert found and found == [
+        (picture.frame, x, y, dx, dy)
+        for picture in pictures
+        for x, y, _, side, _, dx, dy in picture.vectors.tolist()
+        if side == "backward" and x < 101 and y < 67
+    ]
+
+
+def test_an_earlier_export_is_replaced_whole_and_only_by_force(folder):
+    assert json.loads(run("export out.mcv data --frames 2 --json").stdout)["frames"] == 2
+    (folder / "data/png/frame_00000.png").write_text("mine")
+    before = contents(folder)
+    assert "--force" in run("export out.mcv data").stderr and contents(folder) == before
+    assert run("export out.mcv data --forms npz --start 6 --force").exit_code == 0
+    names = {path.name for path in contents(folder / "data")}
+    assert names == {"frame_00006.npz", "frame_00000.png"}
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("inspect missing.mcv", 1, "No such file"),
+        ("inspect in.y4m", 1, "not a .mcv"),
+        ("inspect out.mcv -o out.mcv", 1, "it is the input"),
+        ("inspect out.mcv in.y4m -o in.y4m", 1, "it is the input"),
+        ("inspect out.mcv -o page.mp4", 2, ".html"),
+        ("inspect out.mcv -o nowhere/page.html", 1, "no folder"),
+        ("inspect out.mcv --start 7", 1, "past the end"),
+        ("inspect out.mcv --size 96x64", 2, "source"),
+        ("inspect out.mcv missing.y4m", 1, "no such file"),
+        ("export out.mcv in.y4m", 1, "not a folder"),
+        ("export out.mcv -", 2, "folder"),
+        ("export out.mcv data --forms npz,gif", 2, "'gif'"),
+        ("export out.mcv data --source in.y4m --source-start 7", 1, "ends before"),
+        ("decode out.mcv --show levels", 2, "vectors"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_changes_nothing(folder, words, status, cause):
+    before = contents(folder)
+    result = run(words)
+    assert (result.exit_code, result.stdout, len(result.stderr.splitlines())) == (status, "", 1)
+    assert cause in result.stderr and contents(folder) == before and not (folder / "data").exists()
+
+
+def test_a_damaged_file_is_shown_and_ends_with_3(folder):
+    lose(folder / "out.mcv", 0)
+    shows = [f"decode out.mcv {each}.y4m --show {each}" for each in ("vectors", "modes")]
+    for words in "inspect out.mcv in.y4m", "export out.mcv data --frames 2", *shows:
+        result = run(words)
+        assert result.exit_code == 3 and "lost and concealed: frame 0" in result.stderr
+    assert [row["concealed"] for row in rows(folder / "data/csv/pictures.csv")] == ["1", "0"]
+
+
+def test_show_draws_into_a_video(folder):
+    assert run("decode out.mcv --show modes --frames 2").exit_code == 0
+    assert len(read("out.modes.mp4")[0]) == 2
+    picture = next(minicodec.pictures("out.mcv", start=3))
+
+    def shown(subject):
+        video = minicodec.decode("out.mcv", start=3, frames=1, show=subject)
+        return colour.to_rgb(video[0], video.format).astype(int)
+
+    scale = 7  # from 96 pixels to at least 640
+    residual = shown("residual")[3 : 64 * scale : scale, 3::scale, 1]
+    assert np.abs(residual - (128 + 4 * picture.residual[0]).clip(0, 255)).max() <= 1
+
+    modes, vectors = shown("modes"), shown("vectors")
+    for x, y, mode in picture.blocks[["x", "y", "mode"]].tolist():
+        red, _, blue = modes[(y + 8) * scale, (x + 8) * scale]
+        expected_red, _, expected_blue = palette.rgb(palette.MODE_COLOURS[mode])
+        assert red - blue == pytest.approx(0.55 * (expected_red - expected_blue), abs=4)
+    halfway = [
+        vectors[round((y + 8 + dy / 2) * scale), round((x + 8 + dx / 2) * scale)]
+        for x, y, dx, dy in picture.vectors[["x", "y", "dx", "dy"]].tolist()
+        if 0 <= x + 8 + dx / 2 < 96 and 0 <= y + 8 + dy / 2 < 64
+    ]
+    # The picture under the arrows is dimmed to 70%, so only an arrow is this bright.
+    assert np.mean([pixel[0] > 180 for pixel in halfway]) > 0.6

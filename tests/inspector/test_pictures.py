@@ -1,0 +1,137 @@
+"""The arrays of `minicodec.pictures`, against the decoder and against SciPy's DCT."""
+
+import numpy as np
+import pytest
+from scipy.fft import dctn, idctn
+
+import minicodec
+from minicodec.errors import MinicodecError
+from tests.inspector.clips import CASES, FRAMES, lose, make, packets
+from tests.media import make_y4m, read
+
+
+@pytest.fixture(params=CASES, scope="module")
+def clip(request, tmp_path_factory):
+    coded, source = make(tmp_path_factory.mktemp("clip"), request.param)
+    return request.param, coded, source, list(minicodec.pictures(coded, source))
+
+
+def square(plane, row):
+    return plane[row["y"] : row["y"] + row["size"], row["x"] : row["x"] + row["size"]]
+
+
+def test_the_stages_add_up_to_the_decoders_pictures(clip):
+    case, coded, source, pictures = clip
+    assert [picture.frame for picture in pictures] == list(range(FRAMES))
+    frames = zip(pictures, minicodec.decode(coded), read(source)[0], strict=True)
+    for picture, decoded, original in frames:
+        for plane in range(1 if case == "grey" else 3):
+            prediction, unfiltered = picture.prediction[plane], picture.unfiltered[plane]
+            assert np.array_equal((prediction + picture.residual[plane]).clip(0, 255), unfiltered)
+            assert np.array_equal(prediction + picture.true_residual[plane], original[plane])
+            assert np.array_equal(picture.decoded[plane], decoded[plane])
+    is_filtered = any(not np.array_equal(each.unfiltered[0], each.decoded[0]) for each in pictures)
+    assert is_filtered == (case not in ("textbook", "block 4")) or case == "one pixel"
+
+
+def test_coefficients_are_the_transform_of_the_residual(clip):
+    case, *_, pictures = clip
+    forwards, backwards = (lambda x, norm: x,) * 2 if case == "no transform" else (dctn, idctn)
+    for picture in pictures[0], pictures[-1]:
+        for tile in picture.transforms:
+            stages = "levels", "steps", "coefficients", "residual", "true_coefficients"
+            levels, steps, sent, residual, true = (
+                square(getattr(picture, stage)[tile["plane"]], tile) for stage in stages
+            )
+            assert np.count_nonzero(levels) == tile["pairs"]
+            assert np.abs(levels * steps - sent).max() <= 1 / 16
+            if residual.shape == sent.shape:  # it lies wholly inside the frame
+                assert np.abs(backwards(sent, norm="ortho") - residual).max() < 1
+                true_residual = square(picture.true_residual[tile["plane"]], tile)
+                assert np.abs(forwards(true_residual, norm="ortho") - true).max() < 1
+
+
+def test_blocks_and_transforms_each_cover_the_picture_once(clip):
+    for picture in clip[-1]:
+        tiles = picture.transforms
+        tilings = [(picture.blocks, 0)]
+        tilings += [(tiles[tiles["plane"] == plane], plane) for plane in range(len(picture.levels))]
+        for rows, plane in tilings:
+            covered = np.zeros(picture.levels[plane].shape, int)
+            for row in rows:
+                square(covered, row)[:] += 1
+            assert (covered == 1).all()
+
+
+def test_every_bit_is_accounted_for(clip):
+    case, coded, _, pictures = clip
+    for picture in pictures:
+        stored, elements = packets(coded)[picture.frame], picture.elements
+        assert sum(picture.bits.values()) == 8 * picture.bytes == 8 * stored.size
+        assert picture.bits["headers"] >= 8 * (stored.size - len(stored.packet.payload))
+        placed = elements["bits"][elements["size"] > 0].sum()
+        assert picture.blocks["bits"].sum() == pytest.approx(placed)
+        for kind in "modes", "vectors", "levels":
+            traced = elements["bits"][elements["kind"] == kind].sum()
+            if case in ("textbook", "block 4"):
+                assert picture.bits[kind] == traced
+            else:
+                assert picture.bits[kind] == pytest.approx(traced, abs=16, rel=0.02)
+
+
+@pytest.mark.parametrize("case", ["textbook", "block 4"])
+def test_a_whole_pixel_vector_points_to_the_prediction(tmp_path, case):
+    pictures, checked = list(minicodec.pictures(make(tmp_path, case)[0])), set()
+    for picture in pictures:
+        places = picture.vectors[["x", "y"]].tolist()
+        for vector in picture.vectors:
+            x, y, size, side, reference, dx, dy = vector.tolist()
+            assert (reference < picture.frame) == (side == "forward")
+            if places.count((x, y)) == 1 and dx % 1 == dy % 1 == 0 and dx:
+                padded = np.pad(pictures[reference].decoded[0], 32, mode="edge")
+                match = square(padded, {"x": int(32 + x + dx), "y": int(32 + y + dy), "size": size})
+                assert np.array_equal(match, square(picture.prediction[0], vector))
+                checked.add(size)
+    assert checked == {4 if case == "block 4" else 16}
+
+
+def test_a_stretch_and_a_source_that_starts_earlier(tmp_path, caplog):
+    coded, source = make(tmp_path, "textbook")
+    minicodec.encode(source, coded, start=2, preset="textbook")
+    caplog.clear()
+    pictures = list(minicodec.pictures(coded, source, start=1, frames=2, source_start=2))
+    assert [picture.frame for picture in pictures] == [1, 2] and not caplog.text
+    assert np.array_equal(pictures[0].source[0], read(source)[0][3][0])
+    list(minicodec.pictures(coded, source))
+    assert "--source-start" in caplog.text
+
+
+def test_a_source_that_cannot_be_the_one_is_refused(tmp_path):
+    coded, source = make(tmp_path, "textbook")
+    wrong = {
+        "size": (7, 48, 32, False),
+        "ends before": (3, 96, 64, False),
+        "grey": (7, 96, 64, True),
+    }
+    for cause, (*shape, grey) in wrong.items():
+        make_y4m(source, *shape, grey=grey)
+        with pytest.raises(MinicodecError, match=cause):
+            list(minicodec.pictures(coded, source))
+
+
+def test_a_lost_picture_is_a_prediction_with_nothing_added(tmp_path, caplog):
+    coded, _ = make(tmp_path, "textbook")
+    lose(coded, 3)
+    pictures = list(minicodec.pictures(coded))
+    assert [picture.frame for picture in pictures if picture.concealed] == [3]
+    assert [picture.psnr_y is None for picture in pictures] == [False] + [True] * 6
+    lost = pictures[3]
+    assert np.array_equal(lost.prediction[0], pictures[0].decoded[0]) and not lost.residual[0].any()
+    assert (len(lost.blocks), lost.bytes, lost.source) == (0, 0, None) and "frame 3" in caplog.text
+
+
+def test_changing_an_array_does_not_disturb_later_pictures(tmp_path):
+    coded, _ = make(tmp_path, "textbook")
+    for picture, frame in zip(minicodec.pictures(coded), minicodec.decode(coded), strict=True):
+        assert np.array_equal(picture.unfiltered[0], frame[0])
+        picture.decoded[0][:] = 0
