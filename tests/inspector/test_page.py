@@ -65,7 +65,8 @@ class Tab:
     def colour_at(self, picture, x, y):
         return self.page.evaluate(
             """([x, y]) => {
-                const screen = document.getElementById("screen"), box = screen.getBoundingClientRect();
+                const screen = document.getElementById("screen");
+                const box = screen.getBoundingClientRect();
                 return [...screen.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];
             }""",
             self.place_of(picture, x, y),
