@@ -10,7 +10,7 @@ import minicodec
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "samples" / "bunny.mp4"
-FRAME = 24
+FRAME = 44
 
 
 def block_to_show(coded: Path) -> str:

@@ -194,3 +194,12 @@ def test_show_draws_into_a_video(folder):
     ]
     # The picture under the arrows is dimmed to 70%, so only an arrow is this bright.
     assert np.mean([pixel[0] > 180 for pixel in halfway]) > 0.6
+
+
+@pytest.mark.parametrize("name", ["<img src=x onerror=alert(1)>", "=1+1", "[red]a\x1b[2J"])
+def test_a_name_stays_text_in_the_terminal(folder, name):
+    (folder / "out.mcv").rename(f"{name}.mcv")
+    shown = name.replace("\x1b", "\\x1b")
+    assert f"{shown}.html" in run(["inspect", f"{name}.mcv", "--frames", "1"]).stdout
+    assert shown in run(["export", f"{name}.mcv", name, "--forms", "yuview"]).stdout
+    assert name not in (folder / name / "yuview.csv").read_text()
