@@ -42,7 +42,7 @@ def command(
     source_start: int,
     as_json: bool,
 ) -> None:
-    """Write one page that shows where every bit went. It works offline, in any browser.
+    """Write one page that shows where every bit went. It works offline.
 
     Given the SOURCE that was coded, it also shows the true residual, and what was lost. A page
     takes as many pictures as fit in 25 MB; its timeline covers the whole file.

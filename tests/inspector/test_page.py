@@ -1,5 +1,6 @@
 """The page in a real Chromium: what stands on the screen is what the decoder found."""
 
+import math
 import re
 import shutil
 
@@ -212,8 +213,11 @@ def test_a_block_shows_the_decoders_numbers(tab, tmp_path, case):
         area = np.s_[y : y + size, x : x + size]
         stages = "source prediction true_residual residual true_coefficients coefficients levels"
         for stage in stages.split():
-            expected = np.rint(getattr(picture, stage)[0][area]).ravel().tolist()
-            assert tab.numbers(f"[data-grid={stage}]") == expected
+            shown = tab.numbers(f"[data-grid={stage}]")
+            side = math.isqrt(len(shown))  # of a large block's coefficients, only the top left
+            expected = np.rint(getattr(picture, stage)[0][area][:side, :side])
+            assert side >= min(size, 8) and shown == expected.ravel().tolist()
+        assert np.count_nonzero(shown) == tiles["pairs"].max()
         scan = np.array([picture.levels[0][area][place] for place in zigzag(size)])
         places = np.flatnonzero(scan)
         pairs = np.column_stack([np.diff(places, prepend=-1) - 1, scan[places]])

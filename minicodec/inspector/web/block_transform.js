@@ -1,95 +1,74 @@
 // A block's residual, one transform block at a time: DCT, quantiser, zig-zag and pairs.
 
-function transformSection(picture, block, tile) {
-  const of = (stage) => picture[stage] && samplesOf(picture[stage][tile.plane], tile);
-  if (FILE.hasSource) planesOf(picture, "true_residual");
-  const [residual, trueResidual] = [of("residual"), of("true_residual")];
-  const [coefficients, trueCoefficients] = [of("coefficients"), of("true_coefficients")];
-  const [levels, steps] = [
-    of("levels"),
-    of("steps").map((step) => +step.toFixed(step < 10 ? 2 : 1)),
-  ];
-  const residualShade = signedShade(reachOf(residual, trueResidual));
-  const coefficientShade = signedShade(reachOf(coefficients, trueCoefficients));
-  const grid = (name, values, shade, title, ...caption) =>
-    values && figure(numberGrid(name, values, shade), bold(title), caption);
+const WIDEST_IN_PAIRS = 8; // a wider grid of numbers needs the panel's whole width
 
-  const isFlat = steps.every((step) => step === steps[0]);
-  const stepWords = isFlat ? steps[0] : "steps";
-  const [forwards, backwards] = FILE.codec.transformed ? [": its DCT", ": inverse DCT"] : [];
-  const lost = trueCoefficients?.map((value, at) => value - coefficients[at]);
-  const levelGrid = numberGrid(
-    "levels",
-    levels,
-    signedShade(4),
-    zigzagPath(tile.size, scanOf(levels).length),
-  );
-  const grids = {
-    source: grid("source", of("source"), greyShade, "Source"),
-    prediction: grid("prediction", of("prediction"), greyShade, "Prediction"),
-    trueResidual: grid(
-      "true_residual",
-      trueResidual,
-      residualShade,
-      "True residual",
-      ": their difference",
-    ),
-    residual: grid("residual", residual, residualShade, "Residual sent", backwards),
-    trueCoefficients: grid(
-      "true_coefficients",
-      trueCoefficients,
-      coefficientShade,
-      "True coefficients",
-      forwards,
-    ),
-    coefficients: grid(
-      "coefficients",
-      coefficients,
-      coefficientShade,
-      "Coefficients sent",
-      `: levels × ${stepWords}`,
-    ),
-    levels: figure(levelGrid, bold("Levels"), isFlat && `: in steps of ${steps[0]}`),
-    lost: grid("lost", lost, coefficientShade, "Lost for good", ": true − sent"),
-    steps:
-      !isFlat &&
-      grid(
-        "steps",
-        steps.map((step) => +step.toPrecision(3)),
-        () => "",
-        "Steps",
-        ": from the matrix",
-      ),
-  };
-  const order = FILE.hasSource
-    ? Object.keys(grids)
-    : ["prediction", "residual", "coefficients", "levels", "steps"];
+function transformSection(picture, block, tile) {
+  const corner = { ...tile, size: cornerOf(samplesOf(picture.levels[tile.plane], tile)) };
+  const grids = (square, figures) =>
+    el("div", { class: `grids pair ${square.size > WIDEST_IN_PAIRS ? "stacked" : ""}` }, figures);
   return section(
     "3. Transform and quantise",
     transformMaps(picture, block, tile),
-    el(
-      "p",
-      { id: "tile" },
+    paragraph(
       bold(`${PLANE_NAMES[tile.plane]}, ${squareWords(tile)}`),
       `, QP ${tile.qp}. `,
-      FILE.codec.transformed &&
-        "The DCT gathers the residual into a few coefficients, the slowest at the top left. ",
-      "Only the rounding to whole steps loses anything, and the encoder may drop a level that is not worth its bits.",
+      FILE.codec.transformed && STEP_WORDS.transform,
+      STEP_WORDS.quantise,
     ),
-    block.mode === "copy" &&
-      aside(
-        "A copied block sends no residual. It is cut up here only to show what it goes without.",
-      ),
-    el(
-      "div",
-      { class: tile.size > 8 ? "grids pair stacked" : "grids pair" },
-      order.map((name) => grids[name]),
-    ),
-    !FILE.hasSource &&
-      aside(
-        "Give minicodec inspect the source too, and the true residual and coefficients stand beside these.",
-      ),
+    block.mode === "copy" && aside(STEP_WORDS.copied),
+    grids(tile, pixelGrids(picture, tile)),
+    corner.size < tile.size &&
+      aside(`The top left ${corner.size}×${corner.size} coefficients hold all the levels:`),
+    grids(corner, coefficientGrids(picture, tile, corner)),
+    !FILE.hasSource && aside(STEP_WORDS.noSource),
   );
+}
+
+/** The side of the top left square that holds all levels. A large block is mostly zeros. */
+function cornerOf(levels) {
+  const side = Math.sqrt(levels.length);
+  const reaches = levels.map((level, at) => level && Math.max(at % side, Math.floor(at / side)));
+  let corner = Math.min(WIDEST_IN_PAIRS, side);
+  while (corner <= Math.max(...reaches)) corner *= 2;
+  return corner;
+}
+
+/** A grid with its title; or nothing, for a stage that needs the source when there is none. */
+const titledGrid = (name, values, shade, title, remark) =>
+  values && figure(numberGrid(name, values, shade), bold(title), remark && `: ${remark}`);
+
+function pixelGrids(picture, tile) {
+  const of = (view) =>
+    availableViews().includes(view) ? samplesOf(planesOf(picture, view)[tile.plane], tile) : null;
+  const [truth, sent] = [of("true_residual"), of("residual")];
+  const shade = signedShade(reachOf(truth, sent));
+  return [
+    titledGrid("source", of("source"), greyShade, "Source"),
+    titledGrid("prediction", of("prediction"), greyShade, "Prediction"),
+    titledGrid("true_residual", truth, shade, "True residual", "their difference"),
+    titledGrid("residual", sent, shade, "Residual sent", FILE.codec.transformed && "inverse DCT"),
+  ];
+}
+
+function coefficientGrids(picture, tile, corner) {
+  const of = (stage) => picture[stage] && samplesOf(picture[stage][tile.plane], corner);
+  const [truth, sent] = [of("true_coefficients"), of("coefficients")];
+  const lost = truth?.map((value, at) => value - sent[at]);
+  const shade = signedShade(reachOf(truth, sent));
+  const steps = of("steps").map((step) => +step.toPrecision(3));
+  const step = steps.every((each) => each === steps[0]) ? steps[0] : null;
+
+  const scan = scanOf(samplesOf(picture.levels[tile.plane], tile));
+  const path = zigzagPath(tile.size, scan.length, corner.size);
+  const levels = numberGrid("levels", of("levels"), signedShade(4), path);
+  const origin = FILE.codec.transformed && "its DCT";
+  return [
+    titledGrid("true_coefficients", truth, shade, "True coefficients", origin),
+    titledGrid("coefficients", sent, shade, "Coefficients sent", `levels × ${step ?? "steps"}`),
+    figure(levels, bold("Levels"), step && `: in steps of ${step}`),
+    titledGrid("lost", lost, shade, "Lost for good", "true − sent"),
+    !step && titledGrid("steps", steps, () => "", "Steps", "from the matrix"),
+  ];
 }
 
 /** A button for each of the block's transform blocks, showing how many levels it has. */

@@ -59,14 +59,14 @@ function numberGrid(name, values, shade, overlay = null) {
   );
 }
 
-/** The zig-zag's path through a grid, for its first `length` places. */
-function zigzagPath(side, length) {
+/** The zig-zag's first `length` places in a block, seen through its top left `corner`. */
+function zigzagPath(side, length, corner) {
   const points = FILE.codec.zigzags[side]
     .slice(0, length)
     .map((at) => [(at % side) + 0.5, Math.floor(at / side) + 0.5]);
   return el(
     "svg",
-    { viewBox: `0 0 ${side} ${side}`, preserveAspectRatio: "none" },
+    { viewBox: `0 0 ${corner} ${corner}`, preserveAspectRatio: "none" },
     el("polyline", { points: points.join(" ") }),
   );
 }

@@ -18,6 +18,17 @@ const MODE_WORDS = {
     : "The block is copied from the same place, with no vector and no residual: the cheapest block there is.",
 };
 
+const STEP_WORDS = {
+  transform: "The DCT gathers the residual into a few coefficients, the slowest at the top left. ",
+  quantise:
+    "Only the rounding to whole steps loses anything, " +
+    "and the encoder may drop a level that is not worth its bits.",
+  copied: "A copied block sends no residual. It is cut up here only to show what it goes without.",
+  noSource:
+    "Give minicodec inspect the source too, " +
+    "and the true residual and coefficients stand beside these.",
+};
+
 const KIND_WORDS = {
   headers: "type, QP, checksums, padding",
   modes: "how blocks are cut and predicted",
