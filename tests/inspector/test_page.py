@@ -168,9 +168,13 @@ def test_each_view_shows_its_stage(tab, textbook):
     assert tab.numbers("#readout") == [x, y, *values]
 
     tab.page.select_option("#wipe", "residual")
-    for key, label in (".", "Decoded"), (",", "Residual"):
-        tab.press(*key * 20)
-        assert tab.colour_at(picture, x, y) == pytest.approx(views[label], abs=1)
+    grip, (across, down) = tab.place_of(picture, 47.5, 0)[0], tab.place_of(picture, x, y)
+    for edge, label in (across + 25, "Decoded"), (across - 25, "Residual"):
+        tab.page.mouse.move(grip, down)
+        tab.page.mouse.down()
+        tab.page.mouse.move(grip := edge, down)
+        tab.page.mouse.up()
+        assert tab.settle().colour_at(picture, x, y) == pytest.approx(views[label], abs=1)
 
 
 def test_each_overlay_draws_something_else_and_has_a_legend(tab, textbook):
@@ -251,7 +255,7 @@ def test_textbook_codes_are_the_files_own_bits(tab, textbook):
 
 
 def test_the_address_keeps_the_sight_and_keys_reach_it_all(tab, textbook):
-    tab.open(textbook[0]).press("End", "2", "w", "f", "m", "Shift+ArrowUp", "t", "+", "+", "o")
+    tab.open(textbook[0]).press("End", "2", "w", ",", "f", "m", "Shift+ArrowUp", "t", "+", "+", "o")
     first = tab.text("#block")
     tab.press("Shift+ArrowLeft" if tab.numbers("#block")[2] else "Shift+ArrowRight")
     tab.page.mouse.move(400, 300)
