@@ -111,7 +111,7 @@ def halved(block: Block) -> Block:
 
 @kernel
 def comes_before(x: int, y: int, block: Block) -> bool:
-    """Whether a pixel is coded before a block: trees go in raster order, their blocks in Z order."""
+    """Whether a pixel is coded before a block. Trees go in raster order, blocks in Z order."""
     if y // TREE != block.y // TREE:
         return y < block.y
     if x // TREE != block.x // TREE:

@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.blocks import CELL, MACROBLOCK, SPARE, TREE, Block, Vector, comes_before, round_up
+from minicodec.blocks import (
+    CELL,
+    MACROBLOCK,
+    SPARE,
+    TREE,
+    Block,
+    Vector,
+    comes_before,
+    halved,
+    round_up,
+)
 from minicodec.frame import VideoFormat
 from minicodec.gop import PicturePlan
 from minicodec.native import Records, kernel, record_type
@@ -76,7 +86,8 @@ class CodedPicture(NamedTuple):
     levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
     pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
     qps: NDArray[np.int64]  # [y / 64, x / 64]
-    wiener: NDArray[np.int32]  # [filter, tap]
+    restored: NDArray[np.bool_]  # [y / 64, x / 64]: the trees that the restoring filter mends
+    strengths: NDArray[np.int64]  # [plane]: how much of its correction is added, in quarters
 
 
 def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools) -> CodedPicture:
@@ -86,6 +97,7 @@ def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools)
     for side, numbers in enumerate((plan.past, plan.future)):
         distances[side, : len(numbers)] = [plan.frame - number for number in numbers]
     grain = 2 if tools.block < CELL else 3
+    trees = -(-height // TREE), -(-width // TREE)
     return CodedPicture(
         tools=tools,
         number=plan.frame,
@@ -102,12 +114,10 @@ def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools)
         grain=grain,
         levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
         pairs=np.zeros((3, height // 4, width // 4), np.int16),
-        qps=np.full((-(-height // TREE), -(-width // TREE)), qp, np.int64),
-        wiener=np.zeros(WIENER_SHAPE, np.int32),
+        qps=np.full(trees, qp, np.int64),
+        restored=np.zeros(trees, np.bool_),
+        strengths=np.zeros(3, np.int64),
     )
-
-
-WIENER_SHAPE = (1, 1)
 
 
 def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
@@ -205,13 +215,24 @@ def has_levels(picture: CodedPicture, plane: int, block: Block, transform: int) 
 
 
 @kernel
+def tree_has_levels(picture: CodedPicture, tree: Block) -> bool:
+    for y in range(tree.y, min(tree.y + TREE, picture.height), MACROBLOCK):
+        for x in range(tree.x, min(tree.x + TREE, picture.width), MACROBLOCK):
+            for plane in range(picture.planes):
+                macroblock = Block(x, y, MACROBLOCK)
+                if has_levels(picture, plane, halved(macroblock) if plane else macroblock, 4):
+                    return True
+    return False
+
+
+@kernel
 def chroma_transform(leaf: Leaf) -> int:
     return max(leaf.transform >> 1, CELL)
 
 
 @kernel
 def has_chroma(block: Block, is_leaf: bool) -> bool:
-    """Chroma goes with its leaf. But four 8x8 leaves share one 8x8 block of it, which follows them."""
+    """Chroma goes with its leaf. But four 8x8 leaves share one block of it, which follows them."""
     return block.size == MACROBLOCK or (is_leaf and block.size > MACROBLOCK)
 
 

@@ -22,17 +22,23 @@ def difference16(a: Patch, b: Patch, y: int, x: int) -> Row:
 @kernel
 def sad(a: Patch, b: Patch, size: int) -> int:
     """The sum of absolute differences."""
-    total = 0
     if size == 4:
+        total = 0
         for y in range(4):
             total += abs(difference4(a, b, y, 0)).sum()
-    elif size == 8:
-        for y in range(8):
-            total += abs(difference8(a, b, y, 0)).sum()
-    else:
+        return total
+    if size == 8:
+        narrow = abs(difference8(a, b, 0, 0))
+        for y in range(1, 8):
+            narrow += abs(difference8(a, b, y, 0))
+        return int(narrow.sum())
+    total = 0
+    for top in range(0, size, 16):
         for x in range(0, size, 16):
-            for y in range(size):
-                total += abs(difference16(a, b, y, x)).sum()
+            wide = abs(difference16(a, b, top, x))
+            for y in range(1, 16):
+                wide += abs(difference16(a, b, top + y, x))
+            total += wide.sum()
     return total
 
 
@@ -81,12 +87,11 @@ def _hadamard(first: Row, second: Row, third: Row, fourth: Row) -> Row:
     """Transform four lines, down and then across; add up the magnitudes in each column."""
     upper_sum, upper_difference = first + second, first - second
     lower_sum, lower_difference = third + fourth, third - fourth
-    return (
-        _across(upper_sum + lower_sum)
-        + _across(upper_sum - lower_sum)
-        + _across(upper_difference + lower_difference)
-        + _across(upper_difference - lower_difference)
-    )
+    total = _across(upper_sum + lower_sum)
+    total += _across(upper_sum - lower_sum)
+    total += _across(upper_difference + lower_difference)
+    total += _across(upper_difference - lower_difference)
+    return total
 
 
 @kernel

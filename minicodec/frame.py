@@ -4,6 +4,7 @@ The eye sees colour less sharply than brightness, so the two chroma planes have 
 and half the height of the luma plane (4:2:0). `minicodec lab colour` shows what that costs.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
@@ -54,3 +55,13 @@ class VideoFormat:
     def frame_bytes(self) -> int:
         """The size of one uncoded frame."""
         return sum(rows * columns for rows, columns in self.plane_shapes)
+
+
+@dataclass(frozen=True)
+class LumaOf:
+    """Frames without their chroma, as often as they themselves can be gone through."""
+
+    frames: Iterable[Frame]
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (frame[:1] for frame in self.frames)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from typing import Generic, TypeVar
 
 from minicodec.errors import SettingsError
+from minicodec.frame import VideoFormat
 from minicodec.gop import PicturePlan
 
 Item = TypeVar("Item")
@@ -19,6 +20,9 @@ Result = TypeVar("Result")
 Reference = TypeVar("Reference")
 
 PATIENCE = 0.5  # seconds: the longest wait, for a cancelled task or before looking for Ctrl-C
+
+WINDOW_BYTES = 64 << 20  # of frames under way at once; their levels take several times more
+LONGEST_WINDOW = 48  # pictures
 
 _this_thread = threading.local()
 
@@ -33,8 +37,7 @@ def each_picture(
 
     `work` returns a pair: its result, and what later pictures are to find under its frame number
     in their `references`. Picture n + `window` is taken from `pictures` just after result n has
-    been yielded, whatever the number of threads: rate control can count on that lag.
-    With one thread all the work is done in the caller's, where a debugger can follow it.
+    been yielded. With one thread all the work is done in the caller's, where a debugger can follow.
     """
     if threads is not None and threads < 1:
         raise SettingsError(f"--threads: {threads} is less than 1")
@@ -49,6 +52,11 @@ def each_picture(
             yield pool.take_oldest()
     finally:
         pool.cancel()
+
+
+def window_for(format: VideoFormat) -> int:
+    """How many pictures to have under way: enough to reach the next anchor, if memory allows."""
+    return min(max(WINDOW_BYTES // format.frame_bytes, 2), LONGEST_WINDOW)
 
 
 def each_job(

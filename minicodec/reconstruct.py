@@ -4,7 +4,7 @@ This is the decoder, and the encoder runs it too. The encoder must predict from 
 that the decoder will have, or the two drift apart, as `minicodec lab dpcm` shows.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from minicodec.blocks import (
 from minicodec.coded import (
     INTRA,
     CodedPicture,
+    Motion,
     chroma_transform,
     has_chroma,
     is_outside,
@@ -30,42 +31,50 @@ from minicodec.coded import (
     plane_shapes,
 )
 from minicodec.filters.deblock import deblock
+from minicodec.filters.restore import Corrections, Evidence, apply_corrections, find_corrections
 from minicodec.frame import Frame, Plane
-from minicodec.native import kernel, load, store
+from minicodec.native import Records, kernel, load, store
 from minicodec.prediction.directional import IntraRoom, new_intra_room, predict_direction
-from minicodec.prediction.inter import compensate
-from minicodec.prediction.interpolate import Interpolator, new_interpolator
+from minicodec.prediction.flow import FlowRoom, compensate_by_flow, new_flow_room
+from minicodec.prediction.inter import Predictor, compensate, is_two_sided
+from minicodec.prediction.interpolate import new_interpolator
 from minicodec.prediction.intra import gather_border
-from minicodec.reference import Reference, ReferencePlanes, reference_planes
-from minicodec.residual.dct import Transform, inverse_dct, new_transform
-from minicodec.residual.quantise import Quantiser, dequantise, new_quantiser
-from minicodec.tools import NO_TRANSFORM
+from minicodec.reference import Reference, earlier_motion, reference_planes
+from minicodec.residual.dct import Transform, inverse_dct, new_transform, with_sines
+from minicodec.residual.quantise import HIGHEST_QP, Quantiser, dequantise, new_quantiser
+from minicodec.tools import DCT_ANY_SIZE, NO_TRANSFORM
 
 
 class Canvas(NamedTuple):
     """A picture being rebuilt, and what it takes to rebuild it."""
 
     picture: CodedPicture
-    references: ReferencePlanes
     prediction: tuple[Plane, ...]
     pixels: tuple[Plane, ...]
-    interpolator: Interpolator
+    earlier_motion: Records  # of the nearest reference, for the merge candidates
+    predictor: Predictor
+    flow: FlowRoom
     intra: IntraRoom
     transform: Transform
+    sines: Transform
     quantiser: Quantiser
 
 
 def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Canvas:
     shapes = plane_shapes(picture.width, picture.height)
+    transform = new_transform(identity=picture.tools.transform == NO_TRANSFORM)
+    interpolator = new_interpolator(picture.tools.long_filters)
     return Canvas(
-        picture,
-        reference_planes(picture, references),
-        tuple(np.empty(shape, np.uint8) for shape in shapes),
-        tuple(np.empty(shape, np.uint8) for shape in shapes),
-        new_interpolator(picture.tools.long_filters),
-        new_intra_room(),
-        new_transform(identity=picture.tools.transform == NO_TRANSFORM),
-        new_quantiser(picture.tools),
+        picture=picture,
+        prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
+        pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
+        earlier_motion=earlier_motion(picture, references),
+        predictor=Predictor(reference_planes(picture, references), interpolator),
+        flow=new_flow_room(),
+        intra=new_intra_room(),
+        transform=transform,
+        sines=with_sines(transform),
+        quantiser=new_quantiser(picture.tools),
     )
 
 
@@ -75,11 +84,16 @@ def reconstruct(picture: CodedPicture, references: Mapping[int, Reference]) -> R
     return finish(canvas)
 
 
-def finish(canvas: Canvas) -> Reference:
-    """Run the loop filters over a painted canvas."""
+def finish(
+    canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections
+) -> Reference:
+    """Run the loop filters over a painted canvas. The encoder has its own way to `correct`."""
     picture = canvas.picture
     if picture.tools.deblock:
         deblock(picture, canvas.quantiser, canvas.pixels)
+    if picture.tools.restore:
+        evidence = Evidence(picture, canvas.prediction, canvas.pixels, canvas.quantiser.steps)
+        apply_corrections(evidence, correct(evidence))
     return Reference.from_frame(picture.number, visible(picture, canvas.pixels), picture.motion)
 
 
@@ -141,8 +155,16 @@ def predict_from_references(canvas: Canvas, plane: int, block: Block) -> None:
     for which in range(part_count(block, size)):
         piece = part(block, size, which)
         if picture.cells[piece.y // CELL, piece.x // CELL].mode != INTRA:
-            motion, out = motion_at(picture, piece.x, piece.y), canvas.prediction[plane]
-            compensate(canvas.interpolator, canvas.references, plane, piece, motion, out)
+            predict_motion(canvas, plane, piece, motion_at(picture, piece.x, piece.y))
+
+
+@kernel
+def predict_motion(canvas: Canvas, plane: int, block: Block, motion: Motion) -> None:
+    out = canvas.prediction[plane]
+    if canvas.picture.tools.flow and plane == 0 and block.size >= CELL and is_two_sided(motion):
+        compensate_by_flow(canvas.predictor, canvas.flow, block, motion, out)
+    else:
+        compensate(canvas.predictor, plane, block, motion, out)
 
 
 @kernel
@@ -189,13 +211,25 @@ def decode_residual(canvas: Canvas, plane: int, tile: Block) -> None:
     levels = patch_at(canvas.picture.levels[plane], tile)
     qp = qp_at(canvas.picture, plane, tile)
     dequantise(canvas.quantiser, qp, levels, tile.size, canvas.transform.coefficients)
-    inverse_dct(canvas.transform, tile.size)
+    inverse_dct(transform_for(canvas, plane, tile), tile.size)
+
+
+@kernel
+def transform_for(canvas: Canvas, plane: int, tile: Block) -> Transform:
+    """The DCT; but with transforms of any size, small intra blocks of luma take sines."""
+    picture = canvas.picture
+    if picture.tools.transform != DCT_ANY_SIZE or plane > 0 or tile.size > 16:
+        return canvas.transform
+    is_intra = picture.cells[tile.y // CELL, tile.x // CELL].mode == INTRA
+    return canvas.sines if is_intra else canvas.transform
 
 
 @kernel
 def qp_at(picture: CodedPicture, plane: int, tile: Block) -> int:
-    span = TREE if plane == 0 else TREE // 2
-    return int(picture.qps[tile.y // span, tile.x // span])
+    if plane == 0:
+        return int(picture.qps[tile.y // TREE, tile.x // TREE])
+    qp = int(picture.qps[2 * tile.y // TREE, 2 * tile.x // TREE]) + picture.tools.chroma_qp
+    return min(max(qp, 0), HIGHEST_QP)
 
 
 @kernel

@@ -36,7 +36,7 @@ class Reference:
 
 def reference_planes(picture: CodedPicture, references: Mapping[int, Reference]) -> ReferencePlanes:
     """The planes that a picture leans on, in a tuple of the one shape that kernels take."""
-    slots = [(NO_PLANE,) * 3] * (2 * MOST_REFS)
+    slots: list[tuple[Plane, ...]] = [(NO_PLANE,) * 3] * (2 * MOST_REFS)
     for side, count in enumerate(picture.refs):
         for index in range(count):
             planes = references[picture.number - picture.distances[side, index]].planes

@@ -24,6 +24,7 @@ PREDICTORS = ("none", "inter-frame", "inter-block", "median", "boundary", "side"
 SUBPEL_METHODS = ("interpolate", "parabola", "six-points", "least-squares")
 TRANSFORMS = ("8x8", "any", "none")  # in the order of `Tools.transform`
 MOST_BFRAMES = 31
+FINEST_STEP, COARSEST_STEP = 0.5, 1024
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Settings:
     step: float | None = switch(
         "Quality",
         "The quantiser's step itself, in place of --qp.",
-        values.optional(values.number(0.5, 1024)),
+        values.optional(values.number(FINEST_STEP, COARSEST_STEP)),
         None,
     )
     bitrate: int | None = switch(
@@ -74,6 +75,9 @@ class Settings:
         values.MATRIX,
         FLAT_MATRIX,
     )
+    chroma_qp: int = switch(
+        "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -4, textbook=0
+    )
     grey: bool = switch("Quality", "Code luma alone.", values.ON_OFF, False)
 
     gop: int = switch(
@@ -87,7 +91,7 @@ class Settings:
         "Pictures",
         "B pictures between two anchors.",
         values.integer(0, MOST_BFRAMES),
-        15,
+        31,
         textbook=2,
     )
     pattern: str | None = switch(
@@ -106,7 +110,6 @@ class Settings:
         values.integer(1, 4),
         2,
         textbook=1,
-        best=4,
     )
     scene_cuts: bool = tool("Pictures", "Start a new GOP where the scene changes.")
 
@@ -199,6 +202,7 @@ class Settings:
     split: bool = tool("Prediction", "Let blocks split into four, down to 8x8.")
     merge: bool = tool("Prediction", "Let a block take over a neighbour's motion.")
     long_filters: bool = tool("Prediction", "Interpolate with 8 taps rather than bilinearly.")
+    flow: bool = tool("Prediction", "Mend two-sided predictions by optical flow.", best_only=True)
     directional: bool = tool("Prediction", "Predict intra blocks along 33 directions.")
 
     transform: str = switch(
@@ -210,7 +214,9 @@ class Settings:
     )
     arithmetic: bool = tool("Residual", "Adaptive arithmetic coding in place of Exp-Golomb codes.")
     deblock: bool = tool("Residual", "Smooth the edges of blocks, in the loop.")
-    wiener: bool = tool("Residual", "Send a restoring filter with each picture.", best_only=True)
+    restore: bool = tool(
+        "Residual", "Mend each picture with a trained network, in the loop.", best_only=True
+    )
 
     refine: bool = tool("Decisions", "Refine each vector once its neighbours' vectors are known.")
     rdo: bool = tool("Decisions", "Choose modes and splits by their true distortion and bits.")
@@ -223,7 +229,7 @@ class Settings:
     effort: int = switch(
         "Decisions",
         "How many candidates are tried in earnest.",
-        values.integer(1, 3),
+        values.integer(1, 2),
         1,
         best=2,
     )
@@ -263,7 +269,9 @@ class Settings:
         if not given and changes.get("matrix", "flat") != "flat":
             chosen["step"] = 16  # which uses the table as it is written
         if chosen["step"] or "step" in given:  # a plain step means that step everywhere
-            chosen |= {"layer_qp": False, "lookahead": False}
+            chosen |= {"layer_qp": False, "lookahead": False, "chroma_qp": 0}
+        if changes.get("pattern"):  # and a pattern means those very pictures
+            chosen["scene_cuts"] = False
         return cls(**chosen | changes)
 
     def but(self, **changes: Any) -> Self:
@@ -271,9 +279,14 @@ class Settings:
         return dataclasses.replace(self, **changes)
 
     @property
+    def base_step(self) -> float:
+        """The quantiser's step, where nothing makes it finer or coarser."""
+        return self.step or 2 ** ((self.qp - 4) / 6)
+
+    @property
     def tools(self) -> Tools:
         """The part that the decoder must know."""
-        step = self.step or 2 ** ((self.qp - 4) / 6)
+        step = self.base_step
         return Tools(
             block=self.block,
             split=self.split,
@@ -282,12 +295,14 @@ class Settings:
             refs=self.refs,
             pyramid=self.pyramid,
             merge=self.merge,
+            flow=self.flow,
             directional=self.directional,
             transform=TRANSFORMS.index(self.transform),
             arithmetic=self.arithmetic,
             varied_qp=self.lookahead,
             deblock=self.deblock,
-            wiener=self.wiener,
+            restore=self.restore,
+            chroma_qp=self.chroma_qp,
             qp=min(max(round(4 + 6 * math.log2(step)), 0), 51),
             step=round(step * STEP_UNIT),
             matrix=tuple(self.matrix),

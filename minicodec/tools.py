@@ -22,12 +22,14 @@ class Tools(NamedTuple):
     refs: int  # references on each side of a picture, 1 to 4
     pyramid: bool  # B pictures lean on one another
     merge: bool  # a block may take over a neighbour's motion
+    flow: bool  # two-sided predictions are mended by optical flow
     directional: bool  # intra prediction follows edges
     transform: int
     arithmetic: bool  # arithmetic coding rather than Exp-Golomb codes
     varied_qp: bool  # each 64x64 tree has a QP of its own
     deblock: bool
-    wiener: bool  # each picture may carry a restoring filter
+    restore: bool  # a trained filter follows deblocking
+    chroma_qp: int  # added to the QP of chroma: -8 to 7
     qp: int  # 0 to 51: the QP at which the quantiser's step is `step`
     step: int  # in 1/STEP_UNIT, from 1/2 to 1024
     matrix: tuple[int, ...]  # 64 weights from 1 to 255, in raster order; 16 leaves a step alone

@@ -1,22 +1,27 @@
 """Any video in, a `.mcv` file out."""
 
+import collections
 import dataclasses
+import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from minicodec.api.common import Progress, counted, log_notes, protect
 from minicodec.clips import is_mcv, open_clip
 from minicodec.container import Reader, Writer
-from minicodec.encoder import EncodedPicture, encode_pictures
+from minicodec.encoder import EncodedPicture, encode_pictures, meet_bitrate
 from minicodec.errors import MinicodecError, SettingsError
+from minicodec.frame import Frame, LumaOf
 from minicodec.gop import display_order
 from minicodec.measure.stats import Stats, file_stats
+from minicodec.measure.stored import store
 from minicodec.output import PIPE, VIDEO_SUFFIXES, PathLike, check_output, is_device, whole_file
 from minicodec.settings import Settings
 from minicodec.video import Source, Video, open_video, open_writer, write_video
@@ -47,28 +52,50 @@ def encode(
     settings = Settings.preset(preset, **switches)
     inputs = [source, *_files_named_in(switches)]
     _check_outputs(output, recon, inputs, force)
-    with (
-        open_clip(
-            source, start=start, frames=frames, size=size, fps=fps, pixel_format=pixel_format
-        ) as video,
-        _seekable_output(output, inputs) as file,
-    ):
-        _write_stream(video, settings, file, recon, threads, progress)
+    reading = {"start": start, "frames": frames, "size": size, "fps": fps}
+    reopen = partial(open_clip, source, **reading, pixel_format=pixel_format)
+    with reopen() as video, _seekable_output(output, inputs) as file:
+        clip = _rereadable(source, video, reopen) if settings.bitrate else video
+        _write_stream(video, clip, settings, file, Wishes(recon, threads, progress))
         stats = file_stats(Reader(file), str(output))
     log_notes(video.notes, video.damaged)
     return dataclasses.replace(stats, notes=video.notes, damaged=video.damaged)
 
 
+class Wishes(NamedTuple):
+    """What is asked for that changes no byte of the stream."""
+
+    recon: PathLike | None
+    threads: int | None
+    progress: Progress | None
+
+
+@dataclasses.dataclass
+class _Reopened:
+    """A file's frames, read afresh each time."""
+
+    reopen: Callable[[], Video]
+
+    def __iter__(self) -> Iterator[Frame]:
+        with self.reopen() as video:
+            yield from video
+
+
+def _rereadable(source: Source, video: Video, reopen: Callable[[], Video]) -> Iterable[Frame]:
+    """Rate control rehearses. Reading `video` to its end first also settles a variable rate."""
+    if not isinstance(source, str | os.PathLike) or source == PIPE or is_device(source):
+        return store(video)
+    collections.deque(video, maxlen=0)
+    return _Reopened(reopen)
+
+
 def _write_stream(
-    video: Video,
-    settings: Settings,
-    file: BinaryIO,
-    recon: PathLike | None,
-    threads: int | None,
-    progress: Progress | None,
+    video: Video, clip: Iterable[Frame], settings: Settings, file: BinaryIO, wishes: Wishes
 ) -> None:
+    recon, threads, progress = wishes
     format = dataclasses.replace(video.format, grey=video.format.grey or settings.grey)
-    frames = (frame[:1] for frame in video) if format.grey else video
+    frames = LumaOf(clip) if format.grey else clip
+    settings = meet_bitrate(frames, format, settings, threads)
     writer = Writer(file, format, settings.tools)
 
     def coded() -> Iterator[EncodedPicture]:

@@ -26,6 +26,7 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "subpel": (1, 2, 4, 8),
     "refs": (1, 2, 3, 4),
     "transform": (DCT_8X8, DCT_ANY_SIZE, NO_TRANSFORM),
+    "chroma_qp": (*range(8), *range(-8, 0)),
     "pyramid": OFF_ON,
     "split": OFF_ON,
     "long_filters": OFF_ON,
@@ -34,7 +35,8 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "arithmetic": OFF_ON,
     "varied_qp": OFF_ON,
     "deblock": OFF_ON,
-    "wiener": OFF_ON,
+    "restore": OFF_ON,
+    "flow": OFF_ON,
 }
 HAS_MATRIX = 1 << list(SWITCH_VALUES).index("has_matrix")  # the switches before it take a bit each
 

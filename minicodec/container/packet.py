@@ -13,7 +13,7 @@ from typing import NamedTuple
 from minicodec.container.fields import CHECKSUM_BYTES, MOST_FRAMES, Cursor, sealed, varint, within
 from minicodec.errors import DamageError
 from minicodec.frame import VideoFormat
-from minicodec.gop import LONGEST_SPAN
+from minicodec.gop import LONGEST_SPAN, PicturePlan
 
 HIGHEST_QP = 63
 SPAN_FOLLOWS = 0x80
@@ -29,6 +29,10 @@ class Packet(NamedTuple):
     qp: int
     span: int  # frames since the previous anchor; a B picture's is not stored, and reads as 0
     payload: bytes
+
+    @classmethod
+    def of(cls, plan: PicturePlan, qp: int, payload: bytes) -> "Packet":
+        return cls(plan.type, plan.frame, qp, 0 if plan.type == "B" else plan.span, payload)
 
     @property
     def size(self) -> int:

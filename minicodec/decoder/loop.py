@@ -18,13 +18,10 @@ from minicodec.entropy.picture import read_picture
 from minicodec.errors import DamageError
 from minicodec.frame import Frame, VideoFormat
 from minicodec.gop import PicturePlan
-from minicodec.parallel import each_picture
+from minicodec.parallel import each_picture, window_for
 from minicodec.reconstruct import reconstruct
 from minicodec.reference import Reference
 from minicodec.tools import Tools
-
-WINDOW_BYTES = 64 << 20  # of frames under way at once; their levels take several times more
-LONGEST_WINDOW = 32  # pictures
 
 
 class DecodedPicture(NamedTuple):
@@ -63,5 +60,4 @@ def decode_pictures(
             coded, decoded = None, conceal(plan, format, references)
         return DecodedPicture(plan, stored, coded, references, decoded.frame), decoded
 
-    window = min(max(WINDOW_BYTES // format.frame_bytes, 1), LONGEST_WINDOW)
-    return each_picture(decode, packets, threads, window)
+    return each_picture(decode, packets, threads, window_for(format))

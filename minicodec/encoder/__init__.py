@@ -1,5 +1,10 @@
-"""The encoder. The format says what a stream means; all that is here is free to choose well."""
+"""The encoder. The format says what a stream means; all that is here is free to choose well.
+
+Read `loop.py`, `decide.py` and `residual.py`, in that order. The textbook codec needs nothing from
+the two folders: `ahead/` studies frames before they are coded, and `choosing/` decides with care.
+"""
 
 from minicodec.encoder.loop import EncodedPicture, encode_pictures
+from minicodec.encoder.rate_control import meet_bitrate
 
-__all__ = ["EncodedPicture", "encode_pictures"]
+__all__ = ["EncodedPicture", "encode_pictures", "meet_bitrate"]

@@ -1,45 +1,59 @@
-"""What the encoder has before it while it decides one picture.
-
-Every decision minimises one cost: distortion + λ × bits. λ is the squared error that is worth one
-bit, and goes with the square of the quantiser's step.
-"""
+"""What the encoder has before it while it decides one picture."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from minicodec.blocks import TREE, Block
+from minicodec.blocks import MACROBLOCK, working_plane
 from minicodec.coded import INTRA, NO_MOTION, Leaf
+from minicodec.encoder.choosing.effort import EFFORTS, Effort
 from minicodec.encoder.fields import Fields
+from minicodec.encoder.prices import Prices
 from minicodec.entropy.coder import Coder
-from minicodec.frame import Plane
+from minicodec.entropy.picture import new_counter
+from minicodec.frame import Frame, Plane
 from minicodec.native import kernel
-from minicodec.prediction.merge import Candidates
+from minicodec.prediction.merge import Candidates, new_candidates
 from minicodec.reconstruct import Canvas
+from minicodec.reference import NO_PLANE
+from minicodec.settings import Settings
 
 
-class Habits(NamedTuple):
-    """The switches that steer decisions; see `Settings`."""
+class Switches(NamedTuple):
+    """Those of `Settings` that steer decisions."""
 
     copy: bool
     inter: bool
     refine: bool
     rdo: bool
     rdoq: bool
-    effort: int
 
 
 class Desk(NamedTuple):
     source: tuple[Plane, ...]  # the frame to be coded, as working planes
     canvas: Canvas  # the decisions so far, and the pixels that they give
     fields: Fields  # what the motion search found
-    counter: Coder  # prices whatever the syntax is shown
+    prices: Prices
+    counter: Coder  # adds up the bits of whatever syntax it is shown
     candidates: Candidates
-    lambdas: NDArray[np.float64]  # [y / 64, x / 64]
-    habits: Habits
-    T: NDArray[np.float64]
+    switches: Switches
+    effort: Effort
+
+
+def new_desk(
+    frame: Frame, canvas: Canvas, fields: Fields, prices: Prices, settings: Settings
+) -> Desk:
+    source = [working_plane(plane, MACROBLOCK >> (index > 0)) for index, plane in enumerate(frame)]
+    copy, inter = "copy" in settings.modes, "inter" in settings.modes
+    return Desk(
+        source=(*source, NO_PLANE, NO_PLANE)[:3],
+        canvas=canvas,
+        fields=fields,
+        prices=prices,
+        counter=new_counter(canvas.picture),
+        candidates=new_candidates(canvas.earlier_motion),
+        switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq),
+        effort=EFFORTS[settings.effort],
+    )
 
 
 class Option(NamedTuple):
@@ -58,5 +72,5 @@ def cheaper(one: Option, other: Option) -> Option:
 
 
 @kernel
-def lambda_at(desk: Desk, block: Block) -> float:
-    return float(desk.lambdas[block.y // TREE, block.x // TREE])
+def two_cheapest(best: Option, second: Option, new: Option) -> tuple[Option, Option]:
+    return (new, best) if new.cost < best.cost else (best, cheaper(second, new))

@@ -1,14 +1,15 @@
 """The motion search's part in the encoder: a field of vectors for each reference and block size."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.blocks import CELL, LOG2, MACROBLOCK, Block, Vector
+from minicodec.blocks import CELL, LOG2, MACROBLOCK, PIXEL, Block, Vector
 from minicodec.coded import MOST_REFS, CodedPicture
 from minicodec.encoder.earlier_field import earlier_field
+from minicodec.encoder.prices import Prices
 from minicodec.frame import Plane
 from minicodec.motion.estimate import estimate_motion
 from minicodec.native import kernel
@@ -29,60 +30,61 @@ def search_motion(
     luma: Plane,
     picture: CodedPicture,
     references: Mapping[int, Reference],
+    prices: Prices,
     settings: Settings,
-    bit_cost: float,
 ) -> Fields:
-    """Run the chosen search against every reference."""
-    if settings.refine:  # one rough field serves every size, since each block will improve on it
-        searched = [min(max(settings.block, CELL), MACROBLOCK)]
+    """Run the chosen search against the references."""
+    searched, bit_cost = _block_sizes(settings), float(prices.quick.mean())
+    if settings.refine:  # it will find the fractions
         settings = settings.but(subpel=1)
-    elif settings.split:
-        searched = [size for size in SIZES if min(CELL, settings.block) <= size <= settings.block]
-    else:
-        searched = [settings.block]
-    reach = Vector(*settings.range) if settings.search != "zero" else Vector(0, 0)
     vectors, errors = {}, np.full(picture.cells.shape, np.inf)
     for size in searched:
         grid = -(-picture.height // size), -(-picture.width // size)
-        vectors[size] = np.zeros((2, MOST_REFS, *grid, 2), np.int32)
-        if "inter" not in settings.modes or not references:
-            continue
-        for side, index in zip(*np.nonzero(picture.distances), strict=True):
-            reference = references[picture.number - picture.distances[side, index]]
+        found = vectors[size] = np.zeros((2, MOST_REFS, *grid, 2), np.int32)
+        for side, index in np.argwhere(picture.distances * ("inter" in settings.modes)):
+            distance = picture.distances[side, index]
+            if settings.refine and index > 0:  # the nearest reference's vectors will do to start
+                stretch = distance / picture.distances[side, 0]
+                found[side, index] = np.rint(found[side, 0] * stretch / PIXEL) * PIXEL
+                continue
+            reference = references[picture.number - distance]
+            previous = earlier_field(picture, reference, settings, size)
             field = estimate_motion(
-                luma,
-                reference.frame[0],
-                settings,
-                block=size,
-                bit_cost=bit_cost,
-                previous=earlier_field(picture, reference, settings, size),
+                luma, reference.frame[0], settings, block=size, bit_cost=bit_cost, previous=previous
             )
-            vectors[size][side, index] = _resampled(field.vectors, grid, 1, 1)
+            found[side, index] = _resampled(field.vectors, grid, 1, 1)
             if settings.intra_threshold is not None:
                 errors = np.minimum(errors, _resampled(field.errors, errors.shape, CELL, size))
+
     nearest = tuple(min(searched, key=lambda other: abs(other - size)) for size in SIZES)
+    reach = Vector(*settings.range) if settings.search != "zero" else Vector(0, 0)
     limit = np.inf if settings.intra_threshold is None else settings.intra_threshold
     unmatched = np.isfinite(errors) & (errors > limit)
     return Fields(tuple(vectors[size] for size in nearest), nearest, reach, unmatched)
 
 
-def _resampled(
-    values: NDArray[np.generic], grid: tuple[int, ...], new: int, old: int
-) -> NDArray[np.generic]:
+def _block_sizes(settings: Settings) -> list[int]:
+    if settings.refine:  # one rough field serves every size, since each block will improve on it
+        return [min(max(settings.block, CELL), MACROBLOCK)]
+    if settings.split:
+        return [size for size in SIZES if min(CELL, settings.block) <= size <= settings.block]
+    return [settings.block]
+
+
+def _resampled(values: NDArray[Any], grid: tuple[int, ...], new: int, old: int) -> NDArray[Any]:
     """Values for blocks of one size, on a grid of blocks of another; the last ones repeat."""
     rows, columns = (
         np.minimum(np.arange(length) * new // old, have - 1)
         for length, have in zip(grid, values.shape, strict=False)
     )
-    return values[rows][:, columns]
+    return np.asarray(values[rows][:, columns])
 
 
 @kernel
-def found_vector(fields: Fields, side: int, reference: int, size: int, x: int, y: int) -> Vector:
-    """What the search found for blocks of this size at the pixel (x, y)."""
-    level = int(LOG2[size]) - 2
+def found_vector(fields: Fields, side: int, reference: int, block: Block) -> Vector:
+    level = int(LOG2[block.size]) - 2
     shift = int(LOG2[fields.blocks[level]])
-    found = fields.vectors[level][side, reference, y >> shift, x >> shift]
+    found = fields.vectors[level][side, reference, block.y >> shift, block.x >> shift]
     return Vector(int(found[0]), int(found[1]))
 
 

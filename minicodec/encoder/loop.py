@@ -1,23 +1,31 @@
-"""The encoder's loop."""
+"""The encoder's loop.
 
-import math
+frame ─► motion search ─► decide: predict, DCT, quantise ─► CodedPicture ─► entropy coding
+               ▲                                                 │
+               └──────────── references ◄── reconstruct ◄────────┘
+"""
+
 from collections.abc import Generator, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
-from minicodec.coded import blank_picture
 from minicodec.container import Packet
+from minicodec.encoder.ahead.job import Job
+from minicodec.encoder.ahead.temporal_filter import filtered
+from minicodec.encoder.choosing.restoring import choose_corrections
+from minicodec.encoder.decide import decide
+from minicodec.encoder.desk import new_desk
 from minicodec.encoder.fields import search_motion
-from minicodec.encoder.picture import decide
-from minicodec.encoder.tuning import p
+from minicodec.encoder.jobs import plan_jobs
+from minicodec.encoder.prices import price_picture
 from minicodec.entropy.picture import write_picture
 from minicodec.frame import Frame, VideoFormat
-from minicodec.gop import PicturePlan, schedule
-from minicodec.parallel import each_picture
+from minicodec.gop import PicturePlan
+from minicodec.parallel import each_picture, window_for
 from minicodec.quality import squared_error
 from minicodec.reconstruct import finish, new_canvas
 from minicodec.reference import Reference
 from minicodec.settings import Settings
-from minicodec.tools import STEP_UNIT
 
 
 class EncodedPicture(NamedTuple):
@@ -31,25 +39,19 @@ def encode_pictures(
     frames: Iterable[Frame], format: VideoFormat, settings: Settings, threads: int | None = None
 ) -> Generator[EncodedPicture, None, None]:
     """Take frames in display order, and give their pictures in bitstream order."""
-    tools = settings.tools
+    assert settings.bitrate is None, "meet_bitrate must first turn it into a step"
 
     def encode(
-        plan: PicturePlan, frame: Frame, references: Mapping[int, Reference]
+        plan: PicturePlan, job: Job, references: Mapping[int, Reference]
     ) -> tuple[EncodedPicture, Reference]:
-        qp = tools.qp
-        if settings.layer_qp:
-            qp += -4 if plan.type == "I" else -2 if plan.type == "P" else plan.layer + 1
-        qp = max(qp, 0)
-        picture = blank_picture(plan, qp, format, tools)
+        frame = filtered(plan, job, settings.base_step)  # the job's own, but for one tool of `best`
+        picture, prices = price_picture(plan, job.importance, format, settings)
+        fields = search_motion(frame[0], picture, references, prices, settings)
         canvas = new_canvas(picture, references)
-        lambdas = p("lam", 0.1) * (canvas.quantiser.steps[picture.qps] / STEP_UNIT) ** 2
-        fields = search_motion(frame[0], picture, references, settings, math.sqrt(lambdas.mean()))
-        decide(frame, canvas, fields, lambdas, references, settings)
-        decoded = finish(canvas)
-        span = 0 if plan.type == "B" else plan.span
-        packet = Packet(plan.type, plan.frame, qp, span, write_picture(picture))
-        errors = tuple(map(squared_error, frame, decoded.frame))
+        decide(new_desk(frame, canvas, fields, prices, settings))
+        decoded = finish(canvas, partial(choose_corrections, frame, prices))
+        packet = Packet.of(plan, picture.qp, write_picture(picture))
+        errors = tuple(map(squared_error, job.frame, decoded.frame))
         return EncodedPicture(plan, packet, decoded.frame, errors), decoded
 
-    groups = schedule(((frame, False) for frame in frames), settings)
-    return each_picture(encode, (picture for group in groups for picture in group), threads, 32)
+    return each_picture(encode, plan_jobs(frames, settings), threads, window_for(format))

@@ -14,15 +14,21 @@ from minicodec.coded import (
     set_motion,
     with_match,
 )
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
-from minicodec.encoder.estimate import estimate, estimate_motion, mode_cost, predict_luma
+from minicodec.encoder.choosing.directions import best_directions
+from minicodec.encoder.choosing.refine import refine_pair, refine_side
+from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper, two_cheapest
+from minicodec.encoder.estimate import estimate, mode_cost
 from minicodec.encoder.fields import found_vector
-from minicodec.encoder.refine import refine_pair, refine_side
-from minicodec.entropy.modes import code_candidate, code_direction, likely_directions
+from minicodec.entropy.modes import code_candidate
+from minicodec.entropy.motion import code_motion
 from minicodec.native import kernel
-from minicodec.prediction.directional import DIRECTIONS, PLANAR, predict_direction
-from minicodec.prediction.intra import FLAT, gather_border
+from minicodec.prediction.inter import compensate
+from minicodec.prediction.intra import FLAT, gather_border, predict_flat
 from minicodec.prediction.merge import candidate, list_candidates
+from minicodec.reconstruct import predict_motion
+
+PAIR_MARGIN = 1.05  # a pair of vectors this near to the best single one may yet be refined past it
+PAIR_FAVOUR = 1.03  # the mean of two matches has less noise to code than its quick cost tells
 
 
 @kernel
@@ -46,25 +52,32 @@ def _best_motion(desk: Desk, block: Block) -> Option:
     if desk.canvas.picture.refs[BACKWARD] == 0:
         return forward
     backward = _best_on_side(desk, block, BACKWARD)
-    pair = Motion(forward.leaf.motion.forward, backward.leaf.motion.backward)
-    both = Option(estimate_motion(desk, block, pair), Leaf(INTER, 0, CELL, pair))
     one = cheaper(forward, backward)
-    if desk.habits.refine and both.cost < one.cost * desk.T[1]:
+    both = _with_motion(
+        desk, block, Motion(forward.leaf.motion.forward, backward.leaf.motion.backward)
+    )
+    if desk.switches.refine and both.cost < one.cost * PAIR_MARGIN:
         both = refine_pair(desk, block, both)
-    return cheaper(one, both)
+    return both if both.cost < one.cost * PAIR_FAVOUR else one
 
 
 @kernel
 def _best_on_side(desk: Desk, block: Block, side: int) -> Option:
-    if desk.habits.refine:
+    """The vector that the motion search found, in whichever reference it matches best."""
+    if desk.switches.refine:
         return refine_side(desk, block, side)
     best = NO_OPTION
     for reference in range(desk.canvas.picture.refs[side]):
-        vector = found_vector(desk.fields, side, reference, block.size, block.x, block.y)
-        motion = with_match(NO_MOTION, side, Match(reference, vector))
-        option = Option(estimate_motion(desk, block, motion), Leaf(INTER, 0, CELL, motion))
-        best = cheaper(best, option)
+        match = Match(reference, found_vector(desk.fields, side, reference, block))
+        best = cheaper(best, _with_motion(desk, block, with_match(NO_MOTION, side, match)))
     return best
+
+
+@kernel
+def _with_motion(desk: Desk, block: Block, motion: Motion) -> Option:
+    compensate(desk.canvas.predictor, 0, block, motion, desk.canvas.prediction[0])
+    code_motion(desk.counter, desk.canvas.picture, block, motion)
+    return Option(estimate(desk, block), Leaf(INTER, 0, CELL, motion))
 
 
 @kernel
@@ -74,49 +87,20 @@ def best_merges(desk: Desk, block: Block) -> tuple[Option, Option]:
     mode = mode_cost(desk, block, MERGE)
     for index in range(list_candidates(desk.candidates, picture, block)):
         motion = candidate(desk.candidates, index)
-        predict_luma(desk, block, motion)
+        predict_motion(desk.canvas, 0, block, motion)
         code_candidate(desk.counter, picture, MERGE, index)
         option = Option(mode + estimate(desk, block), Leaf(MERGE, index, CELL, motion))
-        second = best if option.cost < best.cost else cheaper(second, option)
-        best = cheaper(best, option)
+        best, second = two_cheapest(best, second, option)
     return best, second
 
 
 @kernel
 def best_intras(desk: Desk, block: Block, rival: float) -> tuple[Option, Option]:
-    """The two best directions: a few are tried, and then those close to the best."""
-    picture = desk.canvas.picture
-    gather_border(picture, 0, desk.canvas.pixels[0], block, desk.canvas.intra.border)
-    mode = mode_cost(desk, block, INTRA)
-    if not picture.tools.directional:
-        return _try_direction(desk, block, FLAT, mode), NO_OPTION
-    best, second = NO_OPTION, NO_OPTION
-    wanted, tried = 1 << PLANAR, 0  # sets of directions, a bit for each
-    for direction in likely_directions(picture, block):
-        wanted |= 1 << direction
-    for spacing in (4, 2, 1, 0):
-        for direction in range(DIRECTIONS):
-            if (wanted & ~tried) >> direction & 1:
-                option = _try_direction(desk, block, direction, mode)
-                second = best if option.cost < best.cost else cheaper(second, option)
-                best = cheaper(best, option)
-        if best.cost > rival * desk.T[2]:
-            break
-        tried = wanted
-        if spacing == 4:
-            wanted |= EVERY_FOURTH
-        for centre in (best.leaf.choice, second.leaf.choice):
-            if centre > PLANAR:
-                wanted |= 1 << centre + spacing | 1 << max(centre - spacing, 0)
-    return best, second
-
-
-EVERY_FOURTH = sum(1 << direction for direction in (FLAT, *range(2, DIRECTIONS, 4)))
-
-
-@kernel
-def _try_direction(desk: Desk, block: Block, direction: int, mode: float) -> Option:
+    """The two best directions. Without directional prediction there is one: flat."""
     canvas = desk.canvas
-    predict_direction(canvas.intra, direction, block.size, patch_at(canvas.prediction[0], block))
-    code_direction(desk.counter, canvas.picture, block, direction)
-    return Option(mode + estimate(desk, block), Leaf(INTRA, direction, CELL, NO_MOTION))
+    gather_border(canvas.picture, 0, canvas.pixels[0], block, canvas.intra.border)
+    if canvas.picture.tools.directional:
+        return best_directions(desk, block, rival)
+    predict_flat(canvas.intra.border, block.size, patch_at(canvas.prediction[0], block))
+    cost = mode_cost(desk, block, INTRA) + estimate(desk, block)
+    return Option(cost, Leaf(INTRA, FLAT, CELL, NO_MOTION)), NO_OPTION

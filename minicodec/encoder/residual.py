@@ -12,21 +12,24 @@ from minicodec.coded import (
     set_motion,
     set_pairs,
 )
-from minicodec.distortion import ssd
+from minicodec.distortion import difference8, ssd
+from minicodec.encoder.choosing.rdoq import quantise_by_cost
 from minicodec.encoder.desk import Desk
 from minicodec.encoder.options import best_inter
-from minicodec.encoder.rdoq import quantise_by_cost
-from minicodec.native import kernel, load, store
+from minicodec.native import kernel, store
 from minicodec.reconstruct import (
     add_residual,
     predict_from_border,
     predict_from_references,
     qp_at,
+    transform_for,
     transform_grid,
 )
 from minicodec.residual.dct import dct
-from minicodec.residual.quantise import INTER_ROUNDING, INTRA_ROUNDING, count_above, quantise
+from minicodec.residual.quantise import INTER_ROUNDING, INTRA_ROUNDING, length_above, quantise
 from minicodec.tools import STEP_UNIT
+
+FAINT = 0.12  # a residual with less energy, in squared steps a line, is hardly ever worth a level
 
 
 @kernel
@@ -81,26 +84,25 @@ def encode_plane(desk: Desk, plane: int, block: Block, with_residual: bool) -> N
 def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
     """Residual → DCT → levels. Returns how many of them are not zero."""
     canvas, size = desk.canvas, tile.size
-    source, prediction, work = desk.source[plane], canvas.prediction[plane], canvas.transform
-    qp = qp_at(canvas.picture, plane, tile)
-    if desk.habits.rdoq:
-        step = canvas.quantiser.steps[qp] / STEP_UNIT
-        if (
-            ssd(patch_at(source, tile), patch_at(prediction, tile), size)
-            < step * step * desk.T[5] * size
-        ):
-            return 0
+    source, prediction = (
+        patch_at(desk.source[plane], tile),
+        patch_at(canvas.prediction[plane], tile),
+    )
+    work, qp = canvas.transform, qp_at(canvas.picture, plane, tile)
+    step = canvas.quantiser.steps[qp] / STEP_UNIT
+    if desk.switches.rdoq and ssd(source, prediction, size) < FAINT * size * step * step:
+        return 0
     for y in range(size):
         for x in range(0, size, 8):
-            residual = load(source, tile.y + y, tile.x + x, 8) - load(
-                prediction, tile.y + y, tile.x + x, 8
-            )
-            store(work.samples, y, x, residual)
-    dct(work, size)
-    rounding = INTRA_ROUNDING if is_intra else INTER_ROUNDING
-    if count_above(canvas.quantiser, qp, work.coefficients, size, 1 - INTRA_ROUNDING) == 0:
+            store(work.samples, y, x, difference8(source, prediction, y, x))
+    dct(transform_for(canvas, plane, tile), size)
+
+    # Most blocks have no coefficient that could round to a level, and that is quick to see.
+    length = length_above(canvas.quantiser, qp, work.coefficients, size, 1 - INTRA_ROUNDING)
+    if length == 0:
         return 0
-    if desk.habits.rdoq:
-        return quantise_by_cost(desk, plane, tile)
+    if desk.switches.rdoq:
+        return quantise_by_cost(desk, plane, tile, length)
+    rounding = INTRA_ROUNDING if is_intra else INTER_ROUNDING
     levels = patch_at(canvas.picture.levels[plane], tile)
     return quantise(canvas.quantiser, qp, work.coefficients, size, rounding, levels)

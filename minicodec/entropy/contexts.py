@@ -1,7 +1,7 @@
 """Contexts: the arithmetic coder keeps one chance for each kind of bit in each situation.
 
-Each table here holds context numbers. Their chances start from trained values (`chances.txt`,
-made by `scripts/train_chances.py`), since a small picture is over before it could learn much.
+Each table here holds context numbers. Their chances start from trained values (`contexts.txt`,
+made by `training/train_chances.py`), since a small picture is over before it could learn much.
 """
 
 import functools
@@ -23,7 +23,8 @@ def _contexts(*shape: int) -> NDArray[np.int16]:
 # Of a tree. A size is 0 for 8x8, 1 for 16x16 and so on; "neighbours" are the left and the upper.
 QP_CHANGE = _contexts(4)
 SPLIT = _contexts(3, 3)  # [size - 1, smaller neighbours]
-WIENER_TAP = _contexts(6)
+STRENGTH = _contexts(2, 6)  # [is chroma, bit]
+IS_RESTORED = _contexts(2, 3)  # [has levels, neighbours that are]
 
 # Of a leaf.
 IS_COPY = _contexts(4, 3)  # [size, neighbours that are]
@@ -37,7 +38,6 @@ REFERENCE = _contexts(2, 3)  # [side, bit]
 VECTOR = _contexts(2, 4, 7)  # [uses both sides, x or else y by the size of x, bit]
 
 # Of the residual. A kind of block is luma 4, 8, 16 or 32, then chroma 8 or larger.
-# [plane, mode, size of the square, neighbours with levels, place in the tree]
 HAS_LUMA = _contexts(3, 5, 3, 4)  # [mode, size + 1, neighbours with levels, role]
 HAS_CHROMA = _contexts(2, 2, 3, 4, 2)  # [plane - 1, is intra, neighbours, role, last plane has]
 RUN_ENDS = _contexts(6, 9, 9)  # [kind, band, nearby levels]
@@ -54,10 +54,8 @@ TRAINED_QPS = (20, 44)
 @functools.cache
 def _trained() -> NDArray[np.int32]:
     """[context, class of picture, trained QP]: the chance of a 1, in 1024ths."""
-    path = Path(__file__).with_suffix(".txt")
-    if not path.exists():
-        return np.full((CONTEXT_COUNT, 4, 2), 512, np.int32)
-    return np.loadtxt(path, np.int32).reshape(CONTEXT_COUNT, len(PICTURE_CLASSES), len(TRAINED_QPS))
+    table = np.loadtxt(Path(__file__).with_suffix(".txt"), np.int32)
+    return table.reshape(CONTEXT_COUNT, len(PICTURE_CLASSES), len(TRAINED_QPS))
 
 
 def starting_chances(picture_class: int, qp: int) -> NDArray[np.int32]:

@@ -9,7 +9,7 @@ from minicodec.coded import BACKWARD, FORWARD, CodedPicture, blank_picture
 from minicodec.entropy import arithmetic
 from minicodec.entropy.coder import Coder, new_coder
 from minicodec.entropy.contexts import starting_chances
-from minicodec.entropy.stream import READ, WRITE
+from minicodec.entropy.stream import COUNT, READ, WRITE
 from minicodec.entropy.trace import Trace
 from minicodec.entropy.tree import code_picture
 from minicodec.errors import DamageError
@@ -70,6 +70,10 @@ def trace_picture(picture: CodedPicture) -> Trace:
 def new_writer(picture: CodedPicture, trace_length: int = 0) -> Coder:
     room = np.zeros(picture.width * picture.height * MOST_BYTES_A_PIXEL, np.uint8)
     return new_coder(WRITE, room, _chances(picture), trace_length)
+
+
+def new_counter(picture: CodedPicture) -> Coder:
+    return new_coder(COUNT, None, _chances(picture))
 
 
 def picture_class(picture: CodedPicture) -> int:

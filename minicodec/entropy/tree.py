@@ -18,48 +18,32 @@ from minicodec.coded import (
     must_split,
     set_leaf,
     set_motion,
+    tree_has_levels,
 )
-from minicodec.entropy.coder import Coder, code_bit, code_even_bit, is_reading, note
-from minicodec.entropy.codes import code_signed
-from minicodec.entropy.contexts import QP_CHANGE, SPLIT
+from minicodec.entropy.coder import Coder, code_bit, is_reading, note
+from minicodec.entropy.contexts import SPLIT
+from minicodec.entropy.extras import code_qp, code_restoring
 from minicodec.entropy.modes import code_candidate, code_direction, code_mode, code_transform
 from minicodec.entropy.motion import code_motion
 from minicodec.entropy.residual import WHOLE, code_residual
-from minicodec.entropy.stream import checked
-from minicodec.entropy.trace import QP, SPLIT_FLAG, enter
+from minicodec.entropy.trace import SPLIT_FLAG, enter
 from minicodec.native import kernel
 from minicodec.prediction.merge import Candidates, candidate, list_candidates
-from minicodec.residual.quantise import HIGHEST_QP
 
 
 @kernel
 def code_picture(coder: Coder, picture: CodedPicture, candidates: Candidates) -> None:
-    if picture.tools.varied_qp:
-        _code_qps(coder, picture)
+    qp = picture.qp
     for y in range(0, picture.height, TREE):
         for x in range(0, picture.width, TREE):
-            if not coder.stream.state.damaged:
-                code_block(coder, picture, candidates, Block(x, y, TREE))
-
-
-@kernel
-def _code_qps(coder: Coder, picture: CodedPicture) -> None:
-    """Whether any tree's QP differs from the picture's; if so, each one's against its neighbours'."""
-    qps, varied = picture.qps, False
-    for row in range(qps.shape[0]):
-        for column in range(qps.shape[1]):
-            varied |= qps[row, column] != picture.qp
-    varied = code_even_bit(coder, varied)
-    note(coder, QP, picture.qp)
-    for row in range(qps.shape[0] if varied else 0):
-        for column in range(qps.shape[1]):
-            enter(coder.trace, 0, Block(column * TREE, row * TREE, TREE))
-            upper = int(qps[row - 1, column]) if row else picture.qp
-            left = int(qps[row, column - 1]) if column else upper
-            predicted = left + upper >> 1 if row else left
-            qp = predicted + code_signed(coder, QP_CHANGE, int(qps[row, column]) - predicted)
-            qps[row, column] = checked(coder.stream, qp, 0, HIGHEST_QP)
-            note(coder, QP, qp)
+            if coder.stream.state.damaged:
+                return
+            tree = Block(x, y, TREE)
+            code_block(coder, picture, candidates, tree)
+            if picture.tools.varied_qp and tree_has_levels(picture, tree):
+                qp = code_qp(coder, picture, tree, qp)
+    if picture.tools.restore:
+        code_restoring(coder, picture)
 
 
 @kernel

@@ -94,7 +94,7 @@ def _side(edge: Edge, line: int, sense: int) -> tuple[int, int, int, int]:
 
 @kernel
 def _smooth(edge: Edge, calm: int, most: int) -> None:
-    """Filter a stretch if its sides bend less than `calm`, moving pixels by about `most` at most."""
+    """Filter a stretch if its sides bend less than `calm`. `most` limits how far pixels move."""
     p_bend = q_bend = tilt = step = 0
     for line in (0, STRETCH - 1):
         p0, p1, p2, p3 = _side(edge, line, -1)

@@ -38,6 +38,7 @@ from minicodec.reconstruct import (
     new_canvas,
     paint,
     qp_at,
+    transform_for,
     transform_grid,
     visible,
 )
@@ -256,7 +257,7 @@ def _open_tiles(canvas: Canvas, tiles: Records, layers: Layers) -> None:
                 layers.steps[at] = step_at(canvas.quantiser, int(row.qp), tile.size, y, x)
                 layers.levels[at] = canvas.picture.levels[plane][at] if row.pairs else 0
                 work.samples[y, x] = layers.true_residual[at]
-        dct(work, tile.size)
+        dct(transform_for(canvas, plane, tile), tile.size)
         _put(work.coefficients, tile, layers.true_coefficients)
         if row.pairs:
             decode_residual(canvas, plane, tile)

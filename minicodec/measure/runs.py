@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from minicodec.container import Writer
-from minicodec.encoder import encode_pictures
-from minicodec.frame import Frame, VideoFormat
+from minicodec.encoder import encode_pictures, meet_bitrate
+from minicodec.frame import Frame, LumaOf, VideoFormat
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import squared_error
 from minicodec.settings import Settings
@@ -48,13 +48,15 @@ def _rehearse(clip: StoredClip, settings: Settings) -> None:
         shapes = zip(frame, format.plane_shapes, strict=True)
         return tuple(plane[:rows, :columns].copy() for plane, (rows, columns) in shapes)
 
-    _encode(map(corner, itertools.islice(clip, REHEARSAL_FRAMES)), format, settings)
+    corners = map(corner, itertools.islice(clip, REHEARSAL_FRAMES))
+    _encode(corners, format, settings.but(bitrate=None))
 
 
 def _encode(frames: Iterable[Frame], format: VideoFormat, settings: Settings) -> Run:
     if settings.grey:
-        frames, format = (frame[:1] for frame in frames), dataclasses.replace(format, grey=True)
+        frames, format = LumaOf(frames), dataclasses.replace(format, grey=True)
     started = time.thread_time()
+    settings = meet_bitrate(frames, format, settings, threads=1)
     writer = Writer(io.BytesIO(), format, settings.tools)
     for picture in encode_pictures(frames, format, settings, threads=1):
         writer.add(picture.packet, picture.squared_errors)

@@ -8,7 +8,7 @@ from minicodec.motion import criteria, own
 from minicodec.motion.coded_cost import new_trial_coder, rd_cost
 from minicodec.motion.criteria import Pair
 from minicodec.native import Bound, Record, bind
-from minicodec.residual.quantise import HIGHEST_QP
+from minicodec.residual.quantise import HIGHEST_QP, LAMBDA_PER_SQUARED_STEP
 from minicodec.settings import Settings
 from minicodec.tools import STEP_UNIT
 
@@ -21,7 +21,7 @@ PLAIN = {
     "ccf": criteria.ccf_cost,
 }
 MID_GREY = 128
-BIT_COST_PER_STEP = math.sqrt(0.1)  # as in the encoder, where λ is about 0.1 step²
+BIT_COST_PER_STEP = math.sqrt(LAMBDA_PER_SQUARED_STEP)
 
 
 def bit_cost_at(step: float) -> float:

@@ -12,7 +12,7 @@ bytes, with `print` and the debugger at hand. NUMBA_BOUNDSCHECK=1 checks every c
 from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
-from minicodec.native.rows import Row, butterfly, load, store
+from minicodec.native.rows import Row, butterfly, load, store, weigh_two
 
 __all__ = [
     "Bound",
@@ -26,4 +26,5 @@ __all__ = [
     "new_record",
     "record_type",
     "store",
+    "weigh_two",
 ]

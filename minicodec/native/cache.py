@@ -109,9 +109,9 @@ def _text(path: Path) -> bytes:
 
 @functools.cache
 def _imports(path: Path) -> frozenset[Path]:
-    """The package's files that a module takes names from, and the tables that lie beside them."""
+    """The package's files that a module takes names from."""
     names = re.findall(rb"^from minicodec\.([\w.]+) import", _text(path), re.MULTILINE)
     stems = [PACKAGE.joinpath(*name.decode().split(".")) for name in names]
-    endings = ".py", ".txt", "/__init__.py"
+    endings = ".py", "/__init__.py"
     files = (Path(f"{stem}{ending}") for stem in stems for ending in endings)
     return frozenset(file for file in files if file.is_file())

@@ -11,7 +11,7 @@ from numba.core.typing.templates import AttributeTemplate, bound_function, infer
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from minicodec.native import rows
-from minicodec.native.callee import Callee
+from minicodec.native.callee import Callee, Emitter
 
 INT32 = ir.IntType(32)
 
@@ -70,7 +70,7 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row = builder.trunc(row, ir.VectorType(context.get_data_type(plane.dtype), lanes))
     done = builder.append_basic_block()
     most = arguments[4] if len(arguments) > 4 else ir.IntType(64)(lanes)
-    for count in (count for count in (16, 8, 4, 2) if count <= lanes):
+    for count in (count for count in (32, 16, 8, 4, 2) if count <= lanes):
         with builder.if_then(builder.icmp_signed(">=", most, most.type(count))):
             part = _shuffle(builder, row, row, list(range(count)))
             builder.store(part, _pointer(context, builder, plane, arguments[:3], count), align=1)
@@ -88,6 +88,15 @@ def _butterfly(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     return _shuffle(builder, builder.add(row, partner), builder.sub(partner, row), picks)
 
 
+def _weigh_two(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    weights, lanes = arguments[3], signature.args[3].lanes
+    two = builder.load(_pointer(context, builder, signature.args[0], arguments[:3], 2), align=1)
+    repeated = _shuffle(builder, two, two, [0, 1] * (lanes // 2))
+    products = builder.mul(builder.sext(repeated, weights.type), weights)
+    halves = (_shuffle(builder, products, products, [*range(odd, lanes, 2)]) for odd in (0, 1))
+    return builder.add(*halves)
+
+
 INDEX = types.int64
 STAND_INS: dict[Callable[..., Any], Callee] = {
     rows.load: Callee(
@@ -98,6 +107,9 @@ STAND_INS: dict[Callable[..., Any], Callee] = {
         _store,
     ),
     rows.butterfly: Callee(lambda row, distance: row(row, distance), _butterfly),
+    rows.weigh_two: Callee(
+        lambda samples, y, x, row: RowType(row.lanes // 2)(samples, INDEX, INDEX, row), _weigh_two
+    ),
 }
 
 
@@ -125,6 +137,7 @@ type_callable(abs)(lambda context: lambda row: _row_among(row))
 class RowMethods(AttributeTemplate):  # type: ignore[misc]
     key = RowType
     resolve_sum = bound_function("row.sum")(lambda self, row, arguments, _: types.int64())
+    resolve_max = bound_function("row.max")(lambda self, row, arguments, _: types.int64())
     resolve_clip = bound_function("row.clip")(lambda self, row, arguments, _: row(INDEX, INDEX))
 
 
@@ -133,11 +146,15 @@ def _abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.select(builder.icmp_signed("<", row, zero), builder.sub(zero, row), row)
 
 
-def _sum(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    vector = arguments[0].type
-    name = f"llvm.vector.reduce.add.v{vector.count}i32"
-    add_up = cgutils.get_or_insert_function(builder.module, ir.FunctionType(INT32, [vector]), name)
-    return builder.sext(builder.call(add_up, arguments), ir.IntType(64))
+def _reduction(operation: str) -> Emitter:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0].type
+        name = f"llvm.vector.reduce.{operation}.v{vector.count}i32"
+        prototype = ir.FunctionType(INT32, [vector])
+        reduce = cgutils.get_or_insert_function(builder.module, prototype, name)
+        return builder.sext(builder.call(reduce, arguments), ir.IntType(64))
+
+    return emit
 
 
 def _clip(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -148,5 +165,6 @@ def _clip(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 infer_getattr(RowMethods)
 lower_builtin(abs, RowType)(_abs)
-lower_builtin("row.sum", RowType)(_sum)
+lower_builtin("row.sum", RowType)(_reduction("add"))
+lower_builtin("row.max", RowType)(_reduction("smax"))
 lower_builtin("row.clip", RowType, types.Integer, types.Integer)(_clip)

@@ -55,8 +55,10 @@ def predict_direction(room: IntraRoom, direction: int, size: int, out: Patch) ->
         # From the left is from the top with x and y exchanged.
         sense, slope = 1 if direction >= FROM_CORNER else -1, int(SLOPES[direction])
         _lay_out_line(room, size, sense, slope, abs(slope) * size >= 160)
-        _slant(room, size, sense, slope, out if sense > 0 else Patch(room.turned, 0, 0))
-        if sense < 0:
+        if sense > 0:
+            _slant(room, size, sense, slope, out)
+        else:
+            _slant(room, size, sense, slope, Patch(room.turned, 0, 0))
             for y in range(size):
                 for x in range(size):
                     out.plane[out.y + y, out.x + x] = room.turned[x, y]

@@ -4,6 +4,7 @@ A new sample is a weighted sum of the eight round it, first across and then down
 bilinear filter weighs only the nearest two, and blurs; a windowed sinc keeps the detail.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,14 @@ PHASES = 2 * PIXEL  # chroma has half the pixels, so the same vector falls on si
 GAIN_BITS = 6  # each filter's weights add up to 64
 
 
+@functools.cache
 def _filters(long: bool) -> NDArray[np.int32]:
     """[phase, tap]: the weights for a sample that lies phase/16 past a pixel."""
     distance = np.arange(TAPS) - TAPS_BEFORE - np.arange(PHASES)[:, None] / PHASES
     shape = np.sinc(distance) * np.sinc(distance / 4) if long else np.maximum(1 - abs(distance), 0)
     exact = shape / shape.sum(axis=1, keepdims=True) * (1 << GAIN_BITS)
     # Rounding the running sum, rather than each weight, keeps the total exact.
-    return np.diff(np.rint(exact.cumsum(axis=1)), prepend=0).astype(np.int32)
+    return np.asarray(np.diff(np.rint(exact.cumsum(axis=1)), prepend=0), np.int32)
 
 
 class Interpolator(NamedTuple):

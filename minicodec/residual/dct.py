@@ -5,6 +5,8 @@ patterns hold nearly all of it. With the patterns as the rows of a matrix B, the
 B X Bᵀ and the block is Bᵀ C B. `minicodec lab basis` draws the patterns.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,13 +40,31 @@ class Transform(NamedTuple):
     coefficients: Square
 
 
+def sine_basis(size: int) -> NDArray[np.float64]:
+    """The DST-VII. Its patterns start from zero, as an intra residual does beside its border."""
+    frequency, position = np.ogrid[:size, :size]
+    angle = (2 * frequency + 1) * (position + 1) * np.pi / (2 * size + 1)
+    return np.asarray(2 / np.sqrt(2 * size + 1) * np.sin(angle))
+
+
 def new_transform(identity: bool = False) -> Transform:
     """With `identity`, the "coefficients" are the samples themselves."""
+    room = np.zeros((3, LARGEST, LARGEST), np.int32)
+    return Transform(*_matrices(np.eye if identity else basis), *room)
+
+
+def with_sines(work: Transform) -> Transform:
+    """The same room, with the matrices of the sine transform."""
+    bases, transposed = _matrices(sine_basis)
+    return work._replace(bases=bases, transposed=transposed)
+
+
+@functools.cache
+def _matrices(exact: Callable[[int], NDArray[np.float64]]) -> tuple[Square, Square]:
     bases = np.zeros((LOG2[LARGEST] + 1, LARGEST, LARGEST), np.int32)
     for size in SIZES:
-        exact = np.eye(size) if identity else basis(size)
-        bases[LOG2[size], :size, :size] = np.rint(exact * (1 << BASIS_BITS))
-    return Transform(bases, bases.swapaxes(1, 2).copy(), *np.zeros((3, LARGEST, LARGEST), np.int32))
+        bases[LOG2[size], :size, :size] = np.rint(exact(size) * (1 << BASIS_BITS))
+    return bases, bases.swapaxes(1, 2).copy()
 
 
 @kernel

@@ -4,6 +4,7 @@ A coefficient is divided by a step and rounded to a whole *level*. Rounding lean
 which leaves a dead zone: a zero costs far fewer bits than a one. See `minicodec lab quantisers`.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from minicodec.blocks import LOG2, Patch
 from minicodec.native import Row, kernel, load, store
 from minicodec.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
+from minicodec.residual.zigzag import TURNS
 from minicodec.tools import STEP_UNIT, Tools
 
 HIGHEST_QP = 63
@@ -24,6 +26,8 @@ TO_STEP_UNITS = STEP_UNIT >> FRACTION_BITS  # a coefficient times this compares 
 INTRA_ROUNDING = 1 / 3
 INTER_ROUNDING = 1 / 6
 
+LAMBDA_PER_SQUARED_STEP = 0.11  # the squared error that one more bit takes away, as measured
+
 
 class Quantiser(NamedTuple):
     """Every step that a stream can use, in 1/STEP_UNIT."""
@@ -32,6 +36,7 @@ class Quantiser(NamedTuple):
     weights: NDArray[np.int32]  # [log2(size), y, x]: the matrix, stretched to each size
 
 
+@functools.lru_cache(maxsize=8)
 def new_quantiser(tools: Tools) -> Quantiser:
     growth = np.array([SIXTH_POWERS[qp % 6] << qp // 6 for qp in range(HIGHEST_QP + 1)], np.int64)
     steps = np.minimum(tools.step * growth // growth[tools.qp], COARSEST_STEP)
@@ -53,7 +58,7 @@ def step_at(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> int:
 @kernel
 def steps_along(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> Row:
     """`step_at` for eight coefficients at once."""
-    weighted = load(quantiser.weights[LOG2[size]], y, x, 8) * int(quantiser.steps[qp]) >> 4
+    weighted: Row = load(quantiser.weights[LOG2[size]], y, x, 8) * int(quantiser.steps[qp]) >> 4
     return weighted.clip(FINEST_STEP, 1 << 30)
 
 
@@ -85,21 +90,18 @@ def dequantise(
 
 
 @kernel
-def count_above(
+def length_above(
     quantiser: Quantiser, qp: int, coefficients: Square, size: int, share: float
 ) -> int:
-    """Quickly count the coefficients that reach a share of their step: most blocks have none."""
+    """How far along the zig-zag any coefficient reaches a share of its step. Mostly none does."""
     scale = int(4 * TO_STEP_UNITS / share) + 1
-    count = 0
+    length = 0
     for y in range(size):
         for x in range(0, size, 8):
             scaled = abs(load(coefficients, y, x, 8)) * scale >> 2
             above = (scaled - steps_along(quantiser, qp, size, y, x) + 1).clip(0, 1)
-            count += (above * load(IN_BLOCK, min(size >> 3, 1), 0, 8)).sum()
-    return count
-
-
-IN_BLOCK = np.array([[1] * 4 + [0] * 4, [1] * 8], np.int32)  # the lanes of a 4x4 block, of others
+            length = max(length, (above * load(TURNS[LOG2[size]], y, x, 8)).max())
+    return length
 
 
 @kernel

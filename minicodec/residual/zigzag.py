@@ -24,14 +24,17 @@ def zigzag(size: int) -> list[tuple[int, int]]:
     return sorted(places, key=lambda place: (sum(place), place[1 - sum(place) % 2]))
 
 
-def _table() -> NDArray[np.uint8]:
-    table = np.zeros((LOG2[LARGEST] + 1, LARGEST * LARGEST, 2), np.uint8)
+def _tables() -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    places = np.zeros((LOG2[LARGEST] + 1, LARGEST * LARGEST, 2), np.uint8)
+    turns = np.zeros((LOG2[LARGEST] + 1, LARGEST, LARGEST), np.int32)
     for size in SIZES:
-        table[LOG2[size], : size * size] = zigzag(size)
-    return table
+        places[LOG2[size], : size * size] = order = np.array(zigzag(size))
+        turns[LOG2[size], order[:, 0], order[:, 1]] = np.arange(size * size) + 1
+    return places, turns
 
 
-ZIGZAG = _table()  # [log2(size), position, (y, x)]
+# [log2(size), position, (y, x)]; and [log2(size), y, x], the position plus one
+ZIGZAG, TURNS = _tables()
 
 
 @kernel

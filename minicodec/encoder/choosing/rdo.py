@@ -4,12 +4,15 @@ A prediction error only hints at what a block will cost. Here the residual is re
 its bits really counted, and the rebuilt pixels compared with the source.
 """
 
-from minicodec.blocks import TREE, Block, halved, patch_at
+import math
+
+from minicodec.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
 from minicodec.coded import COPY, FORWARD, MERGE, Leaf, has_chroma, may_split, set_leaf
 from minicodec.distortion import ssd
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper, lambda_at
+from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
 from minicodec.encoder.fields import is_unmatched
 from minicodec.encoder.options import best_inter, best_intras, best_merges
+from minicodec.encoder.prices import importance_of
 from minicodec.encoder.residual import encode_plane, place_leaf, planes_of
 from minicodec.entropy.coder import take_bits
 from minicodec.entropy.modes import transform_choices
@@ -17,36 +20,45 @@ from minicodec.entropy.tree import code_chroma, code_leaf
 from minicodec.native import kernel
 from minicodec.reconstruct import predict_from_references
 
+SECOND_DIRECTION_MARGIN = 1.1
+TRANSFORM_MARGIN = 1.05  # of true cost: past it, smaller transforms are not tried
+
 
 @kernel
 def choose_by_true_cost(desk: Desk, block: Block) -> Option:
-    picture, habits = desk.canvas.picture, desk.habits
-    best, rival = NO_OPTION, NO_OPTION.cost  # the lowest true cost, and the lowest quick one
+    """Merges, then vectors, then intra: the quick costs say which are worth coding in earnest."""
+    picture, switches, effort = desk.canvas.picture, desk.switches, desk.effort
+    best, rival = NO_OPTION, math.inf  # the lowest true cost, and the lowest quick one
     if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):
-        if habits.copy or (habits.inter and picture.tools.merge):
+        if switches.copy or (switches.inter and picture.tools.merge):
             first, second = best_merges(desk, block)
             best, rival = _try(desk, block, first.leaf), first.cost
-            if second.cost < first.cost * desk.T[9]:
+            if second.cost < rival * effort.merge_margin:
                 best = cheaper(best, _try(desk, block, second.leaf))
-        if (
-            best.leaf.mode == COPY
-            and best.cost < desk.T[10] * lambda_at(desk, block) * block.size**2
-        ):
+        if best.leaf.mode == COPY and best.cost < effort.settled_bits * desk.prices.per_bit:
             return best
-        if habits.inter:
+        if switches.inter:
             inter = best_inter(desk, block)
-            if inter.cost < rival * desk.T[11]:
+            if inter.cost < rival * effort.inter_margin:
                 best = cheaper(best, _try(desk, block, inter.leaf))
+            if best.leaf.mode == COPY:
+                return best
             rival = min(rival, inter.cost)
-        if best.leaf.mode == COPY and habits.inter:
-            return best
     if block.size < TREE or not may_split(picture, block):
         first, second = best_intras(desk, block, rival)
-        if first.cost < rival * desk.T[12]:
+        if first.cost < rival * effort.intra_margin:
             best = cheaper(best, _try(desk, block, first.leaf))
-            if second.cost < min(first.cost * desk.T[13], rival * desk.T[12]):
-                best = cheaper(best, _try(desk, block, second.leaf))
+        if second.cost < min(rival * effort.intra_margin, first.cost * SECOND_DIRECTION_MARGIN):
+            best = cheaper(best, _try(desk, block, second.leaf))
     return best
+
+
+@kernel
+def is_settled(desk: Desk, block: Block, whole: Option) -> bool:
+    """Whether a block costs so little that splitting it is unlikely to pay."""
+    bits, effort = whole.cost / desk.prices.per_bit, desk.effort
+    is_good_copy = whole.leaf.mode == COPY and bits < effort.copy_bits * block.size * block.size
+    return is_good_copy or bits < effort.settled_bits
 
 
 @kernel
@@ -57,16 +69,16 @@ def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
     place_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):
         predict_from_references(desk.canvas, plane, block)
-    if mode == MERGE and desk.habits.copy:
+    if mode == MERGE and desk.switches.copy:
         best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion))
-    if mode == MERGE and not (desk.habits.inter and picture.tools.merge):
+    if mode == MERGE and not (desk.switches.inter and picture.tools.merge):
         return best
     largest, choices = transform_choices(picture, block)
-    previous = NO_OPTION.cost
+    previous = math.inf
     for halvings in range(choices):
         option = _true_cost(desk, block, Leaf(mode, choice, largest >> halvings, motion))
         best = cheaper(best, option)
-        if option.cost > previous or option.cost > best.cost * desk.T[14]:
+        if option.cost > min(previous, best.cost * TRANSFORM_MARGIN):
             break
         previous = option.cost
     return best
@@ -79,16 +91,27 @@ def _true_cost(desk: Desk, block: Block, leaf: Leaf) -> Option:
     for plane in range(planes_of(desk, block)):
         encode_plane(desk, plane, block, leaf.mode != COPY)
     code_leaf(desk.counter, picture, desk.candidates, block)
-    error = ssd(patch_at(desk.source[0], block), patch_at(desk.canvas.pixels[0], block), block.size)
-    cost = error + lambda_at(desk, block) * take_bits(desk.counter)
+    cost = _distortion(desk, 0, block) + desk.prices.per_bit * take_bits(desk.counter)
     return Option(cost + chroma_cost(desk, block) if has_chroma(block, True) else cost, leaf)
 
 
 @kernel
 def chroma_cost(desk: Desk, block: Block) -> float:
-    picture, area, error = desk.canvas.picture, halved(block), 0
+    picture, error = desk.canvas.picture, 0.0
     for plane in range(1, picture.planes):
-        source, pixels = desk.source[plane], desk.canvas.pixels[plane]
-        error += ssd(patch_at(source, area), patch_at(pixels, area), area.size)
+        error += _distortion(desk, plane, block)
     code_chroma(desk.counter, picture, block)
-    return desk.T[7] * error + lambda_at(desk, block) * take_bits(desk.counter)
+    return desk.prices.chroma * error + desk.prices.per_bit * take_bits(desk.counter)
+
+
+@kernel
+def _distortion(desk: Desk, plane: int, block: Block) -> float:
+    """The squared error of the rebuilt pixels, each macroblock's weighed by its importance."""
+    source, pixels = desk.source[plane], desk.canvas.pixels[plane]
+    size, total = min(block.size, MACROBLOCK), 0.0
+    for which in range(part_count(block, size)):
+        piece = part(block, size, which)
+        area = halved(piece) if plane else piece
+        error = ssd(patch_at(source, area), patch_at(pixels, area), area.size)
+        total += importance_of(desk.prices, piece) * error
+    return total

@@ -20,8 +20,9 @@ from minicodec.coded import (
 )
 from minicodec.distortion import sad
 from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
-from minicodec.encoder.estimate import bit_cost, estimate
+from minicodec.encoder.estimate import estimate
 from minicodec.encoder.fields import found_vector
+from minicodec.encoder.prices import quick_price
 from minicodec.entropy.coder import take_bits
 from minicodec.entropy.motion import code_motion, code_vector
 from minicodec.native import kernel
@@ -30,6 +31,7 @@ from minicodec.prediction.vectors import predict_vector
 
 PLUS = (Vector(-1, 0), Vector(1, 0), Vector(0, -1), Vector(0, 1))
 LONGEST_WALK = 16  # steps
+SAD_PER_SATD = 0.7
 
 
 @kernel
@@ -40,7 +42,8 @@ def refine_side(desk: Desk, block: Block, side: int) -> Option:
     for reference in range(picture.refs[side]):
         predicted = predict_vector(picture, block, side, reference)
         cost, vector = _walk(desk, block, side, Match(reference, predicted))
-        if cost + bit_cost(desk, block) * reference < lowest * desk.T[3]:
+        handicap = quick_price(desk.prices, block) * reference  # its index takes more bits
+        if cost + handicap < lowest * desk.effort.reference_margin:
             lowest = min(cost, lowest)
             option = _try(desk, block, NO_OPTION, side, Match(reference, vector))
             if predicted != vector:
@@ -56,9 +59,9 @@ def refine_side(desk: Desk, block: Block, side: int) -> Option:
 def refine_pair(desk: Desk, block: Block, pair: Option) -> Option:
     """The two best matches do not make the best mean: move each while the other stands still."""
     canvas = desk.canvas
-    for turn in range(2 * desk.habits.effort):
+    for turn in range(desk.effort.pair_turns):
         side, other = (BACKWARD, FORWARD) if turn % 2 else (FORWARD, BACKWARD)
-        fetch_side(canvas.interpolator, canvas.references, 0, block, other, pair.leaf.motion[other])
+        fetch_side(canvas.predictor, 0, block, other, pair.leaf.motion[other])
         before = pair.cost
         if turn < 2:
             reference = pair.leaf.motion[side].reference
@@ -87,8 +90,8 @@ def _try(desk: Desk, block: Block, best: Option, side: int, match: Match) -> Opt
     if not _in_reach(desk, match.vector):
         return best
     canvas, motion = desk.canvas, with_match(best.leaf.motion, side, match)
-    fetch_side(canvas.interpolator, canvas.references, 0, block, side, match)
-    blend_sides(canvas.interpolator, motion, block, canvas.prediction[0])
+    fetch_side(canvas.predictor, 0, block, side, match)
+    blend_sides(canvas.predictor, motion, block, canvas.prediction[0])
     code_motion(desk.counter, canvas.picture, block, motion)
     return cheaper(best, Option(estimate(desk, block), Leaf(INTER, 0, CELL, motion)))
 
@@ -106,8 +109,7 @@ def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float,
     best = Vector(predicted.vector.x + half & -PIXEL, predicted.vector.y + half & -PIXEL)
     lowest, last = _whole_cost(desk, block, side, predicted, best), best
     for which in range(5):
-        x, y, _ = quarter(block, which & 3)
-        start = found_vector(desk.fields, side, predicted.reference, block.size, x, y)
+        start = found_vector(desk.fields, side, predicted.reference, quarter(block, which & 3))
         start = start if which < 4 else ZERO
         if start != last and start != best:
             cost, last = _whole_cost(desk, block, side, predicted, start), start
@@ -131,9 +133,9 @@ def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float,
 def _whole_cost(desk: Desk, block: Block, side: int, predicted: Match, vector: Vector) -> float:
     if not _in_reach(desk, vector):
         return math.inf
-    luma = desk.canvas.references[side * MOST_REFS + predicted.reference][0]
+    luma = desk.canvas.predictor.references[side * MOST_REFS + predicted.reference][0]
     x, y = block.x + vector.x // PIXEL, block.y + vector.y // PIXEL
     match = patch_in_reference(luma, x, y, block.size)
     code_vector(desk.counter, desk.canvas.picture, False, predicted.vector, vector)
     error = sad(patch_at(desk.source[0], block), match, block.size)
-    return error + bit_cost(desk, block) * desk.T[4] * take_bits(desk.counter)
+    return error + SAD_PER_SATD * quick_price(desk.prices, block) * take_bits(desk.counter)

@@ -1,0 +1,1 @@
+"""What the encoder learns from frames before it codes them. `textbook` learns nothing."""

@@ -1,0 +1,1 @@
+"""Slower and better ways to decide. None changes the format, and `textbook` uses none."""

@@ -1,0 +1,42 @@
+"""Finding a block's intra direction without trying all 35: the likely ones, then ever nearer."""
+
+from minicodec.blocks import CELL, Block, patch_at
+from minicodec.coded import INTRA, NO_MOTION, Leaf
+from minicodec.encoder.desk import NO_OPTION, Desk, Option, two_cheapest
+from minicodec.encoder.estimate import estimate, mode_cost
+from minicodec.entropy.modes import code_direction, likely_directions
+from minicodec.native import kernel
+from minicodec.prediction.directional import DIRECTIONS, PLANAR, predict_direction
+from minicodec.prediction.intra import FLAT
+
+# A set of directions is a number with a bit for each.
+EVERY_FOURTH = sum(1 << direction for direction in (FLAT, *range(2, DIRECTIONS, 4)))
+
+
+@kernel
+def best_directions(desk: Desk, block: Block, rival: float) -> tuple[Option, Option]:
+    """The two best, from the border that has been gathered. `rival` is the cost to beat."""
+    canvas, mode = desk.canvas, mode_cost(desk, block, INTRA)
+    best, second = NO_OPTION, NO_OPTION
+    wanted, tried = 1 << PLANAR, 0
+    for direction in likely_directions(canvas.picture, block):
+        wanted |= 1 << direction
+    for spacing in (4, 2, 1, 0):
+        for direction in range(DIRECTIONS):
+            if (wanted & ~tried) >> direction & 1:
+                out = patch_at(canvas.prediction[0], block)
+                predict_direction(canvas.intra, direction, block.size, out)
+                code_direction(desk.counter, canvas.picture, block, direction)
+                leaf = Leaf(INTRA, direction, CELL, NO_MOTION)
+                best, second = two_cheapest(
+                    best, second, Option(mode + estimate(desk, block), leaf)
+                )
+        if best.cost > rival * desk.effort.direction_margin:
+            break
+        tried = wanted
+        if spacing == 4:
+            wanted |= EVERY_FOURTH
+        for centre in (best.leaf.choice, second.leaf.choice):
+            if centre > PLANAR:
+                wanted |= 1 << centre + spacing | 1 << max(centre - spacing, 0)
+    return best, second

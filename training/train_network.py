@@ -1,0 +1,145 @@
+"""Train the restoring filter, and write minicodec/filters/network.txt. It needs PyTorch.
+
+    python training/train_network.py STEPS CLIP ...
+
+The examples come from encodes with the present network in the loop, and training starts from its
+weights, so a second run improves on the first. With no network.txt, it starts from nothing.
+"""
+
+import itertools
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+import minicodec
+from minicodec.decoder import Decoder, open_reader
+from minicodec.filters import network, restore
+from minicodec.filters.deblock import deblock
+from minicodec.filters.network import CHANNELS, INPUTS, ONE, RIM, SHAPES, WEIGHT_BITS
+from minicodec.native import new_record
+from minicodec.reconstruct import new_canvas, paint
+from minicodec.tools import STEP_UNIT
+from minicodec.video import open_video
+
+WEIGHTS = Path(network.__file__).with_suffix(".txt")
+KEPT = (1.0, 1.0, 0.6, 0.25, 0.1, 0.0)  # [layer]: the share of trees that become examples
+BATCH = 16
+PLANES = (slice(0, 4), slice(4, 5), slice(5, 6))  # of a place's samples
+WORTH = torch.tensor([1, 1, 1, 1, 2.5, 2.5])[:, None, None]  # as the encoder weighs their errors
+
+
+def examples(clip, seed):
+    """From one encode: what the network sees of some trees, and the corrections that they need."""
+    random, found = np.random.default_rng([seed, WEIGHTS.exists()]), []
+    with tempfile.TemporaryDirectory() as folder, open_video(clip) as video:
+        path, frames = Path(folder, "clip.mcv"), list(video)
+        switches = {"qp": int(random.integers(18, 43)), "restore": WEIGHTS.exists()}
+        minicodec.encode(clip, path, preset="best", threads=1, **switches)
+        with open_reader(path) as reader:
+            for plan, _, picture, references, _ in Decoder(reader, threads=1).in_bitstream_order():
+                canvas = new_canvas(picture, references)
+                paint(canvas)
+                deblock(picture, canvas.quantiser, canvas.pixels)
+                steps = canvas.quantiser.steps
+                evidence = restore.Evidence(picture, canvas.prediction, canvas.pixels, steps)
+                for tree in np.ndindex(picture.height // 64, picture.width // 64):
+                    if random.random() < KEPT[plan.layer] * plan.is_reference:
+                        found.append(example(evidence, frames[plan.frame], *tree))
+    return found
+
+
+def example(evidence, frame, row, column):
+    tree = new_record(restore.TREE_RECORD, row=row, column=column)
+    inputs = np.zeros((restore.PLACES + 2 * RIM,) * 2 + (INPUTS,), np.int16)
+    restore.gather_inputs(evidence, tree, inputs)
+    squares = [np.s_[row * n : row * n + n, column * n : column * n + n] for n in (64, 32, 32)]
+    luma, cb, cr = (
+        frame[plane][square].astype(float) - evidence.pixels[plane][square]
+        for plane, square in enumerate(squares)
+    )
+    errors = np.stack([luma[::2, ::2], luma[::2, 1::2], luma[1::2, ::2], luma[1::2, 1::2], cb, cr])
+    return inputs, (errors * STEP_UNIT / restore.step_of(evidence, tree)).astype(np.float16)
+
+
+def starting_weights():
+    """For each layer, weights as [output, (y, x, input)] and biases."""
+    if WEIGHTS.exists():
+        lines = torch.tensor(np.loadtxt(WEIGHTS, np.float32))
+        parts = lines.split([n for side, inputs in SHAPES for n in (side * side * inputs, 1)])
+        weights = [part.T.contiguous() / (1 << WEIGHT_BITS) for part in parts[::2]]
+        return weights, [part[0] / ONE for part in parts[1::2]]
+    weights = [torch.randn(CHANNELS, side * side * n) / side * (2 / n) ** 0.5 for side, n in SHAPES]
+    weights[-1] *= 0.01
+    return weights, [torch.zeros(CHANNELS) for _ in SHAPES]
+
+
+def blind_to_brightness(first):
+    """The first layer's weights, with those on each plane's samples adding up to zero."""
+    taps = first.view(CHANNELS, 9, INPUTS)
+    parts = [taps[..., plane] - taps[..., plane].mean((1, 2), keepdim=True) for plane in PLANES]
+    return torch.cat([*parts, taps[..., 6:]], dim=2).flatten(1)
+
+
+def forward(weights, biases, values):
+    for index, (side, inputs) in enumerate(SHAPES):
+        taps = weights[index] if index else blind_to_brightness(weights[0])
+        taps = taps.view(CHANNELS, side, side, inputs).permute(0, 3, 1, 2)
+        with torch.autocast("cpu", torch.bfloat16, enabled=index > 0):
+            values = functional.conv2d(values, taps, biases[index])
+        values = values.relu() if side > 1 else values
+    return values[:, : len(restore.SAMPLES)].float()
+
+
+def train(found, steps):
+    weights, biases = ([each.requires_grad_() for each in group] for group in starting_weights())
+    rate = 0.7 if WEIGHTS.exists() else 1.0
+    optimisers = [
+        torch.optim.Muon(weights[:-1], 0.01 * rate, weight_decay=0.01),
+        torch.optim.Adam([weights[-1], *biases], 0.001 * rate),
+    ]
+    schedules = [torch.optim.lr_scheduler.LinearLR(each, 1, 0, steps) for each in optimisers]
+    random, before, after = np.random.default_rng(0), 0.0, 0.0
+    for step in range(1, steps + 1):
+        batch = [found[index] for index in random.integers(len(found), size=BATCH)]
+        inputs, wanted = (torch.tensor(np.stack(part)).float() for part in zip(*batch, strict=True))
+        inputs = inputs.permute(0, 3, 1, 2) / ONE
+        loss = (WORTH * (forward(weights, biases, inputs) - wanted) ** 2).mean()
+        loss.backward()
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            optimiser.zero_grad()
+            schedule.step()
+        before, after = before + (WORTH * wanted**2).mean().item(), after + loss.item()
+        if step % 500 == 0:
+            print(f"step {step}: {10 * np.log10(before / after):.3f} dB better", flush=True)
+            before = after = 0.0
+    return [blind_to_brightness(weights[0]), *weights[1:]], biases
+
+
+def save(weights, biases):
+    whole = [np.rint(each.detach().numpy() * (1 << WEIGHT_BITS)) for each in weights]
+    taps = whole[0].reshape(CHANNELS, 9, INPUTS)
+    for plane in PLANES:  # rounding must not spoil the sums of zero
+        taps[:, 4, plane.start] -= taps[..., plane].sum(axis=(1, 2))
+    whole[-1][len(restore.SAMPLES) :] = 0
+    parts = zip(whole, biases, strict=True)
+    lines = np.vstack([np.vstack([w.T, np.rint(b.detach().numpy() * ONE)]) for w, b in parts])
+    header = "The weights of network.py. Made by training/train_network.py."
+    np.savetxt(WEIGHTS, lines.clip(-32767, 32767), "%d", header=header)
+
+
+def main(steps, *clips):
+    torch.manual_seed(0)
+    with ProcessPoolExecutor() as pool:
+        found = list(itertools.chain(*pool.map(examples, clips, itertools.count())))
+    print(len(found), "examples", flush=True)
+    save(*train(found, int(steps)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
