@@ -109,7 +109,8 @@ def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float,
     best = Vector(predicted.vector.x + half & -PIXEL, predicted.vector.y + half & -PIXEL)
     lowest, last = _whole_cost(desk, block, side, predicted, best), best
     for which in range(5):
-        start = found_vector(desk.fields, side, predicted.reference, quarter(block, which & 3))
+        x, y, _ = quarter(block, which & 3)
+        start = found_vector(desk.fields, side, predicted.reference, Block(x, y, block.size))
         start = start if which < 4 else ZERO
         if start != last and start != best:
             cost, last = _whole_cost(desk, block, side, predicted, start), start
