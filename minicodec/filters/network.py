@@ -69,7 +69,7 @@ def _convolve(layer: Layer, inputs: Numbers, outputs: Numbers, lowest: int) -> N
     pairs = layer.side * layer.inputs // 2  # along one line of the window
     for y in range(len(outputs)):
         for x in range(0, len(outputs), 2):
-            left = right = load(layer.bias, 0, 0, CHANNELS)
+            left, right = load(layer.bias, 0, 0, CHANNELS), load(layer.bias, 0, 0, CHANNELS)
             for line in range(layer.side):
                 for pair in range(pairs):
                     weights = load(layer.weights, line * pairs + pair, 0, PAIRED)

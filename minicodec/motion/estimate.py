@@ -37,7 +37,10 @@ class MotionEstimator:
     """A search set up for pictures of one size, with its kernels loaded. It serves one thread."""
 
     def __init__(self, shape: tuple[int, ...], settings: Settings, block: int) -> None:
-        depth = pyramid_depth(shape, max(settings.range)) * (settings.search == "hierarchical")
+        depth = 0
+        if settings.search == "hierarchical":  # past the picture's own size there is nothing to find
+            settings = settings.but(range=tuple(map(min, settings.range, shape[::-1])))
+            depth = pyramid_depth(shape, max(settings.range))
         self._current, self._reference = Pyramid(shape, depth), Pyramid(shape, depth)
         self.levels: list[Level] = []  # the smallest picture first
         for n in range(depth, -1, -1):

@@ -7,17 +7,22 @@ import pytest
 
 import minicodec
 from minicodec.encoder import encode_pictures
+from minicodec.quality import psnr
 from minicodec.settings import Settings
 from minicodec.video import open_video
 
 
 @functools.cache
 def cost(preset, **switches):
-    """Distortion + λ × bits, for a few frames of the bunny."""
-    chosen = Settings.preset(preset, step=20, bframes=7, **switches)
-    with open_video("samples/bunny.mp4", start=20, frames=9) as video:
-        pictures = list(encode_pictures(video, video.format, chosen))
-    return sum(sum(each.squared_errors) + 0.11 * 20**2 * 8 * each.packet.size for each in pictures)
+    """The logarithm of the size of a few frames of the bunny, as it would be at a common PSNR."""
+    points = []
+    for qp in 26, 34:
+        chosen = Settings.preset(preset, qp=qp, **switches)
+        with open_video("samples/bunny.mp4", start=20, frames=9) as video:
+            pictures = list(encode_pictures(video, video.format, chosen))
+        error = sum(sum(each.squared_errors) for each in pictures) / (9 * video.format.frame_bytes)
+        points.append((psnr(error), np.log(sum(each.packet.size for each in pictures))))
+    return np.polyval(np.polyfit(*zip(*points, strict=True), 1), 37)
 
 
 @pytest.mark.parametrize(

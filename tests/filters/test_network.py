@@ -42,5 +42,5 @@ def test_it_mends_a_clip_that_it_was_not_trained_on(tmp_path):
         minicodec.encode("samples/bunny.mp4", tmp_path / "a.mcv", frames=1, qp=36, restore=restore)
         for restore in (False, True)
     )
-    assert on.psnr.y > off.psnr.y + 0.05
+    assert on.psnr["y"] > off.psnr["y"] + 0.05
     assert on.bytes < off.bytes + 12

@@ -40,5 +40,5 @@ def test_flat_is_the_mean_and_planar_leans_from_one_border_to_the_other():
 
     assert (predicted(FLAT, 8, corner) == 150).all()
     planar = predicted(PLANAR, 8, corner).astype(int)
-    assert abs(planar + planar.T - 300).max() <= 8
+    assert abs(planar + planar.T - 300)[1:, 1:].max() <= 2
     assert planar[0, 7] > 185 and planar[7, 0] < 115
