@@ -1,7 +1,7 @@
 """How unlike two blocks are. Sizes run from 4 to 64."""
 
 from minicodec.blocks import Patch
-from minicodec.native import Row, butterfly, kernel, load
+from minicodec.native import Row, butterfly, kernel, load, load_short
 
 
 @kernel
@@ -12,6 +12,16 @@ def difference4(a: Patch, b: Patch, y: int, x: int) -> Row:
 @kernel
 def difference8(a: Patch, b: Patch, y: int, x: int) -> Row:
     return load(a.plane, a.y + y, a.x + x, 8) - load(b.plane, b.y + y, b.x + x, 8)
+
+
+@kernel
+def _short8(a: Patch, b: Patch, y: int, x: int) -> Row:
+    return load_short(a.plane, a.y + y, a.x + x, 8) - load_short(b.plane, b.y + y, b.x + x, 8)
+
+
+@kernel
+def _short16(a: Patch, b: Patch, y: int, x: int) -> Row:
+    return load_short(a.plane, a.y + y, a.x + x, 16) - load_short(b.plane, b.y + y, b.x + x, 16)
 
 
 @kernel
@@ -72,13 +82,13 @@ def satd(a: Patch, b: Patch, size: int) -> int:
     total = 0
     for y in range(0, size, 4):
         if size == 8:
-            first, second = difference8(a, b, y, 0), difference8(a, b, y + 1, 0)
-            third, fourth = difference8(a, b, y + 2, 0), difference8(a, b, y + 3, 0)
-            total += _hadamard(first, second, third, fourth).sum()
+            first, second = _short8(a, b, y, 0), _short8(a, b, y + 1, 0)
+            third, fourth = _short8(a, b, y + 2, 0), _short8(a, b, y + 3, 0)
+            total += int(_hadamard(first, second, third, fourth).sum())
         for x in range(0, size - 8, 16):
-            one, two = difference16(a, b, y, x), difference16(a, b, y + 1, x)
-            three, four = difference16(a, b, y + 2, x), difference16(a, b, y + 3, x)
-            total += _hadamard(one, two, three, four).sum()
+            one, two = _short16(a, b, y, x), _short16(a, b, y + 1, x)
+            three, four = _short16(a, b, y + 2, x), _short16(a, b, y + 3, x)
+            total += int(_hadamard(one, two, three, four).sum())
     return total >> 1
 
 

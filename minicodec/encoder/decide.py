@@ -29,24 +29,28 @@ from minicodec.native import kernel
 from minicodec.parallel import stop_if_cancelled
 from minicodec.reconstruct import transform_grid
 
+BATCH = 80  # trees that are decided between two looks for Ctrl-C
+
 
 def decide(desk: Desk) -> None:
     """Fill in the desk's picture. Each block is painted as it is decided, for the next to use."""
     # An arithmetic coder learns as it goes. This one codes each tree for the counter to learn from.
     learner = new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
-    for y in range(0, desk.canvas.picture.height, TREE):
+    count = desk.canvas.picture.qps.size
+    for first in range(0, count, BATCH):
         stop_if_cancelled()
-        _decide_row(desk, learner, y)
+        _decide_trees(desk, learner, first, min(first + BATCH, count))
 
 
 @kernel
-def _decide_row(desk: Desk, learner: Coder, y: int) -> None:
+def _decide_trees(desk: Desk, learner: Coder, first: int, stop: int) -> None:
     picture = desk.canvas.picture
-    for x in range(0, picture.width, TREE):
-        tree = Block(x, y, TREE)
+    for number in range(first, stop):
+        row, column = divmod(number, picture.qps.shape[1])
+        tree = Block(column * TREE, row * TREE, TREE)
         _decide_block(desk, tree)
         if not tree_has_levels(picture, tree):  # then no QP is sent for it
-            picture.qps[y // TREE, x // TREE] = picture.qp
+            picture.qps[row, column] = picture.qp
         if learner.arithmetic:
             code_block(learner, picture, desk.candidates, tree)
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from minicodec.blocks import CELL, LOG2, MACROBLOCK, PIXEL, Block, Vector
 from minicodec.coded import MOST_REFS, CodedPicture
+from minicodec.encoder.ahead.job import Job
 from minicodec.encoder.earlier_field import earlier_field
 from minicodec.encoder.prices import Prices
-from minicodec.frame import Plane
 from minicodec.motion.estimate import estimate_motion
 from minicodec.native import kernel
 from minicodec.reference import Reference
@@ -27,7 +27,7 @@ class Fields(NamedTuple):
 
 
 def search_motion(
-    luma: Plane,
+    job: Job,
     picture: CodedPicture,
     references: Mapping[int, Reference],
     prices: Prices,
@@ -43,24 +43,26 @@ def search_motion(
         found = vectors[size] = np.zeros((2, MOST_REFS, *grid, 2), np.int32)
         for side, index in np.argwhere(picture.distances * ("inter" in settings.modes)):
             distance = picture.distances[side, index]
-            if settings.refine and index > 0:  # the nearest reference's vectors will do to start
+            if settings.refine and (index > 0 or job.vectors):  # rough ones are at hand already
+                nearest = found[side, 0] if index > 0 else job.vectors[side]
                 stretch = distance / picture.distances[side, 0]
-                found[side, index] = np.rint(found[side, 0] * stretch / PIXEL) * PIXEL
+                found[side, index] = np.rint(nearest * stretch / PIXEL) * PIXEL
                 continue
             reference = references[picture.number - distance]
             previous = earlier_field(picture, reference, settings, size)
+            lumas = job.frame[0], reference.frame[0]
             field = estimate_motion(
-                luma, reference.frame[0], settings, block=size, bit_cost=bit_cost, previous=previous
+                *lumas, settings, block=size, bit_cost=bit_cost, previous=previous
             )
             found[side, index] = _resampled(field.vectors, grid, 1, 1)
             if settings.intra_threshold is not None:
                 errors = np.minimum(errors, _resampled(field.errors, errors.shape, CELL, size))
 
-    nearest = tuple(min(searched, key=lambda other: abs(other - size)) for size in SIZES)
+    blocks = tuple(min(searched, key=lambda other: abs(other - size)) for size in SIZES)
     reach = Vector(*settings.range) if settings.search != "zero" else Vector(0, 0)
     limit = np.inf if settings.intra_threshold is None else settings.intra_threshold
     unmatched = np.isfinite(errors) & (errors > limit)
-    return Fields(tuple(vectors[size] for size in nearest), nearest, reach, unmatched)
+    return Fields(tuple(vectors[size] for size in blocks), blocks, reach, unmatched)
 
 
 def _block_sizes(settings: Settings) -> list[int]:

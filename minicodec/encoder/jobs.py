@@ -13,7 +13,9 @@ from minicodec.gop import PicturePlan, schedule
 from minicodec.settings import Settings
 
 
-def plan_jobs(frames: Iterable[Frame], settings: Settings) -> Iterator[tuple[PicturePlan, Job]]:
+def plan_jobs(
+    frames: Iterable[Frame], settings: Settings, threads: int | None = None
+) -> Iterator[tuple[PicturePlan, Job]]:
     """With every switch off, this is `schedule` and no more."""
     if settings.gop == 1 or settings.pattern == "I":  # no picture leans on another
         settings = settings.but(
@@ -23,5 +25,5 @@ def plan_jobs(frames: Iterable[Frame], settings: Settings) -> Iterator[tuple[Pic
     marked = mark_cuts(jobs) if settings.scene_cuts else ((job, False) for job in jobs)
     planned = chain.from_iterable(schedule(marked, settings))
     if settings.lookahead:
-        return look_ahead(planned, settings.base_step)
+        return look_ahead(planned, settings, threads)
     return weigh_by_layer(planned) if settings.layer_qp else planned

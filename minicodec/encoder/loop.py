@@ -46,7 +46,7 @@ def encode_pictures(
     ) -> tuple[EncodedPicture, Reference]:
         frame = filtered(plan, job, settings.base_step)  # the job's own, but for one tool of `best`
         picture, prices = price_picture(plan, job.importance, format, settings)
-        fields = search_motion(frame[0], picture, references, prices, settings)
+        fields = search_motion(job, picture, references, prices, settings)
         canvas = new_canvas(picture, references)
         decide(new_desk(frame, canvas, fields, prices, settings))
         decoded = finish(canvas, partial(choose_corrections, frame, prices))
@@ -54,4 +54,4 @@ def encode_pictures(
         errors = tuple(map(squared_error, job.frame, decoded.frame))
         return EncodedPicture(plan, packet, decoded.frame, errors), decoded
 
-    return each_picture(encode, plan_jobs(frames, settings), threads, window_for(format))
+    return each_picture(encode, plan_jobs(frames, settings, threads), threads, window_for(format))

@@ -71,6 +71,7 @@ def code_decision(stream: Stream, chance: int, bit: bool) -> bool:
 def _settle_byte(stream: Stream, low: int) -> int:
     """Move the top byte of `low` out, carrying into those before it."""
     index, carry = int(stream.state.position), low >> 24
+    stream.data[index] = 0
     while carry:
         carry += int(stream.data[index])
         stream.data[index] = carry & 255

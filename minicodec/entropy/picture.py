@@ -68,7 +68,7 @@ def trace_picture(picture: CodedPicture) -> Trace:
 
 
 def new_writer(picture: CodedPicture, trace_length: int = 0) -> Coder:
-    room = np.zeros(picture.width * picture.height * MOST_BYTES_A_PIXEL, np.uint8)
+    room = np.empty(picture.width * picture.height * MOST_BYTES_A_PIXEL, np.uint8)
     return new_coder(WRITE, room, _chances(picture), trace_length)
 
 

@@ -21,7 +21,7 @@ STATE_RECORD = record_type(
 
 class Stream(NamedTuple):
     state: Record
-    data: NDArray[np.uint8]  # a writer's starts as zeros, and is long enough for any picture
+    data: NDArray[np.uint8]  # a writer's is long enough for any picture
 
 
 @kernel
@@ -38,8 +38,8 @@ def code_plain_bit(stream: Stream, bit: bool) -> bool:
     index, mask = position >> 3, 128 >> (position & 7)
     if stream.state.action == READ:
         return byte_at(stream, index) & mask != 0
-    if bit:
-        stream.data[index] |= mask
+    earlier = int(stream.data[index]) if position & 7 else 0
+    stream.data[index] = earlier | mask if bit else earlier
     return bit
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.native import Bound, bind, kernel, load, store, weigh_two
+from minicodec.native import Bound, bind, kernel, load, load_short, store, weigh_pairs
 
 Numbers = NDArray[np.int16]  # [y, x * channels + channel], in 256ths
 
@@ -72,9 +72,9 @@ def _convolve(layer: Layer, inputs: Numbers, outputs: Numbers, lowest: int) -> N
             left, right = load(layer.bias, 0, 0, CHANNELS), load(layer.bias, 0, 0, CHANNELS)
             for line in range(layer.side):
                 for pair in range(pairs):
-                    weights = load(layer.weights, line * pairs + pair, 0, PAIRED)
+                    weights = load_short(layer.weights, line * pairs + pair, 0, PAIRED)
                     at = x * layer.inputs + 2 * pair
-                    left += weigh_two(inputs, y + line, at, weights)
-                    right += weigh_two(inputs, y + line, at + layer.inputs, weights)
+                    left += weigh_pairs(weights, inputs, y + line, at)
+                    right += weigh_pairs(weights, inputs, y + line, at + layer.inputs)
             store(outputs, y, x * CHANNELS, (left >> WEIGHT_BITS).clip(lowest, 32767))
             store(outputs, y, (x + 1) * CHANNELS, (right >> WEIGHT_BITS).clip(lowest, 32767))

@@ -38,7 +38,9 @@ class MotionEstimator:
 
     def __init__(self, shape: tuple[int, ...], settings: Settings, block: int) -> None:
         depth = 0
-        if settings.search == "hierarchical":  # past the picture's own size there is nothing to find
+        if (
+            settings.search == "hierarchical"
+        ):  # past the picture's own size there is nothing to find
             settings = settings.but(range=tuple(map(min, settings.range, shape[::-1])))
             depth = pyramid_depth(shape, max(settings.range))
         self._current, self._reference = Pyramid(shape, depth), Pyramid(shape, depth)

@@ -12,7 +12,7 @@ bytes, with `print` and the debugger at hand. NUMBA_BOUNDSCHECK=1 checks every c
 from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
-from minicodec.native.rows import Row, butterfly, load, store, weigh_two
+from minicodec.native.rows import Row, butterfly, interleave, load, load_short, store, weigh_pairs
 
 __all__ = [
     "Bound",
@@ -21,10 +21,12 @@ __all__ = [
     "Row",
     "bind",
     "butterfly",
+    "interleave",
     "kernel",
     "load",
+    "load_short",
     "new_record",
     "record_type",
     "store",
-    "weigh_two",
+    "weigh_pairs",
 ]

@@ -40,6 +40,9 @@ BOOL, INT, FLOAT = Layout(bool), Layout(int), Layout(float)
 
 def lay_out(value: Any, words: list[int]) -> Layout:
     """Add a value to `words`. An array is its address and shape; a tuple, its members in turn."""
+    if type(value) is int:  # much the commonest
+        words.append(value)
+        return INT
     if isinstance(value, tuple):
         return Layout(type(value), members=tuple([lay_out(member, words) for member in value]))
     if isinstance(value, np.ndarray):

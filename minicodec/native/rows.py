@@ -20,6 +20,11 @@ def load(plane: NDArray[Any], y: int, x: int, lanes: int) -> Row:
     return plane[y, x : x + lanes].astype(np.int32)
 
 
+def load_short(plane: NDArray[Any], y: int, x: int, lanes: int) -> Row:
+    """A row of 16-bit integers, which is twice as quick where the sums are known to fit."""
+    return load(plane, y, x, lanes).astype(np.int16)
+
+
 def store(plane: NDArray[Any], y: int, x: int, row: Row, most: int = 64) -> None:
     """Write a row back, or only its first `most` samples (a power of two) if it is longer."""
     plane[y, x : x + min(most, len(row))] = row[:most]
@@ -32,9 +37,13 @@ def butterfly(row: Row, distance: int) -> Row:
     return np.asarray(np.where(lane & distance, partner - row, row + partner))
 
 
-def weigh_two(samples: NDArray[np.int16], y: int, x: int, weights: Row) -> Row:
-    """Two neighbouring samples, each times every other weight: half as many sums as weights.
+def interleave(first: Row, second: Row) -> Row:
+    return np.stack([first, second], axis=1).ravel()
 
-    The weights must have been loaded from 16 bits. Processors do this in one instruction.
+
+def weigh_pairs(pairs: Row, weights: NDArray[np.int16], y: int, x: int) -> Row:
+    """Each two neighbours in a short row, times `weights[y, x]` and the next, summed in 32 bits.
+
+    Processors do this in one instruction.
     """
-    return np.asarray(weights[0::2] * samples[y, x] + weights[1::2] * samples[y, x + 1])
+    return pairs.reshape(-1, 2).astype(np.int32) @ weights[y, x : x + 2]

@@ -17,14 +17,13 @@ INT32 = ir.IntType(32)
 
 
 class RowType(types.Type):  # type: ignore[misc]
-    def __init__(self, lanes: int) -> None:
-        super().__init__(f"row{lanes}")
-        self.lanes = lanes
+    def __init__(self, lanes: int, sample: Any = types.int32) -> None:
+        super().__init__(f"row{lanes}_{sample}")
+        self.lanes, self.sample = lanes, sample
+        self.vector = ir.VectorType(ir.IntType(sample.bitwidth), lanes)
 
 
-register_model(RowType)(
-    lambda manager, row: models.PrimitiveModel(manager, row, ir.VectorType(INT32, row.lanes))
-)
+register_model(RowType)(lambda manager, row: models.PrimitiveModel(manager, row, row.vector))
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
@@ -33,12 +32,12 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
 
 def _as_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """The operands, with each lone number repeated along a row."""
-    lanes = signature.return_type.lanes
+    row = signature.return_type
 
     def spread(value: Any, kind: Any) -> Any:
-        number = context.cast(builder, value, kind, types.int32)
-        first = builder.insert_element(ir.VectorType(INT32, lanes)(None), number, INT32(0))
-        return _shuffle(builder, first, first, [0] * lanes)
+        number = context.cast(builder, value, kind, row.sample)
+        first = builder.insert_element(row.vector(None), number, INT32(0))
+        return _shuffle(builder, first, first, [0] * row.lanes)
 
     operands = zip(arguments, signature.args, strict=True)
     return [value if isinstance(kind, RowType) else spread(value, kind) for value, kind in operands]
@@ -58,16 +57,14 @@ def _pointer(context: Any, builder: Any, plane_type: Any, place: Any, lanes: int
 
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    plane, lanes = signature.args[0], signature.return_type.lanes
-    samples = builder.load(_pointer(context, builder, plane, arguments[:3], lanes), align=1)
-    widen = builder.sext if plane.dtype.signed else builder.zext
-    return samples if plane.dtype.bitwidth == 32 else widen(samples, ir.VectorType(INT32, lanes))
+    plane, row = signature.args[0], signature.return_type
+    samples = builder.load(_pointer(context, builder, plane, arguments[:3], row.lanes), align=1)
+    return (builder.sext if plane.dtype.signed else builder.zext)(samples, row.vector)
 
 
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     plane, row, lanes = signature.args[0], arguments[3], signature.args[3].lanes
-    if plane.dtype.bitwidth < 32:
-        row = builder.trunc(row, ir.VectorType(context.get_data_type(plane.dtype), lanes))
+    row = builder.trunc(row, ir.VectorType(context.get_data_type(plane.dtype), lanes))
     done = builder.append_basic_block()
     most = arguments[4] if len(arguments) > 4 else ir.IntType(64)(lanes)
     for count in (count for count in (32, 16, 8, 4, 2) if count <= lanes):
@@ -88,27 +85,40 @@ def _butterfly(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     return _shuffle(builder, builder.add(row, partner), builder.sub(partner, row), picks)
 
 
-def _weigh_two(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    weights, lanes = arguments[3], signature.args[3].lanes
-    two = builder.load(_pointer(context, builder, signature.args[0], arguments[:3], 2), align=1)
+def _interleave(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    lanes = signature.args[0].lanes
+    picks = [lane // 2 + lane % 2 * lanes for lane in range(2 * lanes)]
+    return _shuffle(builder, arguments[0], arguments[1], picks)
+
+
+def _weigh_pairs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    lanes, wide = signature.args[0].lanes, ir.VectorType(INT32, signature.args[0].lanes)
+    two = builder.load(_pointer(context, builder, signature.args[1], arguments[1:], 2), align=1)
     repeated = _shuffle(builder, two, two, [0, 1] * (lanes // 2))
-    products = builder.mul(builder.sext(repeated, weights.type), weights)
+    products = builder.mul(builder.sext(repeated, wide), builder.sext(arguments[0], wide))
     halves = (_shuffle(builder, products, products, [*range(odd, lanes, 2)]) for odd in (0, 1))
     return builder.add(*halves)
 
 
+def _loader(sample: Any) -> Callee:
+    def signature_for(plane: Any, y: Any, x: Any, lanes: Any) -> Any:
+        return RowType(lanes.literal_value, sample)(plane, INDEX, INDEX, INDEX)
+
+    return Callee(signature_for, _load)
+
+
 INDEX = types.int64
 STAND_INS: dict[Callable[..., Any], Callee] = {
-    rows.load: Callee(
-        lambda plane, y, x, lanes: RowType(lanes.literal_value)(plane, INDEX, INDEX, INDEX), _load
-    ),
+    rows.load: _loader(types.int32),
+    rows.load_short: _loader(types.int16),
     rows.store: Callee(
         lambda plane, y, x, row, *most: types.none(plane, INDEX, INDEX, row, *[INDEX] * len(most)),
         _store,
     ),
     rows.butterfly: Callee(lambda row, distance: row(row, distance), _butterfly),
-    rows.weigh_two: Callee(
-        lambda samples, y, x, row: RowType(row.lanes // 2)(samples, INDEX, INDEX, row), _weigh_two
+    rows.interleave: Callee(lambda a, b: RowType(2 * a.lanes, a.sample)(a, b), _interleave),
+    rows.weigh_pairs: Callee(
+        lambda row, weights, y, x: RowType(row.lanes // 2)(row, weights, INDEX, INDEX), _weigh_pairs
     ),
 }
 
@@ -148,11 +158,13 @@ def _abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def _reduction(operation: str) -> Emitter:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = arguments[0].type
+        vector = ir.VectorType(INT32, signature.args[0].lanes)
         name = f"llvm.vector.reduce.{operation}.v{vector.count}i32"
         prototype = ir.FunctionType(INT32, [vector])
         reduce = cgutils.get_or_insert_function(builder.module, prototype, name)
-        return builder.sext(builder.call(reduce, arguments), ir.IntType(64))
+        return builder.sext(
+            builder.call(reduce, [builder.sext(arguments[0], vector)]), ir.IntType(64)
+        )
 
     return emit
 

@@ -12,30 +12,33 @@ from numpy.typing import NDArray
 
 from minicodec.blocks import PIXEL, TREE, Block, Patch, Vector, patch_in_reference
 from minicodec.frame import Plane
-from minicodec.native import kernel, load, store
+from minicodec.native import interleave, kernel, load, load_short, store, weigh_pairs
 
 TAPS = 8
 TAPS_BEFORE = 3  # of the pixel to the left of, or above, the new sample
 PHASES = 2 * PIXEL  # chroma has half the pixels, so the same vector falls on sixteenths
 GAIN_BITS = 6  # each filter's weights add up to 64
+ACROSS, DOWN = Vector(1, 0), Vector(0, 1)
+
+Samples = NDArray[np.int16]
 
 
 @functools.cache
-def _filters(long: bool) -> NDArray[np.int32]:
+def _filters(long: bool) -> Samples:
     """[phase, tap]: the weights for a sample that lies phase/16 past a pixel."""
     distance = np.arange(TAPS) - TAPS_BEFORE - np.arange(PHASES)[:, None] / PHASES
     shape = np.sinc(distance) * np.sinc(distance / 4) if long else np.maximum(1 - abs(distance), 0)
     exact = shape / shape.sum(axis=1, keepdims=True) * (1 << GAIN_BITS)
     # Rounding the running sum, rather than each weight, keeps the total exact.
-    return np.asarray(np.diff(np.rint(exact.cumsum(axis=1)), prepend=0), np.int32)
+    return np.asarray(np.diff(np.rint(exact.cumsum(axis=1)), prepend=0), np.int16)
 
 
 class Interpolator(NamedTuple):
     """A set of filters and room to work. Each thread needs its own."""
 
-    filters: NDArray[np.int32]
-    across: NDArray[np.int16]  # after the first pass
-    fine: NDArray[np.int16]  # [slot, y, x]: two blocks, each 64 times its pixels
+    filters: Samples
+    across: Samples  # after the first pass
+    fine: Samples  # [slot, y, x]: two blocks, each 64 times its pixels
 
 
 def new_interpolator(long_filters: bool) -> Interpolator:
@@ -58,40 +61,45 @@ def interpolate(
     phase_x, phase_y = shift.x % PHASES, shift.y % PHASES
     if phase_x and phase_y:
         corner = Patch(plane, x - TAPS_BEFORE, y - TAPS_BEFORE)
-        _filter_across(corner, work.filters[phase_x], work.across, size, size + TAPS - 1)
-        _filter_down(Patch(work.across, 0, 0), work.filters[phase_y], out, size, GAIN_BITS)
+        _filter(corner, ACROSS, work.filters[phase_x], work.across, Vector(size, size + TAPS - 1))
+        _filter_again(work, phase_y, out, size)
     elif phase_x:
-        _filter_across(Patch(plane, x - TAPS_BEFORE, y), work.filters[phase_x], out, size, size)
+        corner = Patch(plane, x - TAPS_BEFORE, y)
+        _filter(corner, ACROSS, work.filters[phase_x], out, Vector(size, size))
     elif phase_y:
-        _filter_down(Patch(plane, x, y - TAPS_BEFORE), work.filters[phase_y], out, size, 0)
+        corner = Patch(plane, x, y - TAPS_BEFORE)
+        _filter(corner, DOWN, work.filters[phase_y], out, Vector(size, size))
     else:
         for line in range(size):
             for column in range(0, size, 16):
-                store(out, line, column, load(plane, y + line, x + column, 16) << GAIN_BITS)
+                store(out, line, column, load_short(plane, y + line, x + column, 16) << GAIN_BITS)
 
 
 @kernel
-def _filter_across(
-    source: Patch, weights: NDArray[np.int32], out: NDArray[np.int16], width: int, height: int
-) -> None:
-    for y in range(height):
-        for x in range(0, width, 16):
-            total = load(source.plane, source.y + y, source.x + x, 16) * weights[0]
+def _filter(source: Patch, way: Vector, w: Samples, out: Samples, extent: Vector) -> None:
+    """Filter pixels across or down."""
+    weights = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7]  # a tuple stays in registers
+    for y in range(extent.y):
+        for x in range(0, extent.x, 16):
+            top, left = source.y + y, source.x + x
+            total = load_short(source.plane, top, left, 16) * weights[0]
             for tap in range(1, TAPS):
-                total += load(source.plane, source.y + y, source.x + x + tap, 16) * weights[tap]
+                pixels = load_short(source.plane, top + tap * way.y, left + tap * way.x, 16)
+                total += pixels * weights[tap]
             store(out, y, x, total)
 
 
 @kernel
-def _filter_down(
-    source: Patch, weights: NDArray[np.int32], out: NDArray[np.int16], size: int, drop_bits: int
-) -> None:
+def _filter_again(work: Interpolator, phase: int, out: Samples, size: int) -> None:
+    """Filter `work.across` down. These sums outgrow 16 bits, and are made two lines at a time."""
     for y in range(size):
         for x in range(0, size, 16):
-            total = load(source.plane, source.y + y, source.x + x, 16) * weights[0]
-            for tap in range(1, TAPS):
-                total += load(source.plane, source.y + y + tap, source.x + x, 16) * weights[tap]
-            store(out, y, x, total >> drop_bits)
+            total = load(work.across, y, x, 16) * 0
+            for tap in range(0, TAPS, 2):
+                upper = load_short(work.across, y + tap, x, 16)
+                lower = load_short(work.across, y + tap + 1, x, 16)
+                total += weigh_pairs(interleave(upper, lower), work.filters, phase, tap)
+            store(out, y, x, total >> GAIN_BITS)
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.frame import Frame
+from minicodec.motion.field import Vectors
 
 # [y / 16, x / 16], or [1, 1] for all alike: how much an error there counts. 1 is the usual.
 Importance: TypeAlias = NDArray[np.float64]
@@ -16,3 +17,4 @@ class Job(NamedTuple):
     frame: Frame
     neighbours: Sequence[Frame] = ()  # the frames just before and after, for the temporal filter
     importance: Importance = np.ones((1, 1))
+    vectors: Sequence[Vectors] = ()  # [side]: each macroblock's, if the look-ahead's search will do

@@ -20,6 +20,8 @@ from minicodec.frame import Plane
 from minicodec.gop import PicturePlan
 from minicodec.motion.field import Vectors, vector_at
 from minicodec.native import kernel
+from minicodec.parallel import each_picture
+from minicodec.settings import SWITCHES, Settings
 
 HORIZON = 96  # pictures that wait here; of large ones, as few as half of that
 MOST_BYTES = 300 << 20
@@ -48,24 +50,21 @@ class Preview(NamedTuple):
 
 
 def look_ahead(
-    jobs: Iterable[tuple[PicturePlan, Job]], step: float
+    jobs: Iterable[tuple[PicturePlan, Job]], settings: Settings, threads: int | None
 ) -> Iterator[tuple[PicturePlan, Job]]:
-    """Pass on jobs in bitstream order, each with its blocks' importance at this quantiser step."""
+    """Pass on jobs in bitstream order, each with its blocks' importance."""
     waiting: deque[Preview] = deque()
-    thumbnails: dict[int, Plane] = {}
-    for plan, job in jobs:
-        thumbnails[plan.frame] = thumbnail(job.frame[0], 1)
-        waiting.append(_preview(plan, job, thumbnails))
-        thumbnails = {number: thumbnails[number] for number in plan.held if number in thumbnails}
-        fitting = MOST_BYTES // sum(plane.size for plane in job.frame)
+    for preview in each_picture(_preview, jobs, threads, window=8):
+        waiting.append(preview)
+        fitting = MOST_BYTES // sum(plane.size for plane in preview.job.frame)
         if len(waiting) >= min(max(fitting, HORIZON // 2), HORIZON):
-            yield from _release(waiting, len(waiting) // 4, step)
-    yield from _release(waiting, len(waiting), step)
+            yield from _release(waiting, len(waiting) // 4, settings)
+    yield from _release(waiting, len(waiting), settings)
 
 
-def _preview(plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]) -> Preview:
+def _preview(plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]) -> tuple[Preview, Plane]:
     """Choose for each block among intra (0), the nearest reference on a side (1, 2), and both."""
-    picture, nearest = thumbnails[plan.frame], plan.past[:1] + plan.future[:1]
+    picture, nearest = thumbnail(job.frame[0], 1), plan.past[:1] + plan.future[:1]
     guesses = [guess(picture, thumbnails[number]) for number in nearest]
     intra, inter = intra_errors(picture), [inter_errors(picture, g.prediction) for g in guesses]
     if len(guesses) == 2:
@@ -77,15 +76,28 @@ def _preview(plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]) -> Pr
         Link(number, guesses[side].vectors, (best == side + 1) + (best == 3) / 2)
         for side, number in enumerate(nearest)
     ]
-    return Preview(plan, job, links, errors.min(axis=0), errors[0])
+    return Preview(plan, job, links, errors.min(axis=0), errors[0]), picture
 
 
-def _release(waiting: deque[Preview], count: int, step: float) -> Iterator[tuple[PicturePlan, Job]]:
-    importances = _importances(waiting, step)
+def _release(
+    waiting: deque[Preview], count: int, settings: Settings
+) -> Iterator[tuple[PicturePlan, Job]]:
+    importances = _importances(waiting, settings.base_step)
     usual = min(USUAL, len(waiting))  # a still is coded at the step that was asked for
     for _ in range(count):
-        plan, job, *_ = waiting.popleft()
+        plan, job, links, *_ = waiting.popleft()
+        if _saves_a_search(settings):
+            job = job._replace(vectors=[2 * link.vectors for link in links])
         yield plan, job._replace(importance=importances[plan.frame] / usual)
+
+
+def _saves_a_search(settings: Settings) -> bool:
+    """The thumbnails' vectors will do to refine from, unless another search was asked for."""
+    motion = (name for name, switch in SWITCHES.items() if switch.group == "Motion")
+    is_usual = all(
+        getattr(settings, name) == SWITCHES[name].by_preset["default"] for name in motion
+    )
+    return is_usual and settings.effort == 1
 
 
 def _importances(previews: Sequence[Preview], step: float) -> dict[int, Importance]:

@@ -20,13 +20,13 @@ class Effort(NamedTuple):
 EFFORTS = {
     1: Effort(
         merge_margin=1.05,
-        inter_margin=1.1,
+        inter_margin=1.03,
         intra_margin=1.15,
-        direction_margin=1.5,
+        direction_margin=1.35,
         reference_margin=0.9,
-        settled_bits=45.0,
-        copy_bits=0.8,
-        quarter_share=0.5,
+        settled_bits=60.0,
+        copy_bits=2.0,
+        quarter_share=0.45,
         pair_turns=2,
     ),
     2: Effort(

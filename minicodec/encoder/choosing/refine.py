@@ -23,8 +23,8 @@ from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
 from minicodec.encoder.estimate import estimate
 from minicodec.encoder.fields import found_vector
 from minicodec.encoder.prices import quick_price
-from minicodec.entropy.coder import take_bits
-from minicodec.entropy.motion import code_motion, code_vector
+from minicodec.entropy.motion import code_motion
+from minicodec.motion.field import difference_bits
 from minicodec.native import kernel
 from minicodec.prediction.inter import blend_sides, fetch_side
 from minicodec.prediction.vectors import predict_vector
@@ -32,6 +32,7 @@ from minicodec.prediction.vectors import predict_vector
 PLUS = (Vector(-1, 0), Vector(1, 0), Vector(0, -1), Vector(0, 1))
 LONGEST_WALK = 16  # steps
 SAD_PER_SATD = 0.7
+ROUGH_BITS = difference_bits(64 * PIXEL, 4)  # quicker than the counter, and near enough to walk by
 
 
 @kernel
@@ -137,6 +138,11 @@ def _whole_cost(desk: Desk, block: Block, side: int, predicted: Match, vector: V
     luma = desk.canvas.predictor.references[side * MOST_REFS + predicted.reference][0]
     x, y = block.x + vector.x // PIXEL, block.y + vector.y // PIXEL
     match = patch_in_reference(luma, x, y, block.size)
-    code_vector(desk.counter, desk.canvas.picture, False, predicted.vector, vector)
+    bits = _bits_for(vector.x - predicted.vector.x) + _bits_for(vector.y - predicted.vector.y)
     error = sad(patch_at(desk.source[0], block), match, block.size)
-    return error + SAD_PER_SATD * quick_price(desk.prices, block) * take_bits(desk.counter)
+    return error + SAD_PER_SATD * quick_price(desk.prices, block) * bits
+
+
+@kernel
+def _bits_for(difference: int) -> float:
+    return float(ROUGH_BITS[min(abs(difference), len(ROUGH_BITS) - 1)])
