@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import cast
@@ -16,15 +15,17 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import MOST_PIXELS, UNSPECIFIED, Frame, VideoFormat
 from minicodec.video import ffmpeg, y4m
 from minicodec.video.colour import BT601
-from minicodec.video.ffmpeg_log import ReadingLog
+from minicodec.video.ffmpeg_log import Grid, ReadingLog
 from minicodec.video.layouts import Layout, losses
-from minicodec.video.notation import NTSC_RATES, average_rate
+from minicodec.video.notation import average_rate, stated_rate
 from minicodec.video.source import Request, Video
 from minicodec.video.truncation import is_cut, is_mp4
 
 _STILL_CODECS = ("mjpeg", "png", "bmp")
 _TEXT_ART = ("tty", "bin", "xbin", "adf", "idf")  # ffmpeg would draw any text file as a video
 _HDR_TRANSFERS = ("smpte2084", "arib-std-b67")
+# Left to choose among these formats, ffmpeg keeps the samples' range, and keeps grey grey.
+_FILTERS = "showinfo=checksum=0,format=yuv420p|yuvj420p|gray"
 _OTHER_STREAMS = {"Audio": "the sound is dropped", "Subtitle": "the subtitles are dropped"}
 
 
@@ -38,26 +39,43 @@ class CodedFileVideo(Video):
     def __init__(self, name: str, request: Request) -> None:
         super().__init__(name, request)
         try:
-            format = self._start("0:V:0")  # a capital V passes over cover art
-            videos = [stream for stream in self._log.streams if stream.kind == "Video"]
-            moving = [stream for stream in videos if stream.codec not in _STILL_CODECS]
-            if moving and moving[0] != videos[0]:  # a cover stored as an ordinary track
-                self.close()
-                format = self._start(f"0:{moving[0].number}")
+            format = self._start_main_stream()
         except BaseException:
             self.close()
             raise
         self._describe(format, round(self._log.seconds * format.fps) or None)
-        self._note_conversions(len(videos))
+        self._note_conversions()
 
-    def _start(self, stream: str) -> VideoFormat:
+    def _start_main_stream(self) -> VideoFormat:
+        """Try the first video stream. Its log lists the others, one of which may be better."""
+        format = self._start("-map", "0:V:0", "-vf", _FILTERS)  # a capital V passes over cover art
+        if self._log.grid:
+            return self._start_tiles(self._log.grid)
+        videos = self._log.videos
+        # A cover may be stored as an ordinary track.
+        ranked = sorted(videos, key=lambda each: (each.codec in _STILL_CODECS, not each.default))
+        if ranked[:1] != videos[:1]:
+            return self._start("-map", f"0:{ranked[0].number}", "-vf", _FILTERS)
+        return format
+
+    def _start_tiles(self, grid: Grid) -> VideoFormat:
+        with suppress(MinicodecError):
+            format = self._start("-filter_complex", f"[0:g:{grid.number}]{_FILTERS}")
+            # It may have been turned, or cropped to even sides. An old ffmpeg gives one tile.
+            if abs(format.width + format.height - grid.width - grid.height) <= 2:
+                return format
+        VideoFormat(grid.width, grid.height)  # the cause may be that it is past the limit
+        raise MinicodecError(
+            f"{self.name} is made of tiles that ffmpeg cannot join: save it as PNG"
+        )
+
+    def _start(self, *choice: str) -> VideoFormat:
+        self.close()  # an earlier try
         stop = self.request.stop
         self._log = log = ReadingLog(self.request.start, stop)
         words = [
             *("-nostdin", "-loglevel", "repeat+level+info", "-protocol_whitelist", "file"),
-            *("-max_pixels", str(2 * MOST_PIXELS), "-i", f"file:{self.name}", "-map", stream),
-            # Left to choose among these, ffmpeg keeps the samples' range, and keeps grey grey.
-            *("-vf", "showinfo=checksum=0,format=yuv420p|yuvj420p|gray"),
+            *("-max_pixels", str(2 * MOST_PIXELS), "-i", f"file:{self.name}", *choice),
             *("-fps_mode", "passthrough", "-bsf:v", "setts=ts=N"),
             *(("-frames:v", str(stop)) if stop else ()),
             *("-f", "yuv4mpegpipe", "-"),
@@ -76,7 +94,7 @@ class CodedFileVideo(Video):
         range_name, matrix, primaries, transfer = log.colour
         return dataclasses.replace(
             format,
-            fps=_stated_rate(format.fps, log.declared_rate),
+            fps=stated_rate(format.fps, log.declared_rate, log.tick),
             full_range=range_name != "tv" if format.grey else format.full_range,
             matrix=BT601 if _is_rgb(log.pixel_format) else _number(ffmpeg.MATRICES, matrix),
             primaries=_number(ffmpeg.PRIMARIES, primaries),
@@ -101,14 +119,11 @@ class CodedFileVideo(Video):
         status, log = self._ffmpeg.wait(), self._log
         if status < 0 or status == 255 or (status and not log.first_error):  # 255: interrupted
             raise MinicodecError(f"{self.name} could not be read: {ffmpeg.ending(status)}")
-        delivered = self.delivered
-        ran_out = delivered != self.request.frames
+        ran_out = self.delivered != self.request.frames
         if ran_out and is_cut(Path(self.name), log.container):
-            self._note_damage(f"the file is cut short; {delivered} frames could be read")
+            self._note_partly_read("the file is cut short")
         elif log.first_error:
-            self._note_damage(
-                f"the file may be damaged ({log.first_error}); {delivered} frames could be read"
-            )
+            self._note_partly_read(f"the file may be damaged ({log.first_error})")
         if len(log.sizes) > 1:
             size = f"{self.format.width}x{self.format.height}"
             self._note(f"the picture size changes; every frame is scaled to the first's, {size}")
@@ -121,17 +136,20 @@ class CodedFileVideo(Video):
         """For frames at uneven times, the rate that ffmpeg states is only a guess."""
         log = self._log
         rate = average_rate(log.intervals, log.span, self.format.fps)
-        self.format = dataclasses.replace(self.format, fps=rate)
+        is_still = not log.seconds and not log.intervals and self.request.stop is None
+        self.format = dataclasses.replace(self.format, fps=VideoFormat.fps if is_still else rate)
+        if log.intervals and log.container.endswith(("_pipe", "jpeg")):  # pictures end to end
+            self._note_no_rate()
         if log.longest > 1.4 * log.shortest:
             self._note(f"the frame rate varies; its average is used, {float(rate):.5g} a second")
 
-    def _note_conversions(self, video_streams: int) -> None:
+    def _note_conversions(self) -> None:
         log = self._log
         for kind, text in _OTHER_STREAMS.items():
             if any(stream.kind == kind for stream in log.streams):
                 self._note(text)
-        if video_streams > 1:
-            self._note(f"only one of its {video_streams} video streams is read")
+        if len(log.videos) > 1 and not log.grid:
+            self._note(f"only one of its {len(log.videos)} video streams is read")
         # ffmpeg gives every GIF an alpha plane, whether or not anything in it is transparent.
         opaque = log.container == "gif" and not _gif_is_transparent(self.name)
         for loss in _losses_of("pal8" if opaque else log.pixel_format):
@@ -157,13 +175,6 @@ class CodedFileVideo(Video):
         if kinds:
             return f"has no frame that can be decoded ({log.first_error or 'the stream is empty'})"
         return None
-
-
-def _stated_rate(guessed: Fraction, declared: float) -> Fraction:
-    """ffmpeg guesses from the first time stamps, which may be rounded: 29.917 for 29.97."""
-    near = (rate for rate in NTSC_RATES if abs(rate - declared) < 0.006)
-    is_odd = guessed.denominator != 1 and 0.01 < abs(guessed - declared) < 0.2
-    return next(near, guessed) if is_odd else guessed
 
 
 def _gif_is_transparent(name: str) -> bool:

@@ -37,7 +37,7 @@ def rgb_to_ycbcr(rgb: NDArray[Any], matrix: int = BT601, full_range: bool = Fals
 def ycbcr_to_rgb(ycbcr: NDArray[Any], matrix: int = BT601, full_range: bool = False) -> Exact:
     """The inverse of `rgb_to_ycbcr`."""
     forward, offset = _equations(matrix, full_range)
-    rgb: Exact = (ycbcr.astype(np.float32) - offset) @ np.linalg.inv(forward).T
+    rgb: Exact = np.subtract(ycbcr, offset, dtype=np.float32) @ np.linalg.inv(forward).T
     return rgb
 
 
@@ -89,8 +89,8 @@ def halve(samples: NDArray[Any], axis: int) -> Exact:
 
 def to_bytes(samples: NDArray[Any]) -> Plane:
     """Round and clip to 8 bits."""
-    rounded: Plane = np.rint(samples).clip(0, 255).astype(np.uint8, order="C")
-    return rounded
+    rounded = np.rint(samples)
+    return np.asarray(rounded.clip(0, 255, out=rounded), np.uint8, order="C")
 
 
 def weights(matrix: int) -> tuple[float, float]:

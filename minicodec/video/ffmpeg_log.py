@@ -14,9 +14,11 @@ from minicodec.video.ffmpeg import plain
 _FRAME = re.compile(r"n: *\d+ pts: *(\S+) .*?fmt:(\S+) .*?s:(\d+x\d+) i:(\w)")
 _COLOUR = re.compile(r"color_range:(\S+) color_space:(\S+) color_primaries:(\S+) color_trc:(\S+)")
 _STREAM = re.compile(r"\[info\] +Stream #0:(\d+)\S*: (\w+): (\w+)")
+_GRID = re.compile(r"\[info\] +Stream group #0:(\d+)\S*: Tile Grid: .*, (\d+)x(\d+)")
 _RATE = re.compile(r", (\d+(?:\.\d+)?) fps,")
 _DURATION = re.compile(r"\[info\] +Duration: (\d+):(\d+):(\d+\.\d+)")
 _TIME_BASE = re.compile(r"config in time_base: (\d+)/([1-9]\d*)")
+_ERROR = re.compile(r"(\[[^]]*\] )*\[(error|fatal|panic|warning(?=.*(?i:corrupt)))\]")
 _CONTAINER = re.compile(r"\[info\] Input #0, (\S+), from")
 
 
@@ -24,6 +26,15 @@ class Stream(NamedTuple):
     number: int
     kind: str  # Video, Audio, Subtitle, Data, or Cover
     codec: str
+    default: bool  # the one of its kind that a player would choose
+
+
+class Grid(NamedTuple):
+    """A picture stored as tiles, a stream each, as a phone's HEIC photograph is."""
+
+    number: int
+    width: int
+    height: int
 
 
 class ReadingLog:
@@ -34,7 +45,9 @@ class ReadingLog:
         self.container = ""
         self.seconds = 0.0
         self.streams: list[Stream] = []
+        self.grid: Grid | None = None
         self.declared_rate = 0.0  # to two decimals
+        self.tick = Fraction(0)  # the unit of the time stamps, in seconds
         self.pixel_format = ""
         self.colour: tuple[str, ...] = ("unknown",) * 4  # range, matrix, primaries, transfer
         self.sizes: set[str] = set()
@@ -44,10 +57,22 @@ class ReadingLog:
         self.span = self.shortest = self.longest = Fraction(0)  # their sum and extremes, in seconds
         self._start, self._stop, self._seen = start, stop, 0
         self._in_input = True
-        self._time_base = Fraction(0)
         self._last_time: Fraction | None = None
 
+    @property
+    def videos(self) -> list[Stream]:
+        return [stream for stream in self.streams if stream.kind == "Video"]
+
     def listen(self, line: str) -> None:
+        if line.startswith("[Parsed_showinfo"):  # and not a title or a name that looks like it
+            self._describe_frame(line)
+        elif _ERROR.match(line):
+            if self._stop is None or self._seen < self._stop:
+                self.first_error = self.first_error or plain(line)
+        elif self._in_input:
+            self._describe_input(line)
+
+    def _describe_frame(self, line: str) -> None:
         if frame := _FRAME.search(line):
             self._count_frame(*frame.groups())
         elif colour := _COLOUR.search(line):
@@ -55,21 +80,18 @@ class ReadingLog:
                 self.colour = colour.groups()
                 self.described.set()
         elif base := _TIME_BASE.search(line):
-            self._time_base = Fraction(int(base[1]), int(base[2]))
-        elif re.match(r"(\[[^]]*\] )*\[(error|fatal|panic|warning(?=.*(?i:corrupt)))\]", line):
-            if self._stop is None or self._seen < self._stop:
-                self.first_error = self.first_error or plain(line)
-        elif self._in_input:
-            self._describe_input(line)
+            self.tick = Fraction(int(base[1]), int(base[2]))
 
     def _describe_input(self, line: str) -> None:
         if container := _CONTAINER.match(line):
             self.container = container[1]
         elif duration := _DURATION.match(line):
             self.seconds = 3600 * int(duration[1]) + 60 * int(duration[2]) + float(duration[3])
+        elif (grid := _GRID.match(line)) and "(default)" in line:
+            self.grid = Grid(*map(int, grid.groups()))
         elif stream := _STREAM.match(line):
             kind = "Cover" if "(attached pic)" in line else stream[2]
-            self.streams.append(Stream(int(stream[1]), kind, stream[3]))
+            self.streams.append(Stream(int(stream[1]), kind, stream[3], "(default)" in line))
             if kind == "Video" and (rate := _RATE.search(line)):
                 self.declared_rate = self.declared_rate or float(rate[1])
         elif line.startswith(("[info] Stream mapping:", "[info] Output #0")):
@@ -84,7 +106,7 @@ class ReadingLog:
         self.interlaced |= scan != "P"
         if number < self._start or not re.fullmatch("-?[0-9]+", stamp):
             return
-        time = int(stamp) * self._time_base
+        time = int(stamp) * self.tick
         if self._last_time is not None:
             interval = time - self._last_time
             self.shortest = min(self.shortest, interval) if self.intervals else interval

@@ -56,6 +56,20 @@ def storable(ratio: Fraction) -> Fraction:
     return ratio.limit_denominator(max(most // (int(ratio) + 1), 1))
 
 
+def stated_rate(guessed: Fraction, declared: float, tick: Fraction) -> Fraction:
+    """The rate that a file means, where its clock is too coarse to say it.
+
+    With time stamps in milliseconds, ffmpeg guesses 359/12 for 29.97, and 19001/317 for 59.94.
+    """
+    is_whole_ticks = tick and (1 / guessed) % tick == 0
+    if guessed.denominator == 1 or is_whole_ticks:
+        return guessed
+    for rate in NTSC_RATES:
+        if abs(rate - declared) < 0.006 and abs(rate - guessed) < 0.2:
+            return rate
+    return guessed
+
+
 def average_rate(intervals: int, seconds: Fraction, stated: Fraction) -> Fraction:
     """The steady rate that keeps a clip's length.
 

@@ -27,6 +27,11 @@ SUFFIXES = {
     ".uyvy": "uyvy422",
     ".yuyv": "yuyv422",
 }
+_GREY_PICTURES = (".raw", ".gray", ".grey")  # 0 is black in these, where a video's luma has 16
+
+
+class NoSizeError(MinicodecError):
+    """Neither the options nor its name give a raw file's picture size."""
 
 
 class RawVideo(UncodedVideo):
@@ -35,16 +40,17 @@ class RawVideo(UncodedVideo):
         path = Path(name)
         size = request.size or size_in_name(path.stem) or size_in_name(path.suffix)
         if not size:
-            raise MinicodecError(
+            raise NoSizeError(
                 f"{name}: a raw file does not say its picture size; give it, as in --size 352x288"
             )
-        pixel_format = request.pixel_format or self._guess_layout(path, size[0])
+        pixel_format = request.pixel_format or self._guess_layout(path, *size)
         self._layout = layout = read_layout(pixel_format)
         rate = rate_in_name(path.stem)
         format = VideoFormat(
             *size,
             fps=rate or VideoFormat.fps,
             grey=layout.grey,
+            full_range=layout.grey and path.suffix.lower() in _GREY_PICTURES,
             matrix=BT601 if layout.is_rgb else UNSPECIFIED,
         )
         self._describe(format, self._count_frames(format, pixel_format))
@@ -76,8 +82,11 @@ class RawVideo(UncodedVideo):
             self._note(f"{misfit}: the file is cut short, or the size is wrong")
         return whole
 
-    def _guess_layout(self, path: Path, width: int) -> str:
+    def _guess_layout(self, path: Path, width: int, height: int) -> str:
         layout = SUFFIXES.get(path.suffix.lower(), "yuv420p")
+        if path.suffix.lower() == ".raw":  # often one still, whose length then tells its kind
+            stills = {width * height: "gray", 3 * width * height: "rgb24"}
+            layout = stills.get(self._length or 0, layout)
         if layout == "rgb24" and self._length is not None and self._is_planar(width):
             return "rgbp"
         return _layout_in_name(path.stem.lower()) if layout == "yuv420p" else layout

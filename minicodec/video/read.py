@@ -23,6 +23,7 @@ from minicodec.video.uncoded import length_of
 Source: TypeAlias = PathLike | Iterable[Any]  # a path, "-", or NumPy pictures
 
 _STILL_MAGIC = (b"\x89PNG", b"\xff\xd8\xff")
+_ARCHIVE_MAGIC = (b"PK\x03\x04", b"7z\xbc\xaf", b"Rar!\x1a", b"\x1f\x8b\x08", b"\xfd7zXZ", b"BZh9")
 _JPEG_MOVIES = (".mjpg", ".mjpeg")
 
 
@@ -106,19 +107,24 @@ def _open_by_content(name: str, request: Request, file: io.BufferedReader) -> Vi
         if not described:
             raise MinicodecError(f"{name} is not y4m; a pipe takes y4m, or raw samples with --size")
         return raw.RawVideo(name, request, file)
+    # ffmpeg would find a picture somewhere inside these, and take it for the whole.
+    if head.startswith(_ARCHIVE_MAGIC):
+        raise MinicodecError(f"{name} is an archive: unpack it first")
+    if head.startswith(b"%PDF-"):
+        raise MinicodecError(f"{name} is a PDF document, not a video or a picture")
     if suffix in STILL_SUFFIXES or (head.startswith(_STILL_MAGIC) and suffix not in _JPEG_MOVIES):
         from minicodec.video.stills import StillsVideo, is_still
 
         if is_still(Path(name)):
             return StillsVideo(name, request)
-    if suffix in (".raw", ".bin", ".dat", "") and described:
+    if suffix == ".raw" or (suffix in (".bin", ".dat", "") and described):
         return raw.RawVideo(name, request, file)
     from minicodec.video.coded_file import CodedFileVideo, NotVideoError
 
     try:
         return CodedFileVideo(name, request)
     except NotVideoError:
-        if not described and suffix != ".raw":
+        if not described:
             raise
     return raw.RawVideo(name, request, file)
 

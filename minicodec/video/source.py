@@ -92,3 +92,7 @@ class Video:
     def _note_damage(self, text: str) -> None:
         self.damaged = True
         self._note(text)
+
+    def _note_partly_read(self, cause: str) -> None:
+        count = self.delivered
+        self._note_damage(f"{cause}; {count} frame{'s' * (count != 1)} could be read")

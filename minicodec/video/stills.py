@@ -1,13 +1,10 @@
 """Pictures as video: a still, an animation that ffmpeg may not know, or a numbered folder."""
 
 import dataclasses
-import re
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,10 +13,10 @@ from PIL import ExifTags, Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import UNSPECIFIED, Frame, VideoFormat
-from minicodec.output import STILL_SUFFIXES
 from minicodec.video import colour
 from minicodec.video.layouts import losses
 from minicodec.video.notation import storable
+from minicodec.video.series import choose_series
 from minicodec.video.source import Request, Video
 
 _JPEG = ("JPEG", "MPO")  # phones write MPO: a JPEG with a preview or a depth map behind it
@@ -40,7 +37,9 @@ class StillsVideo(Video):
     def __init__(self, name: str, request: Request) -> None:
         super().__init__(name, request)
         self._in_folder = Path(name).is_dir()
-        paths = self._choose_files(Path(name)) if self._in_folder else [Path(name)]
+        paths, notes = choose_series(name, is_still) if self._in_folder else ([Path(name)], [])
+        for note in notes:
+            self._note(note)
         self._milliseconds = 0.0
         self._stretch = slice(request.start, request.stop)
         self._wanted = paths[self._stretch] if self._in_folder else paths
@@ -63,15 +62,25 @@ class StillsVideo(Video):
         self._describe(format, len(paths) * self._pages)
 
     def _read(self) -> Iterator[Frame]:
-        for path in self._wanted:
-            with _reading(path), Image.open(path) as image:
-                for page in [0] if self._in_folder else range(self._pages)[self._stretch]:
-                    image.seek(page)
-                    frame = _to_frame(image, self.format)
-                    if frame[0].shape != self.format.plane_shapes[0]:
-                        raise MinicodecError(f"{path}: the pictures differ in size at page {page}")
-                    self._milliseconds += image.info.get("duration") or 0
-                    yield frame
+        try:
+            for path in self._wanted:
+                yield from self._read_pages(path)
+        except _UnreadableError:
+            if self._in_folder or not self.delivered:
+                raise
+            self._note_partly_read("the file is damaged")
+
+    def _read_pages(self, path: Path) -> Iterator[Frame]:
+        with _reading(path), Image.open(path) as image:
+            for page in [0] if self._in_folder else range(self._pages)[self._stretch]:
+                image.seek(page)
+                frame = _to_frame(image, self.format)
+                if frame[0].shape != self.format.plane_shapes[0]:
+                    raise MinicodecError(f"{path}: the pictures differ in size at page {page}")
+                if image.mode in _DEEP_GREY and np.max(image) > 0 and frame[0].max() <= 16:
+                    self._note("the samples use little of their 16 bits, so they come out dark")
+                self._milliseconds += image.info.get("duration") or 0
+                yield frame
 
     def _finish(self) -> None:
         if self._pages == 1 or not self._milliseconds:
@@ -81,21 +90,6 @@ class StillsVideo(Video):
             self.format = dataclasses.replace(self.format, fps=storable(rate))
             self._note(f"the frames are given their average rate, {float(rate):.5g} a second")
 
-    def _choose_files(self, folder: Path) -> list[Path]:
-        """The longest series of pictures whose names differ only in their numbers."""
-        files = sorted((path for path in folder.iterdir() if path.name[0] != "."), key=_by_number)
-        pictures = [path for path in files if path.suffix.lower() in STILL_SUFFIXES]
-        chosen = _longest_series([path for path in pictures if path.is_file()])
-        if not chosen:
-            raise MinicodecError(f"{self.name} is a folder with no pictures in it")
-        if strays := sorted(set(files) - set(chosen), key=_by_number):
-            more = f" and {len(strays) - 1} more" if len(strays) > 1 else ""
-            taken = f"{chosen[0].name} to {chosen[-1].name}"
-            self._note(f"the frames are {taken}; left out: {strays[0].name}{more}")
-        if gap := _first_gap(chosen):
-            self._note(f"the numbers jump between {gap[0].name} and {gap[1].name}")
-        return chosen
-
 
 def is_still(path: Path) -> bool:
     """Whether Pillow knows the file, which it tells by content, not by name."""
@@ -103,9 +97,7 @@ def is_still(path: Path) -> bool:
         with _reading(path), Image.open(path) as image:
             # ffmpeg has the players' rules for a GIF's delays, and Pillow cannot decode MPEG.
             return image.format not in ("GIF", "MPEG", "EPS")
-    except _TooLargeError:
-        raise
-    except MinicodecError:
+    except _UnreadableError:
         return False
 
 
@@ -116,8 +108,8 @@ def read_rgb(path: Path, page: int = 0) -> colour.Rgb:
         return np.asarray(ImageOps.exif_transpose(image).convert("RGB"))
 
 
-class _TooLargeError(MinicodecError):
-    pass
+class _UnreadableError(MinicodecError):
+    """Pillow does not know the file, or finds it damaged."""
 
 
 @contextmanager
@@ -128,11 +120,11 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except Image.DecompressionBombError:
-        raise _TooLargeError(f"{path}: the picture is outside the limit of 8192x4352") from None
+        raise MinicodecError(f"{path}: the picture is outside the limit of 8192x4352") from None
     except UnidentifiedImageError:
-        raise MinicodecError(f"{path} is not a picture, or is damaged") from None
+        raise _UnreadableError(f"{path} is not a picture, or is damaged") from None
     except (OSError, SyntaxError, ValueError, EOFError) as problem:
-        raise MinicodecError(f"{path} cannot be read: {problem}") from None
+        raise _UnreadableError(f"{path} cannot be read: {problem}") from None
 
 
 def _read_header(path: Path) -> _Header:
@@ -180,34 +172,3 @@ def _to_frame(image: Image.Image, format: VideoFormat) -> Frame:
     if format.grey:
         return (np.array(image.convert("L")),)
     return colour.from_rgb(np.asarray(image.convert("RGB")), full_range=format.full_range)
-
-
-def _longest_series(pictures: list[Path]) -> list[Path]:
-    series: dict[str, list[Path]] = defaultdict(list)
-    for path in pictures:
-        series[re.sub(r"[0-9]+", "#", path.stem.lower())].append(path)
-    longest = max(series.values(), key=len, default=[])
-    if len(longest) < 2 or 2 * sum(len(paths) == 1 for paths in series.values()) > 3 * len(longest):
-        return pictures  # named rather than numbered
-    if len({path.stem for path in longest}) < len(longest):  # the same frames in two file formats
-        suffixes = [path.suffix for path in longest]
-        commonest = max(dict.fromkeys(suffixes), key=suffixes.count)
-        return [path for path in longest if path.suffix == commonest]
-    return longest
-
-
-def _by_number(path: Path) -> list[str | int]:
-    """frame2 comes before frame10."""
-    parts = re.split("([0-9]+)", path.name.lower())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
-
-def _first_gap(paths: list[Path]) -> tuple[Path, Path] | None:
-    numbers = [re.findall("[0-9]+", path.stem) for path in paths]
-    if not all(numbers):
-        return None
-    steps = [int(later[-1]) - int(earlier[-1]) for earlier, later in pairwise(numbers)]
-    usual = min(steps, default=0)
-    return next(
-        (pair for pair, step in zip(pairwise(paths), steps, strict=True) if step != usual), None
-    )

@@ -1,10 +1,15 @@
+import subprocess
+import zipfile
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from minicodec.errors import MinicodecError, SettingsError
-from minicodec.video import colour, open_video
+from minicodec.frame import UNSPECIFIED
+from minicodec.video import colour, ffmpeg, open_video
 from tests.media import (
     LOSSLESS,
     cut_short,
@@ -166,3 +171,60 @@ def test_closing_early_leaves_no_process(tmp_path):
     with open_video(tmp_path / "a.mp4") as video:
         next(iter(video))
     assert video._ffmpeg._process.poll() is not None
+
+
+@pytest.mark.parametrize("rate", ["60000/1001", "24000/1001", "25/2"])
+def test_a_clock_of_milliseconds_does_not_bend_the_rate(tmp_path, rate):
+    make_file(tmp_path / "a.mkv", fps=Fraction(rate))
+    assert read(tmp_path / "a.mkv")[1].format.fps == Fraction(rate)
+
+
+def test_a_title_is_not_mistaken_for_ffmpegs_own_words(tmp_path):
+    make_file(tmp_path / "a.mp4")
+    title = "title=color_range:tv color_space:bt709 color_primaries:bt709 color_trc:bt709"
+    words = [ffmpeg.executable(), "-i", tmp_path / "a.mp4", "-metadata", title, tmp_path / "b.mp4"]
+    subprocess.run(words, check=True, capture_output=True)
+    assert read(tmp_path / "b.mp4")[1].format.matrix == UNSPECIFIED
+
+
+def test_of_two_video_streams_the_default_is_read(tmp_path):
+    make_file(tmp_path / "small.mkv", width=16)
+    clip = make_file(tmp_path / "main.mkv")
+    both = "-i", tmp_path / "small.mkv", "-i", tmp_path / "main.mkv", "-map 0 -map 1 -c copy"
+    run_ffmpeg(*both, "-disposition:0 0 -disposition:1 default", tmp_path / "a.mkv")
+    got, video = read(tmp_path / "a.mkv")
+    assert same(got, clip) and noted(video, "one of its 2")
+
+
+def test_a_photograph_stored_in_tiles_comes_whole_and_upright():
+    """The file is `pictures(1, 120, 100)` in 64x64 tiles, tagged to be turned clockwise."""
+    try:
+        (frame,), video = read(Path(__file__).with_name("tiles.heic"))
+    except MinicodecError as problem:
+        assert "tiles" in str(problem)
+        pytest.skip("this ffmpeg is too old to join tiles")
+    upright = colour.from_rgb(np.rot90(pictures(1, 120, 100)[0], -1), full_range=True)
+    assert worst_psnr([frame], [upright]) > 28 and video.format.fps == 25
+
+
+@pytest.mark.parametrize("share", [0.7, 0.999])
+def test_a_cut_ogg_file_says_so(tmp_path, share):
+    make_file(tmp_path / "a.ogv", "-g 1 -page_duration 1")
+    assert not read(tmp_path / "a.ogv")[1].damaged
+    cut_short(tmp_path / "a.ogv", share)
+    assert read(tmp_path / "a.ogv")[1].damaged
+
+
+def test_jpegs_end_to_end_have_no_rate(tmp_path):
+    make_file(tmp_path / "a.mjpeg", "")
+    assert noted(read(tmp_path / "a.mjpeg")[1], "25 is assumed")
+
+
+def test_a_picture_inside_a_document_or_an_archive_is_not_taken_for_it(tmp_path):
+    for name in "a.jpg", "a.pdf":
+        Image.fromarray(pictures(1)[0]).save(tmp_path / name)
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(tmp_path / "a.jpg")
+    for name, cause in ("a.pdf", "PDF"), ("a.zip", "unpack"):
+        with pytest.raises(MinicodecError, match=cause):
+            read(tmp_path / name)

@@ -99,3 +99,41 @@ def test_a_picture_past_the_limit_is_refused_unread(tmp_path, side):
 def test_a_gifs_transparency_is_noted_only_if_it_has_any(tmp_path, alpha):
     Image.new("RGBA", (8, 8), (255, 0, 0, alpha)).save(tmp_path / "a.gif")
     assert noted(read(tmp_path / "a.gif")[1], "alpha") == (alpha == 0)
+
+
+def test_pictures_whose_suffix_is_their_number(tmp_path):
+    for number, picture in enumerate(pictures(3), 9):
+        Image.fromarray(picture).save(tmp_path / f"tennis.{number}", "PPM")
+    (tmp_path / "README").write_text("notes")
+    assert same(read(tmp_path)[0], frames(3))
+
+
+def test_a_folder_above_the_pictures_points_at_them(tmp_path):
+    (tmp_path / "inner").mkdir()
+    with pytest.raises(MinicodecError, match=r"did you mean .*inner"):
+        read(tmp_path)
+
+
+def test_a_cut_animation_gives_what_it_holds_and_says_so(tmp_path):
+    first, *rest = map(Image.fromarray, pictures(5))
+    first.save(tmp_path / "a.png", save_all=True, append_images=rest, duration=100)
+    cut_short(tmp_path / "a.png")
+    got, video = read(tmp_path / "a.png")
+    assert video.damaged and same(got, frames(5)[:3])
+
+
+@pytest.mark.parametrize("scale", [16, 257])
+def test_12_bits_in_a_16_bit_file_are_noted(tmp_path, scale):
+    Image.fromarray(pictures(1)[0, ..., 1].astype(np.uint16) * scale).save(tmp_path / "a.png")
+    assert noted(read(tmp_path / "a.png")[1], "dark") == (scale == 16)
+
+
+def test_a_raw_still_is_grey_or_rgb_by_its_length(tmp_path):
+    rgb = pictures(1)[0]
+    rgb.tofile(tmp_path / "colour_48x32.raw")
+    rgb[..., 1].tofile(tmp_path / "grey.raw")
+    assert same(read(tmp_path / "colour_48x32.raw")[0], frames(1))
+    got, video = read(tmp_path / "grey.raw", size="48x32")
+    assert same(got, [(rgb[..., 1],)]) and video.format.full_range
+    with pytest.raises(MinicodecError, match="--size"):
+        read(tmp_path / "grey.raw")
