@@ -35,7 +35,7 @@ def machine_code(function: Callable[..., Any], layout: Layout) -> tuple[Callable
         name = f"{stem}-{_source_digest(function.__code__.co_filename)}.bin"
         compiled = _read(name)
         if compiled is None:
-            _announce()
+            _say_once("compiling for this computer: it takes up to a minute, and only once")
             from minicodec.native.compiler import compile_entry
 
             result_format, object_code = compile_entry(function, layout)
@@ -46,10 +46,8 @@ def machine_code(function: Callable[..., Any], layout: Layout) -> tuple[Callable
 
 
 @functools.cache
-def _announce() -> None:
-    logging.getLogger("minicodec").warning(
-        "compiling for this computer: it takes up to a minute, and only once"
-    )
+def _say_once(text: str) -> None:
+    logging.getLogger("minicodec").warning(text)
 
 
 def _folders() -> list[Path]:
@@ -74,7 +72,7 @@ def _read(name: str) -> bytes | None:
 
 
 def _write(name: str, compiled: bytes, stale: str) -> None:
-    """Keep the code in the first folder that takes it. If none does, the next run compiles too."""
+    """Keep the code in the first folder that takes it."""
     for folder in _folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
@@ -85,6 +83,7 @@ def _write(name: str, compiled: bytes, stale: str) -> None:
                 whole.write_bytes(zlib.crc32(compiled).to_bytes(4) + compiled)
                 whole.replace(folder / name)
             return
+    _say_once("the compiled code cannot be kept: set MINICODEC_CACHE to a folder you may write to")
 
 
 def _digest(value: object) -> str:
