@@ -20,6 +20,7 @@ MOST_BYTES = 65536
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 SEPARATORS = re.compile(r"""[\s,;|&\\()\[\]{}"'`$]+""")
+IN_BRACKETS = re.compile(r"(?<!\w)\((\d+\.?\d*)\)")  # a spreadsheet may write -36 as (36)
 # What may stand round the numbers on a line. Each is taken out in turn.
 TRIMMINGS = (
     r"#(?![A-Z/0]+[!?]|N/A).*|(?<!\d)%.*|//.*",  # a comment, but not a spreadsheet's #DIV/0!
@@ -89,6 +90,7 @@ def _words_by_line(text: str) -> list[tuple[int, list[str]]]:
     text = re.sub(r"/\*.*?\*/", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.S)
     lines = []
     for line_number, line in enumerate(text.splitlines(), start=1):
+        line = IN_BRACKETS.sub(r"-\1", line)
         for trimming in TRIMMINGS:
             line = re.sub(trimming, " ", line)
         if words := [word for word in SEPARATORS.split(line) if word]:

@@ -72,9 +72,13 @@ def one_of(*choices: str | int) -> Reader:
 def name_or_function(*names: str) -> Reader:
     """One of `names`, a function, or FILE.py:FUNCTION, which is loaded when it is first used."""
     named = one_of(*names)
-    return Reader(
-        named.accepts, lambda value: value if callable(value) or ":" in str(value) else named(value)
-    )
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, str) and value.endswith(".py"):
+            raise ValueError(f"name the function too, as in {value}:my_function")
+        return value if callable(value) or ":" in str(value) else named(value)
+
+    return Reader(named.accepts, convert)
 
 
 def reach(most: int) -> Reader:

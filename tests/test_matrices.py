@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from minicodec.matrices import JPEG_MATRIX, MPEG_MATRIX, read_matrix
+from minicodec.tables import read_table
 
 TABLE = np.reshape(MPEG_MATRIX, (8, 8))
 
@@ -24,6 +25,7 @@ TEXTS = {
     "matlab": "% quality 50\nQ = [" + written(end="; ...\n") + "];",
     "matlab on one line": "Q=uint8([" + written(end="; ") + "]);",
     "python": f"Q1 = np.array({TABLE.tolist()}, dtype=np.float32)  # 8 by 8",
+    "numpy scalars": str([list(row) for row in TABLE]),
     "numpy": repr(TABLE.astype(np.uint8)),
     "c": "/* 8 x 8,\n 64 */\nstatic const int q[8][8] = {\n{" + written(", ", "},\n{") + "}};",
     "latex": r"Q=\begin{bmatrix}" + written("&", r"\\") + r"\end{bmatrix}",
@@ -91,3 +93,7 @@ def test_a_bad_table_is_refused_with_the_reason(text, reason, tmp_path):
 def test_a_bad_value_is_refused_with_the_reason(value, reason):
     with pytest.raises(ValueError, match=reason):
         read_matrix(value)
+
+
+def test_a_spreadsheets_bracketed_numbers_are_negative():
+    assert read_table(written(",", entry="({})"), -255, 255) == tuple(-TABLE.ravel())

@@ -22,7 +22,15 @@ from minicodec.frame import Frame, LumaOf
 from minicodec.gop import display_order
 from minicodec.measure.stats import Stats, file_stats
 from minicodec.measure.stored import store
-from minicodec.output import PIPE, VIDEO_SUFFIXES, PathLike, check_output, is_device, whole_file
+from minicodec.output import (
+    PIPE,
+    STILL_SUFFIXES,
+    VIDEO_SUFFIXES,
+    PathLike,
+    check_output,
+    is_device,
+    whole_file,
+)
 from minicodec.settings import Settings
 from minicodec.video import Source, Video, open_video, open_writer, write_video
 from minicodec.video.write import kind_of
@@ -126,8 +134,8 @@ def _check_outputs(
     for path in output, recon:
         if path is not None and path != PIPE:
             check_output(path, inputs)
-    if Path(output).suffix.lower() in VIDEO_SUFFIXES:
-        raise SettingsError(f"encode writes .mcv files, so {output} would not play: rename it")
+    if Path(output).suffix.lower() in (*VIDEO_SUFFIXES, *STILL_SUFFIXES):
+        raise SettingsError(f"encode writes .mcv files, so {output} would not open: rename it")
     if output != PIPE and not is_mcv(output):
         protect(output, force)
     if recon is not None:

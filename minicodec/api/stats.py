@@ -3,14 +3,16 @@
 import dataclasses
 import os
 from fractions import Fraction
+from pathlib import Path
 
 from minicodec.api.common import Progress, counted, log_notes
-from minicodec.clips import McvVideo, is_mcv, open_clip
+from minicodec.clips import McvVideo, is_mcv, open_clip, open_mcv
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.measure.compare import measure, paired_frames
 from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
 from minicodec.output import PIPE
 from minicodec.video import Source, Video
+from minicodec.video.raw import NoSizeError
 from minicodec.video.read import make_request
 from minicodec.video.source import Request
 
@@ -51,7 +53,7 @@ def _compared(first: Source, second: Source, request: Request, progress: Progres
     if is_mcv(first):  # the figures describe the coded one
         first, second = second, first
     with (
-        open_clip(first, **request._asdict()) as original,
+        _open_original(first, request, second) as original,
         _open_copy(second, request, original) as copy,
     ):
         notes: list[str] = []
@@ -66,6 +68,18 @@ def _compared(first: Source, second: Source, request: Request, progress: Progres
         )
     notes = [*original.notes, *copy.notes, *notes]
     return dataclasses.replace(result, notes=notes, damaged=original.damaged or copy.damaged)
+
+
+def _open_original(source: Source, request: Request, copy: Source) -> Video:
+    """A raw file that does not say its size is taken to have that of its coded copy."""
+    try:
+        return open_clip(source, **request._asdict())
+    except NoSizeError:
+        if not isinstance(copy, str | os.PathLike) or not Path(copy).is_file() or not is_mcv(copy):
+            raise
+    with open_mcv(copy) as reader:
+        size = reader.format.width, reader.format.height
+    return open_clip(source, **request._replace(size=size)._asdict())
 
 
 def _open_copy(source: Source, request: Request, original: Video) -> Video:

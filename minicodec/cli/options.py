@@ -11,7 +11,7 @@ from click.core import ParameterSource
 
 from minicodec import values
 from minicodec.cli.report import printable
-from minicodec.errors import MinicodecError
+from minicodec.errors import MinicodecError, SettingsError
 from minicodec.output import PIPE, VIDEO_SUFFIXES, check_output, refuse_input
 from minicodec.settings import PRESETS, SWITCHES, Switch, flag
 
@@ -19,7 +19,18 @@ Function: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Function], Function]
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-FILE = click.Path(readable=False)  # text, with completion; whoever opens it words the errors
+
+
+class _FileName(click.Path):
+    """Text, with completion; whoever opens the file words the errors."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "":  # an unset variable in a script, which would mean the current folder
+            self.fail("the name is empty.", param, ctx)
+        return value
+
+
+FILE = _FileName()
 
 
 def example(*lines: str) -> str:
@@ -38,6 +49,20 @@ def may_replace(outputs: Iterable[str], inputs: Iterable[str]) -> bool:
         if not (can_ask and click.confirm(f"{printable(path)} exists. Replace it?", err=True)):
             raise MinicodecError(f"{path} exists: give --force to replace it")
     return bool(existing)
+
+
+def check_reports(
+    as_json: bool, csv: str | None, plot: str | None, inputs: Iterable[object]
+) -> None:
+    """Refuse --json, --csv and --plot that would land on an input, or on one another."""
+    if as_json and csv == PIPE:
+        raise SettingsError("--json and --csv - would both print: give one")
+    if csv and plot and Path(csv).resolve() == Path(plot).resolve():
+        raise SettingsError(f"--csv and --plot both name {plot}")
+    inputs = list(inputs)
+    for path in csv, plot:
+        if path is not None and path != PIPE:
+            check_output(path, inputs)
 
 
 def _writable(_ctx: click.Context, option: click.Parameter, path: str | None) -> str | None:

@@ -6,7 +6,7 @@ import click
 
 import minicodec
 from minicodec.cli import options, report
-from minicodec.output import PIPE, refuse_input
+from minicodec.output import PIPE
 
 if TYPE_CHECKING:
     from minicodec.measure.stats import Stats
@@ -42,8 +42,7 @@ def command(
     The PSNR of a clip is that of its mean squared error; "all" pools the three planes' samples.
     """
     inputs = [path for path in (file, other) if path]
-    for path in filter(None, (csv, plot)):
-        refuse_input(path, inputs)
+    options.check_reports(as_json, csv, plot, inputs)
     with report.progress("Comparing") as progress:
         stats = minicodec.stats(file, other, progress=progress, **reading)
     if plot:

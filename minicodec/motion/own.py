@@ -165,11 +165,17 @@ def own_function(choice: str | Function) -> Function | None:
     return function  # type: ignore[no-any-return]
 
 
+def _print_aside(*values: object, **options: Any) -> None:
+    print(*values, **{"file": sys.stderr} | options)
+
+
 @functools.lru_cache(maxsize=16)
 def _run_file(file: str, source: bytes) -> ModuleType:
     """Run a file once for each version of its text. It may import the files that lie beside it."""
     module = ModuleType(f"minicodec_own_{Path(file).stem}")
     module.__file__ = file
+    # Standard output may be carrying JSON or a video, which a debugging `print` would spoil.
+    vars(module)["print"] = _print_aside
     sys.modules[module.__name__] = module  # dataclasses look for it there
     folder = str(Path(file).expanduser().absolute().parent)
     if folder not in sys.path:

@@ -84,6 +84,11 @@ def test_only_the_switches_given_override_the_preset(folder):
         ("stats in.y4m", 1, "second video"),
         ("stats out.mcv --csv in.y4m", 2, "--csv"),
         ("stats out.mcv --plot a.bmp", 2, ".png"),
+        ("stats out.mcv --csv - --json", 2, "both print"),
+        ("stats out.mcv --csv a.svg --plot a.svg", 2, "both name"),
+        ("encode in.y4m a.png", 2, ".mcv"),
+        ("encode in.y4m a.mcv --search my.py", 2, "my.py:my_function"),
+        (["decode", "out.mcv", "", "--force"], 2, "empty"),
         ("transcode", 2, "transcode"),
     ],
 )
@@ -131,3 +136,14 @@ def test_help_loads_nothing_heavy():
         print(*sys.modules.keys() & {"numpy", "numba", "scipy", "matplotlib", "rich", "PIL"})
     """
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).strip() == b""
+
+
+def test_stats_takes_a_raw_files_size_from_the_coded_one(folder):
+    run("decode out.mcv a.yuv")
+    assert "Y inf dB" in run("stats out.mcv a.yuv").stdout
+
+
+def test_a_print_in_your_own_search_does_not_spoil_the_json(folder):
+    (folder / "my.py").write_text("def search(probe):\n    print('at', probe.best)\n")
+    result = run("encode in.y4m a.mcv --preset textbook --search my.py:search --json")
+    assert json.loads(result.stdout)["frames"] == 6 and "at (0, 0)" in result.stderr

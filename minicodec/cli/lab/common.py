@@ -15,8 +15,7 @@ from typing import Any, NamedTuple, Protocol
 import click
 
 from minicodec.cli import options, report
-from minicodec.errors import SettingsError
-from minicodec.output import PIPE, check_output
+from minicodec.output import PIPE
 
 TEXT_WIDTH = 80
 _HANGING = textwrap.TextWrapper(TEXT_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
@@ -103,8 +102,9 @@ class Outputs:
             report.print_json(data | {"notice": notice, "read": read})
         elif self.csv != PIPE:
             for part in parts:
-                part.show()
-                click.echo()
+                if not isinstance(part, OnlyInJson):
+                    part.show()
+                    click.echo()
             for label, text in ("Notice: ", notice), ("Read:   ", read):
                 click.echo(_HANGING.fill(label + text))
         if source := getattr(result, "source", None):
@@ -117,12 +117,8 @@ def lab_command(name: str, *examples: str) -> options.Decorator:
     def decorate(function: options.Function) -> click.Command:
         @functools.wraps(function)
         def gathered(as_json: bool, csv: str | None, plot: str | None, **arguments: Any) -> None:
-            if as_json and csv == PIPE:
-                raise SettingsError("--json and --csv - would both print: give one")
             inputs = _named_files(arguments)
-            for path in csv, plot:
-                if path not in (None, PIPE):
-                    check_output(path, inputs)
+            options.check_reports(as_json, csv, plot, inputs)
             function(outputs=Outputs(name, as_json, csv, plot, inputs), **arguments)
 
         command = click.command(name, epilog=options.example(*examples))(gathered)
