@@ -36,6 +36,7 @@ from minicodec.errors import SettingsError
 from minicodec.output import whole_file
 
 FORMATS = (".png", ".svg", ".pdf")
+LONGEST_SIDE_DRAWN = 2048  # pixels
 
 # Okabe and Ito's palette for the colour-blind.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -123,7 +124,18 @@ def show_picture(
     """Show a plane, with `span` running from black to white, or 8-bit RGB[row, column, 3]."""
     axes.set(title=title, xticks=[], yticks=[])
     axes.spines[:].set(visible=True, color=GREY, linewidth=0.5)
-    return axes.imshow(pixels, cmap="gray", vmin=span[0], vmax=span[1], interpolation="none")
+    # Matplotlib would work through all of a large photograph, only to drop most of its pixels.
+    pixels = np.asarray(pixels)
+    rows, columns = pixels.shape[:2]
+    stride = -(-max(rows, columns) // LONGEST_SIDE_DRAWN)
+    return axes.imshow(
+        pixels[::stride, ::stride],
+        cmap="gray",
+        vmin=span[0],
+        vmax=span[1],
+        interpolation="none",
+        extent=(-0.5, columns - 0.5, rows - 0.5, -0.5),
+    )
 
 
 def show_signed(

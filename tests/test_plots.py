@@ -60,3 +60,9 @@ def test_picture_types_differ_in_grey():
         for colour in plots.TYPE_COLOURS.values()
     ]
     assert all(abs(a - b) > 0.15 for a, b in itertools.combinations(greys, 2))
+
+
+def test_a_large_picture_is_thinned_but_keeps_its_coordinates():
+    _, (axes,) = plots.panels()
+    image = plots.show_picture(axes, np.zeros((3000, 5000), np.uint8))
+    assert image.get_array().shape == (1000, 1667) and axes.get_xlim() == (-0.5, 4999.5)

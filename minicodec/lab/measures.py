@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from minicodec import quality
+from minicodec.video.colour import to_bytes
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -58,6 +59,5 @@ def psnr_between(original: ArrayLike, decoded: ArrayLike) -> float:
 
 
 def to_pixels(values: NDArray[Any]) -> NDArray[np.uint8]:
-    """Round to the nearest of the 256 grey levels."""
-    pixels: NDArray[np.uint8] = np.clip(np.rint(values.real), 0, 255).astype(np.uint8)
-    return pixels
+    """Round to the nearest of the 256 grey levels. An inverse DFT leaves its values complex."""
+    return to_bytes(values.real)

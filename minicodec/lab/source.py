@@ -26,6 +26,7 @@ MOST_STEPS = 12
 # A lab, unlike the codec, holds all its frames at once.
 MOST_FRAMES = 2000
 MOST_PIXELS = 100_000_000
+LONGEST_MADE_UP = 720  # pixels a side: in a larger clip, the zoom would outrun the usual range
 
 
 @dataclass(frozen=True)
@@ -119,15 +120,27 @@ def _refuse_too_many(count: int, format: VideoFormat, name: object) -> None:
 def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
     """A clip. A still has no motion to study, so a camera is made to move over it."""
     footage = load(source, default_frames, **reading)
-    count = reading.get("frames") or min(default_frames, _most_frames(footage.format))
+    count = reading.get("frames") or default_frames
     if count < 2:
         raise SettingsError("--frames: this lab needs at least 2, to predict one from another")
     if len(footage.frames) > 1:
         return footage
-    _refuse_too_many(count, footage.format, footage.name)
-    frames = [moved_camera(footage.frames[0], time) for time in range(count)]
+    still = reduced(footage.frames[0], LONGEST_MADE_UP)
+    height, width = still[0].shape
+    format = dataclasses.replace(footage.format, width=width, height=height)
+    _refuse_too_many(count, format, footage.name)
+    frames = [moved_camera(still, time) for time in range(count)]
     note = f"{footage.name} gives one picture, so the clip is a made-up pan and zoom over it"
-    return dataclasses.replace(footage, frames=frames, notes=[*footage.notes, note])
+    note += f", reduced to {width}x{height}" * (format != footage.format)
+    return dataclasses.replace(footage, frames=frames, format=format, notes=[*footage.notes, note])
+
+
+def reduced(frame: Frame, longest: int) -> Frame:
+    """Average squares of pixels, as few as bring both sides within `longest`."""
+    from PIL import Image
+
+    factor = -(-max(frame[0].shape) // longest)
+    return tuple(np.asarray(Image.fromarray(plane).reduce(factor)) for plane in frame)
 
 
 def moved_camera(frame: Frame, time: int) -> Frame:

@@ -9,6 +9,7 @@ from minicodec.cli import main
 from minicodec.frame import VideoFormat
 from minicodec.lab import interpolate, motion, surface
 from minicodec.lab.measures import entropy, psnr_between
+from minicodec.lab.source import load_clip
 from minicodec.video import open_video, write_video
 from tests.motion.scenes import SAMPLES, moved, sample, texture
 
@@ -157,3 +158,10 @@ def test_the_rebuilt_video_keeps_every_frame_and_its_colour(tmp_path):
     assert np.isinf(psnrs).all(axis=1).tolist() == [True, False, True, True]
     assert min(psnrs[1]) > 33
     assert "--force" in lab(*words).stderr
+
+
+def test_the_clip_made_from_a_large_photograph_is_reduced():
+    footage = load_clip(np.zeros((101, 2001, 3), np.uint8), 3)
+    assert (footage.format.width, footage.format.height) == (667, 34)
+    assert tuple(plane.shape for plane in footage.frames[2]) == footage.format.plane_shapes
+    assert "reduced to 667x34" in footage.notes[-1]

@@ -1,6 +1,7 @@
 """The figure of `minicodec lab block`."""
 
 import textwrap
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from minicodec.lab.block import SIZE, Result
 from minicodec.lab.drawing.parts import psnr_text
-from minicodec.plots import ORANGE, panels, show_picture, show_signed, styled
+from minicodec.plots import RED, panels, show_picture, show_signed, styled
 from minicodec.residual.zigzag import zigzag
 
 
@@ -28,8 +29,10 @@ def draw(result: Result) -> Figure:
     _magnitudes(axes[1], result.dct, "2. DCT coefficients")
     _magnitudes(axes[2], result.levels, "3. Levels, and the zig-zag to the last")
     reached = max((i for i, level in enumerate(result.zigzag) if level), default=0)
-    y, x = np.transpose(zigzag(SIZE)[: reached + 1])
-    axes[2].plot(x, y, color=ORANGE, linewidth=1)
+    for start, end in pairwise(np.array(zigzag(SIZE)[: reached + 1])[:, ::-1]):
+        # Each arrow stops short of the numbers at its ends.
+        arrow = {"arrowstyle": "->", "color": RED, "shrinkA": 7, "shrinkB": 7}
+        axes[2].annotate("", tuple(end), tuple(start), arrowprops=arrow, size=7)
     _bits(axes[3], result)
     _magnitudes(axes[7], result.dequantised, "5. Levels × steps")
     _samples(axes[6], result.decoded, "6. Inverse DCT", span)

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
+from minicodec.lab.drawing.parts import psnr_text
 from minicodec.lab.errors import Result, Row
 from minicodec.plots import GREY, new_figure, series, show_picture, show_signed, styled
 
@@ -15,17 +16,19 @@ CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
 @styled
 def draw(result: Result) -> Figure:
     gops = sorted({row.gop for row in result.rows})
-    figure = new_figure(12, 8.2)
+    figure = new_figure(12, 8.6)
     harm = f"{result.flips} of its bits flipped" if result.flips else "its packet dropped"
     figure.suptitle(f"{result.source.name}: one picture has {harm}")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 5), squeeze=False).flat
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3.4, 5), squeeze=False).flat
     curves = top.subplots(1, len(gops), sharey=True, squeeze=False)[0]
     for axes, gop in zip(curves, gops, strict=True):
         _draw_psnr(axes, [row for row in result.rows if row.gop == gop])
     exact = any(np.isinf(row.clean_psnr).any() for row in result.rows)
     curves[0].set_ylabel(f"Luma PSNR (dB; exact is {CEILING})" if exact else "Luma PSNR (dB)")
-    curves[0].legend(loc="lower right")
-    _draw_pictures(bottom, next(row for row in result.rows if row.gop == gops[-1]))
+    top.legend(*curves[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    # The longest way to an I picture shows the most: the error spreading, and its end.
+    healed = [row for row in result.rows if row.intra[-1] > row.frame]
+    _draw_pictures(bottom, max(healed or result.rows, key=lambda row: row.gop))
     return figure
 
 
@@ -37,7 +40,7 @@ def _draw_psnr(axes: Axes, rows: list[Row]) -> None:
     clean = np.minimum(first.clean_psnr, CEILING)
     axes.plot(clean, color=GREY, linewidth=4, alpha=0.4, label="undamaged")
     for index, row in enumerate(rows):
-        label = f"{row.type}{row.frame} damaged"
+        label = f"a {row.type} picture damaged"
         axes.plot(np.minimum(row.psnr, CEILING), label=label, markevery=row.wrong, **series(index))
     axes.set(title=f"GOP of {first.gop}: {first.bytes:,} bytes", xlabel="Frame")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -49,7 +52,7 @@ def _draw_pictures(figure: SubFigure, row: Row) -> None:
     decoded, errors = figure.subplots(2, len(row.pictures), squeeze=False)
     for column, (frame, (clean, damaged)) in enumerate(row.pictures.items()):
         name = f"Frame {frame}" + (", an I picture" if frame in row.intra else "")
-        show_picture(decoded[column], damaged, f"{name}: {row.psnr[frame]:.1f} dB")
+        show_picture(decoded[column], damaged, f"{name}: {psnr_text(row.psnr[frame])}")
         show_signed(errors[column], damaged.astype(np.int16) - clean, reach=REACH)
     decoded[0].set_ylabel("Decoded luma")
     errors[0].set_ylabel(f"Less the undamaged\n(black −{REACH}, white +{REACH})")

@@ -20,6 +20,7 @@ def draw(result: Result) -> Figure:
         rates, psnrs = [row.bits_per_pixel for row in rows], [row.psnr for row in rows]
         curves.plot(rates, psnrs, label=label, **series(index))
     frame, _, residual = result.signals
+    widest = max(row.bits_per_pixel for row in result.rows)
     if finite := [row.psnr for row in result.rows if np.isfinite(row.psnr)]:
         heights = np.linspace(min(finite) - 1, max(finite) + 1, 200)
         for signal, colour, dash in (frame, GREY, (0, (6, 3))), (residual, BLACK, ":"):
@@ -27,11 +28,9 @@ def draw(result: Result) -> Figure:
             label = f"½ log₂(σ²/D), {signal.signal}'s σ² = {signal.variance:,.1f}"
             shown = np.where(bounds, heights, np.nan)
             curves.plot(bounds, shown, color=colour, linestyle=dash, linewidth=1, label=label)
+            widest = max(widest, bounds[0])  # the frame's lies far to the right: show its foot
     curves.set(title="Rate and quality", xlabel="Rate (bits a pixel)", ylabel="PSNR (dB)")
-    # The frame's formula lies far to the right: show enough of it, and keep the room for the rest.
-    nearest = min(row.formula_bits_per_pixel for row in result.rows if row.coder == "dct")
-    widest = max(row.bits_per_pixel for row in result.rows)
-    curves.set_xlim(0, 1.15 * max(widest, nearest if np.isfinite(nearest) else 0))
+    curves.set_xlim(0, 1.2 * widest)
     curves.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
 
     histograms = {

@@ -24,6 +24,8 @@ def draw(result: Result) -> Figure:
         label = f"{row.method}: {psnr_text(row.psnr)}"
         curves.plot(frames, row.psnr_by_frame, label=label, **series(index))
     curves.set(xlabel="Frame", ylabel="Luma PSNR (dB)")
+    low, high = curves.get_ylim()
+    curves.set_ylim(top=high + 0.3 * (high - low))  # room for the legend
     curves.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    curves.legend()
+    curves.legend(loc="upper left")
     return figure

@@ -43,7 +43,8 @@ def draw_histograms(axes: Axes, histograms: Mapping[str, Histogram], quantity: s
         few = len(counted.values) < 10  # a line would suggest values between them
         style = series(index, linestyle="") if few else series(index, markers=False)
         axes.semilogy(counted.values, 100 * counted.shares, label=label, **style)
-    axes.set(xlabel=f"{quantity} (grey levels)", ylabel="Pixels (%)")
+    # Rarer values are a pixel here and there, which would draw only noise.
+    axes.set(xlabel=f"{quantity} (grey levels)", ylabel="Pixels (%)", ylim=(0.005, 150))
 
 
 def outline(axes: Axes, at: tuple[int, int], size: int) -> None:
@@ -55,6 +56,6 @@ def outline(axes: Axes, at: tuple[int, int], size: int) -> None:
 
 def say_instead(axes: Axes, title: str, reason: str) -> None:
     """Fill a panel that has nothing to show with the reason."""
-    axes.set(title=title, xticks=[], yticks=[])
-    axes.spines[:].set_visible(False)
+    axes.set_title(title)
+    axes.set_axis_off()
     axes.text(0.5, 0.5, reason, ha="center", va="center", transform=axes.transAxes)

@@ -21,7 +21,7 @@ def draw(result: Result) -> Figure:
     by_levels, by_entropy, by_depth = curves.subplots(1, 3)
     for index, row in enumerate(result.rows):
         curve = result.curve(row.quantiser)
-        snrs, style = [point.snr_db for point in curve], series(index, label=row.quantiser)
+        snrs, style = [point.snr_db for point in curve], series(index, label=row.quantiser.title())
         by_levels.plot(np.log2([point.levels for point in curve]), snrs, **style)
         by_entropy.plot([point.entropy for point in curve], snrs, **style)
     by_levels.set(title="With words of one length", xlabel="log₂ levels (bits a sample)")
@@ -47,7 +47,7 @@ def _staircase(axes: Axes, row: Row, result: Result) -> None:
     inputs = np.linspace(low, high, 2000)
     axes.plot(inputs, Quantiser(row.thresholds, row.outputs)(inputs), color=BLUE)
     snr = "no signal" if np.isnan(row.snr_db) else f"{row.snr_db:.2f} dB"
-    axes.set_title(f"{row.quantiser}, {row.levels} levels: {snr}, {row.entropy:.2f} bits")
+    axes.set_title(f"{row.quantiser.title()}, {row.levels} levels: {snr}, {row.entropy:.2f} bits")
     axes.set(xlabel=f"Input ({unit})", ylabel=f"Output ({unit})", ylim=(low, high))
     axes.label_outer()
 

@@ -11,6 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from minicodec.lab.drawing.parts import outline
+from minicodec.lab.measures import Floats
 from minicodec.lab.surface import Point, Result, Row
 from minicodec.motion.fitting import terms
 from minicodec.motion.own import name_of
@@ -18,7 +19,7 @@ from minicodec.plots import BLACK, HEAT, RED, bands, show_picture, styled
 
 ACROSS = 3  # searches in a row
 AXES = {"xlabel": "x (pixels, to the right)", "ylabel": "y (pixels, down)"}
-STAR: dict[str, Any] = {"marker": "*", "color": RED, "mec": "white", "ms": 15, "linestyle": ""}
+STAR: dict[str, Any] = {"marker": "*", "color": RED, "mec": "white", "ms": 15, "zorder": 2.5}
 
 
 @styled
@@ -44,7 +45,9 @@ def draw(result: Result) -> Figure:
 
 def shades(result: Result) -> PowerNorm:
     """More of the colours go to the low costs, where a search's fate is decided."""
-    return PowerNorm(0.5, result.surface.min(), max(result.surface.max(), result.cost + 1e-9))
+    return PowerNorm(
+        0.5, result.surface.min(), result.surface.min() + (np.ptp(result.surface) or 1)
+    )
 
 
 def show_surface(axes: Axes, result: Result, title: str) -> AxesImage:
@@ -70,9 +73,17 @@ def draw_relief(axes: Any, result: Result, unit: str) -> None:
     axes.plot(*result.vector, result.cost, **STAR)
     axes.set(title=unit, xlabel="x", ylabel="y")
     axes.invert_yaxis()
-    axes.view_init(elev=40, azim=-65)
+    axes.view_init(elev=50, azim=along_the_valley(result.surface))
     axes.set_box_aspect(None, zoom=0.9)
-    axes.tick_params(labelsize=7, pad=0)
+    for axis in axes.xaxis, axes.yaxis, axes.zaxis:
+        axis.set_major_locator(MaxNLocator(4, integer=axis is not axes.zaxis))
+    axes.tick_params(labelsize=7, pad=1)
+
+
+def along_the_valley(surface: Floats) -> float:
+    """An angle to look from, in degrees, at which the nearer slope does not hide the floor."""
+    steep_down, steep_across = (np.abs(np.diff(surface, axis=axis)).sum() for axis in (0, 1))
+    return -15 if steep_down > steep_across else -75
 
 
 def draw_fit(axes: Axes, result: Result) -> None:
@@ -103,7 +114,7 @@ def draw_way(axes: Axes, result: Result, row: Row) -> None:
         axes.annotate(
             f"{first}–{later[-1]}" if later else str(first),
             point,
-            xytext=(13, 11) if point == result.vector else (0, 0),  # leave the star in sight
+            xytext=(0, -15) if point == result.vector else (0, 0),  # leave the star in sight
             textcoords="offset points",
             ha="center",
             va="center",
