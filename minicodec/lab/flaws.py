@@ -7,14 +7,14 @@ import numpy as np
 from scipy import ndimage
 
 from minicodec.frame import Frame
-from minicodec.lab.measures import Floats
+from minicodec.video.colour import Exact
 
 BLOCK = 8
 FLAT, EDGE = 4, 40  # slopes, in grey levels a pixel
 
 
-def maps(original: Frame, decoded: Frame) -> dict[str, Floats]:
-    before, after = original[0].astype(np.float64), decoded[0].astype(np.float64)
+def maps(original: Frame, decoded: Frame) -> dict[str, Exact]:
+    before, after = original[0].astype(np.float32), decoded[0].astype(np.float32)
     slope = steepness(before)
     gained = steepness(after) - slope
     flat = ndimage.maximum_filter(slope, 3) < 2 * FLAT
@@ -31,35 +31,34 @@ def maps(original: Frame, decoded: Frame) -> dict[str, Floats]:
     }
 
 
-def steps(plane: Floats, axis: int) -> Floats:
+def steps(plane: Exact, axis: int) -> Exact:
     """How far each pixel is from the one before it."""
     return np.abs(np.diff(plane, axis=axis, prepend=plane.take([0], axis)))
 
 
-def steepness(plane: Floats) -> Floats:
+def steepness(plane: Exact) -> Exact:
     return np.hypot(steps(plane, 0), steps(plane, 1))
 
 
-def false_steps(before: Floats, after: Floats) -> Floats:
+def false_steps(before: Exact, after: Exact) -> Exact:
     """By how much the step from one block to the next has grown, squared."""
     y, x = np.arange(len(before))[:, None], np.arange(before.shape[1])
     down, across = (np.maximum(steps(after, axis) - steps(before, axis), 0) for axis in (0, 1))
     return np.asarray(down**2 * (y % BLOCK == 0) + across**2 * (x % BLOCK == 0))
 
 
-def chroma_error(original: Frame, decoded: Frame) -> Floats:
+def chroma_error(original: Frame, decoded: Frame) -> Exact:
     rows, columns = original[0].shape
-    error = np.zeros((rows, columns))
+    error = np.zeros((rows, columns), np.float32)
     for before, after in zip(original[1:], decoded[1:], strict=True):
-        error += ((before - after.astype(float)) ** 2).repeat(2, 0).repeat(2, 1)[
-            :rows, :columns
-        ] / 2
+        squares = (before - after.astype(np.float32)) ** 2
+        error += squares.repeat(2, 0).repeat(2, 1)[:rows, :columns] / 2
     return error
 
 
-def worst_square(flaw: Floats, side: int) -> tuple[int, int]:
+def worst_square(flaw: Exact, side: int) -> tuple[int, int]:
     """The top left (x, y) of the square, on the grid of blocks, that holds most of a flaw."""
-    sums = np.pad(flaw, ((1, 0), (1, 0))).cumsum(0).cumsum(1)
+    sums = np.pad(flaw, ((1, 0), (1, 0))).cumsum(0, dtype=float).cumsum(1)
     high, wide = (min(side, length) for length in flaw.shape)
     totals = sums[high:, wide:] - sums[:-high, wide:] - sums[high:, :-wide] + sums[:-high, :-wide]
     on_grid = totals[::BLOCK, ::BLOCK]

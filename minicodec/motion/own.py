@@ -165,8 +165,8 @@ def own_function(choice: str | Function) -> Function | None:
     return function  # type: ignore[no-any-return]
 
 
-def _print_aside(*values: object, **options: Any) -> None:
-    print(*values, **{"file": sys.stderr} | options)
+def _print_aside(*values: object, file: Any = None, **options: Any) -> None:
+    print(*values, file=file or sys.stderr, **options)
 
 
 @functools.lru_cache(maxsize=16)

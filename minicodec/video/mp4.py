@@ -70,6 +70,7 @@ def _words(file: Path, format: VideoFormat) -> list[str]:
         *("-loglevel", "error", "-y", "-f", "rawvideo", "-pixel_format", "yuv420p"),
         *("-video_size", size, "-framerate", str(format.fps), "-i", "-", "-vf", filters),
         *("-fps_mode", "passthrough", "-c:v", "libx264", "-preset", "veryfast", "-crf", "10"),
+        *("-tune", "psnr"),  # as near the samples as may be, rather than pleasing to the eye
         *(("-movflags", "+faststart") if container != "matroska" else ()),
         *("-f", container, f"file:{file}"),
     ]

@@ -77,7 +77,7 @@ class StillsVideo(Video):
                 frame = _to_frame(image, self.format)
                 if frame[0].shape != self.format.plane_shapes[0]:
                     raise MinicodecError(f"{path}: the pictures differ in size at page {page}")
-                if image.mode in _DEEP_GREY and np.max(image) > 0 and frame[0].max() <= 16:
+                if image.mode in _DEEP_GREY and np.asarray(image).any() and frame[0].max() <= 16:
                     self._note("the samples use little of their 16 bits, so they come out dark")
                 self._milliseconds += image.info.get("duration") or 0
                 yield frame

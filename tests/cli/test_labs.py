@@ -8,10 +8,14 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib.text import Text
 
 import minicodec
 from minicodec.cli import main
 from minicodec.cli.lab import LABS
+from minicodec.lab import errors, hybrid
+from minicodec.lab.drawing.errors import draw as draw_errors
+from minicodec.lab.drawing.hybrid import draw as draw_hybrid
 
 ROOT = Path(minicodec.__file__).parent.parent
 WITHOUT_KERNELS = ["colour", "quantisers", "dpcm", "basis", "transforms", "klt"]
@@ -106,3 +110,16 @@ for name in {WITHOUT_KERNELS}:
 assert not {{"numba", "matplotlib"}} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_the_errors_plot_follows_a_gop_that_ends_and_words_an_exact_picture():
+    figure = draw_errors(errors.run(PICTURES["black"], gops=(6, 24), frames=10))
+    texts = [text.get_text() for text in figure.findobj(Text)]
+    assert "GOP of 6, P3 damaged" in texts and "Frame 6, an I picture: exact" in texts
+
+
+def test_the_formula_does_not_squeeze_the_hybrid_curves():
+    y, x = np.mgrid[:64, :64]
+    result = hybrid.run(128 + 100 * np.sin(x / 9) * np.sin(y / 11))  # wide in range, cheap to code
+    widest = max(row.bits_per_pixel for row in result.rows)
+    assert widest < draw_hybrid(result).axes[0].get_xlim()[1] < 2 * widest
