@@ -77,5 +77,5 @@ def has_levels_context(
         return int(HAS_LUMA[mode, LOG2[area.size] - 2, neighbours, role])
     is_intra = picture.cells[area.y >> 2, area.x >> 2].mode == INTRA
     before = area if plane == 2 else Block(2 * area.x, 2 * area.y, 2 * area.size)
-    before_has = has_levels(picture, plane - 1, before, transform)
+    before_has = has_levels(picture, plane - 1, before, transform if plane == 2 else 4)
     return int(HAS_CHROMA[plane - 1, int(is_intra), neighbours, role, int(before_has)])
