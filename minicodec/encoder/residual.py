@@ -26,7 +26,7 @@ from minicodec.reconstruct import (
     transform_grid,
 )
 from minicodec.residual.dct import dct
-from minicodec.residual.quantise import INTER_ROUNDING, INTRA_ROUNDING, length_above, quantise
+from minicodec.residual.quantise import INTER_ROUNDING, INTRA_ROUNDING, LAST_ROUNDING, length_above, quantise
 from minicodec.tools import STEP_UNIT
 
 FAINT = 0.12  # a residual with less energy, in squared steps a line, is hardly ever worth a level
@@ -103,6 +103,7 @@ def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
         return 0
     if desk.switches.rdoq:
         return quantise_by_cost(desk, plane, tile, length)
-    rounding = INTRA_ROUNDING if is_intra else INTER_ROUNDING
+    rounding = INTER_ROUNDING if canvas.picture.is_reference else LAST_ROUNDING
+    rounding = INTRA_ROUNDING if is_intra else rounding
     levels = patch_at(canvas.picture.levels[plane], tile)
     return quantise(canvas.quantiser, qp, work.coefficients, size, rounding, levels)

@@ -25,6 +25,7 @@ TO_STEP_UNITS = STEP_UNIT >> FRACTION_BITS  # a coefficient times this compares 
 # A level is rounded up from this far short of it, in steps. 1/2 would be plain rounding.
 INTRA_ROUNDING = 1 / 3
 INTER_ROUNDING = 1 / 6
+LAST_ROUNDING = 1 / 16  # in a picture that nothing leans on, a level mends that picture alone
 
 LAMBDA_PER_SQUARED_STEP = 0.11  # the squared error that one more bit takes away, as measured
 
