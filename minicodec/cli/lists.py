@@ -28,7 +28,15 @@ def list_options(function: options.Function) -> options.Function:
         if name == "qp":  # a preset's one QP plays no part here
             text = f"{switch.help}  [default: 20,25,30,35,40]"
         metavar = "intra+copy+inter" if switch.read is values.MODES else accepts
-        click.option(flag(name), name, multiple=True, metavar=f"{metavar},...", help=text)(function)
+        option = click.option(
+            flag(name),
+            name,
+            multiple=True,
+            metavar=f"{metavar},...",
+            help=text,
+            shell_complete=options.completer(switch),
+        )
+        option(function)
     text = f"The switches to start from. Of: {', '.join(PRESETS)}.  [default: default]"
     return click.option("--preset", multiple=True, metavar="NAME,...", help=text)(function)
 

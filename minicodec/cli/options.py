@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import click
 from click.core import ParameterSource
+from click.shell_completion import CompletionItem
 
 from minicodec import values
 from minicodec.cli.report import printable
@@ -183,7 +184,19 @@ def _switch_option(name: str, switch: Switch) -> Decorator:
     on, (accepts, text) = flag(name), described(switch)
     if switch.read is values.ON_OFF:
         return click.option(f"{on}/--no-{on[2:]}", name, help=text)
-    return click.option(on, name, metavar=accepts, help=text)
+    return click.option(on, name, metavar=accepts, help=text, shell_complete=completer(switch))
+
+
+def completer(switch: Switch) -> Function:
+    """What Tab offers for a switch: those of its choices that fit, or else the names of files."""
+    accepts = switch.read.accepts
+    choices = [word for word in accepts.split("|") if "|" in accepts and word != "FILE"]
+
+    def complete(_ctx: click.Context, _option: click.Parameter, typed: str) -> list[CompletionItem]:
+        fitting = [CompletionItem(choice) for choice in choices if choice.startswith(typed)]
+        return fitting or ([CompletionItem(typed, "file")] if choices else [])
+
+    return complete
 
 
 def described(switch: Switch) -> tuple[str, str]:
