@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint fuzz bench
+.PHONY: demo test lint fuzz bench docs
 
 demo: $(READY)  ## Encode, decode and measure a sample clip
 	mkdir -p out
@@ -19,6 +19,9 @@ fuzz: $(READY)  ## Decode 100,000 damaged files, with every index checked
 
 bench: $(READY)  ## Measure against the targets; for some parts alone, ARGS='rate speed'
 	$(BIN)/python bench/run.py $(ARGS)
+
+docs: $(READY)  ## Redraw the manual's pictures and output; for some pages alone, ARGS=README.md
+	$(BIN)/python -m scripts.make_docs $(ARGS)
 
 lint: $(READY)  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

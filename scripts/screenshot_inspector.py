@@ -10,6 +10,7 @@ import minicodec
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "samples" / "bunny.mp4"
+PICTURE = ROOT / "docs" / "pictures" / "inspector.png"
 FRAME = 44
 
 
@@ -31,7 +32,7 @@ def main() -> None:
         lines = "partition,forward,backward"
         page.goto(f"{address}#frame={FRAME}&lines={lines}&block={block_to_show(coded)}")
         page.wait_for_selector("body[aria-busy=false]")
-        page.screenshot(path=ROOT / "docs" / "pictures" / "inspector.png")
+        page.screenshot(path=PICTURE)
 
 
 if __name__ == "__main__":

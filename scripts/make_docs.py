@@ -1,0 +1,63 @@
+"""Refresh all that the manual takes from the product: the reference, pictures and printed output.
+
+    python -m scripts.make_docs [PAGE.md ...]
+
+A page that shows pictures/NAME.png, or NAME.jpg for a photograph, has examples that write NAME.png.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from PIL import Image
+
+from scripts import reference, screenshot_inspector
+from scripts.pages import DOCS, ROOT, examples, pages, pictures
+from scripts.reader import new_reader
+
+PICTURES = DOCS / "pictures"
+WIDEST_PHOTOGRAPH = 1200  # pixels
+SHOWN = re.compile(r"^\$ (.*)\n(?:(?!\$ |```).*\n)*", re.MULTILINE)  # a command and its output
+
+
+def main(chosen: list[Path]) -> None:
+    reference.PAGE.write_text(reference.reference(), "utf-8")
+    screenshot = screenshot_inspector.PICTURE
+    if not chosen:
+        screenshot_inspector.main()
+        keep_small(screenshot, screenshot)
+    for page in chosen or pages():
+        text = page.read_text("utf-8")
+        wanted = set(pictures(text)) - {screenshot.name}
+        if wanted or "```console" in text:
+            print(page.relative_to(ROOT), flush=True)
+            page.write_text(refreshed(text, wanted), "utf-8")
+
+
+def refreshed(text: str, wanted: set[str]) -> str:
+    """Draw a page's pictures, and give its text with what its commands print today."""
+    with new_reader() as reader:
+        printed = {example.text: reader.follow(example) for example in examples(text)}
+        for name in wanted:
+            [drawn] = Path().rglob(f"{Path(name).stem}.png")
+            keep_small(drawn, PICTURES / name)
+    text = SHOWN.sub(lambda shown: f"$ {shown[1]}\n{_trimmed(printed[shown[1]])}\n\n", text)
+    return re.sub(r"(?s)(```console\n.*?)\n+```", r"\1\n```", text)
+
+
+def _trimmed(output: str) -> str:
+    return "\n".join(line.rstrip() for line in output.splitlines())
+
+
+def keep_small(drawn: Path, kept: Path) -> None:
+    with Image.open(drawn) as opened:
+        picture = opened.convert("RGB")
+    if kept.suffix == ".jpg":
+        picture.thumbnail((WIDEST_PHOTOGRAPH, picture.height), Image.Resampling.LANCZOS)
+        picture.save(kept, quality=85, subsampling="4:4:4", optimize=True)
+    else:
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=8).save(kept, optimize=True)
+
+
+if __name__ == "__main__":
+    main([Path(name).resolve() for name in sys.argv[1:]])

@@ -1,0 +1,56 @@
+"""The manual's pages, and the examples in them.
+
+An example is a `python` block, or a shell line whose command is `minicodec`. Other shell lines
+(make, pip, git) set things up, and are not run. Shell lines stand in `sh` blocks, in indented
+blocks, or after `$ ` in `console` blocks, where their output follows. A `text` block that opens
+with `# NAME.txt` is a file for the reader to save.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+
+BLOCK = re.compile(
+    r"^```(?P<language>\w*)\n(?P<fenced>(?s:.*?))^```$|(?<=\n\n)(?P<indented>(?: {4}.*\n)+)",
+    re.MULTILINE,
+)
+COMMAND = re.compile(r"(?:\w+=\S+ )*minicodec\b")
+FILE = re.compile(r"# (\w+\.txt)\n")
+
+
+class Example(NamedTuple):
+    kind: str  # "python", "file", "command", or "console" for a command whose output is shown
+    text: str
+
+
+def pages() -> list[Path]:
+    return [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def examples(text: str) -> Iterator[Example]:
+    """Those of one page, in order."""
+    for block in BLOCK.finditer(text):
+        language, body = block["language"], block["indented"] or block["fenced"]
+        if language == "python":
+            yield Example("python", body)
+        elif language == "text" and FILE.match(body):
+            yield Example("file", body)
+        elif language == "console":
+            yield from (Example("console", line) for line in re.findall(r"(?m)^\$ (.*)", body))
+        elif language in ("sh", None):
+            lines = map(str.strip, body.replace("\\\n", "").splitlines())
+            yield from (Example("command", line) for line in lines if COMMAND.match(line))
+
+
+def prose(text: str) -> str:
+    """A page without its blocks of code."""
+    return BLOCK.sub("", text)
+
+
+def pictures(text: str) -> list[str]:
+    """The names of the files of docs/pictures that a page shows."""
+    return re.findall(r"!\[[^]]*\]\([./\w]*pictures/([^)]+)\)", text)

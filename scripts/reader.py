@@ -1,0 +1,61 @@
+"""Follow a page of the manual as a reader does: in a folder that holds samples/, top to bottom."""
+
+import contextlib
+import itertools
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from minicodec.cli import main
+from scripts.pages import FILE, ROOT, Example
+
+
+class Reader:
+    def __init__(self) -> None:
+        self._names = {"__name__": "example"}  # a page's Python blocks build on one another
+
+    def follow(self, example: Example) -> str:
+        """Run an example, and give what a command printed. One that fails raises an error."""
+        if example.kind == "python":
+            exec(example.text, self._names)
+        elif example.kind == "file":
+            Path(FILE.match(example.text)[1]).write_text(example.text, "utf-8")
+        else:
+            return _run(example)
+        return ""
+
+
+@contextlib.contextmanager
+def new_reader() -> Iterator[Reader]:
+    """While it lasts, the current folder is a scratch one."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(ROOT / "samples", "samples")
+        yield Reader()
+
+
+def _run(command: Example) -> str:
+    words = shlex.split(command.text, comments=True)
+    variables = dict(word.split("=") for word in itertools.takewhile(lambda w: "=" in w, words))
+    arguments = words[len(variables) + 1 :]
+    if variables or command.kind == "console":
+        done = subprocess.run(
+            [sys.executable, "-m", "minicodec", *arguments],
+            env=os.environ | variables | {"COLUMNS": "100", "PYTHONUTF8": "1"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+        )
+        status = done.returncode
+    else:  # in this process, which has loaded the libraries already
+        done = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        status = done.exit_code
+    if status:
+        raise RuntimeError(f"`{command.text}` ended with status {status}:\n{done.stderr}")
+    return done.stdout
