@@ -216,12 +216,15 @@ def decode_residual(canvas: Canvas, plane: int, tile: Block) -> None:
 
 @kernel
 def transform_for(canvas: Canvas, plane: int, tile: Block) -> Transform:
-    """The DCT; but with transforms of any size, small intra blocks of luma take sines."""
-    picture = canvas.picture
+    return canvas.sines if uses_sines(canvas.picture, plane, tile) else canvas.transform
+
+
+@kernel
+def uses_sines(picture: CodedPicture, plane: int, tile: Block) -> bool:
+    """With transforms of any size, small intra blocks of luma take sines rather than the DCT."""
     if picture.tools.transform != DCT_ANY_SIZE or plane > 0 or tile.size > 16:
-        return canvas.transform
-    is_intra = picture.cells[tile.y // CELL, tile.x // CELL].mode == INTRA
-    return canvas.sines if is_intra else canvas.transform
+        return False
+    return bool(picture.cells[tile.y // CELL, tile.x // CELL].mode == INTRA)
 
 
 @kernel

@@ -26,7 +26,13 @@ from minicodec.reconstruct import (
     transform_grid,
 )
 from minicodec.residual.dct import dct
-from minicodec.residual.quantise import INTER_ROUNDING, INTRA_ROUNDING, LAST_ROUNDING, length_above, quantise
+from minicodec.residual.quantise import (
+    INTER_ROUNDING,
+    INTRA_ROUNDING,
+    LAST_ROUNDING,
+    length_above,
+    quantise,
+)
 from minicodec.tools import STEP_UNIT
 
 FAINT = 0.12  # a residual with less energy, in squared steps a line, is hardly ever worth a level

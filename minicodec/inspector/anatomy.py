@@ -40,6 +40,7 @@ from minicodec.reconstruct import (
     qp_at,
     transform_for,
     transform_grid,
+    uses_sines,
     visible,
 )
 from minicodec.residual.dct import FRACTION_BITS, SIZES, Square, dct
@@ -51,7 +52,7 @@ Samples = NDArray[np.int32]  # [row, column], in the units that the kernels use
 _SQUARE = {"x": np.int32, "y": np.int32, "span": np.int32}  # "size" is taken, in a NumPy record
 BLOCK_RECORD = record_type(**_SQUARE, mode=np.int32, choice=np.int32, qp=np.int32)
 VECTOR_RECORD = record_type(**_SQUARE, side=np.int32, reference=np.int32, dx=np.int32, dy=np.int32)
-TILE_RECORD = record_type(plane=np.int32, **_SQUARE, qp=np.int32, pairs=np.int32)
+TILE_RECORD = record_type(plane=np.int32, **_SQUARE, qp=np.int32, pairs=np.int32, sines=np.bool_)
 COUNTS_RECORD = record_type(blocks=np.int64, vectors=np.int64, tiles=np.int64)
 
 
@@ -154,7 +155,13 @@ def _squares(found: Records) -> dict[str, NDArray[np.int32]]:
 
 
 def _transforms(found: Records) -> Table:
-    return table(plane=found["plane"], **_squares(found), qp=found["qp"], pairs=found["pairs"])
+    return table(
+        plane=found["plane"],
+        **_squares(found),
+        qp=found["qp"],
+        pairs=found["pairs"],
+        sines=found["sines"].astype(np.int32),
+    )
 
 
 def _blocks(found: Records, elements: Table, shape: tuple[int, int]) -> Table:
@@ -242,6 +249,7 @@ def _list_tiles(picture: CodedPicture, plane: int, block: Block, lists: Lists) -
         row.x, row.y, row.span = tile
         row.plane, row.qp = plane, qp_at(picture, plane, tile)
         row.pairs = picture.pairs[plane, tile.y >> 2, tile.x >> 2]
+        row.sines = uses_sines(picture, plane, tile)
 
 
 @kernel

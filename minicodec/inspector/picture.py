@@ -37,7 +37,7 @@ class Picture:
 
     blocks: Table = field(repr=False)  # x, y, size, mode, direction, qp, bits
     vectors: Table = field(repr=False)  # x, y, size, side, reference, dx, dy
-    transforms: Table = field(repr=False)  # plane, x, y, size, qp, pairs
+    transforms: Table = field(repr=False)  # plane, x, y, size, qp, pairs, sines
     elements: Table = field(repr=False)  # plane, x, y, size, name, kind, value, bits
 
     prediction: Frame = field(repr=False)

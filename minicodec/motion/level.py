@@ -15,6 +15,7 @@ from minicodec.motion.searches import SEARCHES
 from minicodec.motion.searches.elimination import Adder, Bounds
 from minicodec.motion.subpel import Fractions, refine_by_interpolating
 from minicodec.native import Bound, bind, new_record
+from minicodec.parallel import stop_if_cancelled
 from minicodec.prediction.interpolate import new_interpolator
 from minicodec.settings import Settings
 
@@ -40,7 +41,10 @@ class Level:
         self._bits = difference_bits(2 * max(settings.range) * PIXEL, settings.subpel)
         self.probe = self._new_probe(current, reference)
         self._stages = scan.Stages(self._start(), self._search(coarser), self._finish())
-        self._search_blocks = bind(scan.search_blocks, self.probe, self._stages, self._moving)
+        self._rows = new_record(scan.ROWS)
+        self._search_on = bind(
+            scan.search_blocks, self.probe, self._stages, self._moving, self._rows
+        )
 
     def search(self, bit_cost: float, previous: MotionField | None) -> None:
         """Fill `field`."""
@@ -51,7 +55,10 @@ class Level:
             self._moving[:] = scan.moving_blocks(pair, self._moving.shape, threshold)
         for add_up in self._adders:
             add_up()
-        self._search_blocks()
+        self._rows.done = 0
+        while self._rows.done < len(self._moving):
+            stop_if_cancelled()
+            self._search_on()
 
     def search_again(self, row: int, column: int) -> None:
         """Repeat one block's search, which leaves the probe as that search left it."""

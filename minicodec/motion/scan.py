@@ -10,7 +10,10 @@ from minicodec.blocks import MARGIN, PIXEL, Vector
 from minicodec.motion.criteria import Pair
 from minicodec.motion.field import median_vector
 from minicodec.motion.probe import Probe, mean_error, new_step, try_point
-from minicodec.native import Bound, kernel
+from minicodec.native import Bound, Record, kernel, record_type
+
+ROWS = record_type(done=np.int64)
+POINTS_AT_A_TIME = 100_000
 
 
 class Stages(NamedTuple):
@@ -22,12 +25,14 @@ class Stages(NamedTuple):
 
 
 @kernel
-def search_blocks(probe: Probe, stages: Stages, moving: NDArray[np.bool_]) -> None:
-    """Fill the probe's field."""
-    for row in range(moving.shape[0]):
+def search_blocks(probe: Probe, stages: Stages, moving: NDArray[np.bool_], rows: Record) -> None:
+    """Fill the probe's field from row `rows.done` on; but pause now and then, for Ctrl-C."""
+    pause = probe.now.points + POINTS_AT_A_TIME
+    while rows.done < moving.shape[0] and probe.now.points < pause:
         for column in range(moving.shape[1]):
-            turn_to(probe, row, column)
-            search_block(probe, stages, moving[row, column])
+            turn_to(probe, rows.done, column)
+            search_block(probe, stages, moving[rows.done, column])
+        rows.done += 1
 
 
 @kernel

@@ -49,8 +49,8 @@ def test_what_stands_still_is_as_important_as_all_the_pictures_that_show_it():
         plane[:, :64] = still[:, :64]
     jobs = {plan.frame: job for plan, job in plan_jobs(frames, Settings.preset(bframes=0))}
     unleant_on = jobs[11].importance[0, 0]
-    np.testing.assert_allclose(jobs[0].importance[:, :3] / unleant_on, 12, rtol=0.1)
-    assert jobs[0].importance[:, 5:].mean() / unleant_on < 1.5
+    np.testing.assert_allclose(jobs[0].importance[:, :3] / unleant_on, 12 * 1.4 / 1.15, rtol=0.1)
+    assert jobs[0].importance[:, 5:].mean() / unleant_on < 2
 
 
 def test_a_still_is_coded_at_the_step_that_was_asked_for():

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.fft import dctn, idctn
+from scipy.fft import dct
 
 import minicodec
 from minicodec.errors import MinicodecError
+from minicodec.residual.dct import sine_basis
 from tests.inspector.clips import CASES, FRAMES, lose, make, packets
 from tests.media import make_y4m, read
 
@@ -36,7 +37,6 @@ def test_the_stages_add_up_to_the_decoders_pictures(clip):
 
 def test_coefficients_are_the_transform_of_the_residual(clip):
     case, *_, pictures = clip
-    forwards, backwards = (lambda x, norm: x,) * 2 if case == "no transform" else (dctn, idctn)
     for picture in pictures[0], pictures[-1]:
         for tile in picture.transforms:
             stages = "levels", "steps", "coefficients", "residual", "true_coefficients"
@@ -46,9 +46,12 @@ def test_coefficients_are_the_transform_of_the_residual(clip):
             assert np.count_nonzero(levels) == tile["pairs"]
             assert np.abs(levels * steps - sent).max() <= 1 / 16
             if residual.shape == sent.shape:  # it lies wholly inside the frame
-                assert np.abs(backwards(sent, norm="ortho") - residual).max() < 1
+                identity = np.eye(tile["size"])
+                matrix = identity if case == "no transform" else dct(identity, axis=0, norm="ortho")
+                matrix = sine_basis(tile["size"]) if tile["sines"] else matrix
+                assert np.abs(matrix.T @ sent @ matrix - residual).max() < 1
                 true_residual = square(picture.true_residual[tile["plane"]], tile)
-                assert np.abs(forwards(true_residual, norm="ortho") - true).max() < 1
+                assert np.abs(matrix @ true_residual @ matrix.T - true).max() < 1
 
 
 def test_blocks_and_transforms_each_cover_the_picture_once(clip):

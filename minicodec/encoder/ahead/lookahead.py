@@ -25,12 +25,14 @@ from minicodec.settings import SWITCHES, Settings
 
 HORIZON = 96  # pictures that wait here; of large ones, as few as half of that
 MOST_BYTES = 300 << 20
-USUAL = 5  # the importance that gets the very step that was asked for
+USUAL = 6  # the importance that gets the very step that was asked for
 
+# These were found by trial.
+FAVOUR = {"I": 1.4, "P": 1.15, "B": 1.0}  # anchors are leant on by more than their nearest
 INTRA_HANDICAP = 0.5  # in SATD a pixel: on flat ground, a copy is cheaper than an intra block
 PAIR_FAVOUR = 0.9
-NOVELTY_LOSS = 0.8  # the share that is not handed on by a match that is no better than intra
-MENDING_LOSS = 0.5
+NOVELTY_LOSS = 0.65  # the share that is not handed on by a match that is no better than intra
+MENDING_LOSS = 0.5  # by the square of the error, in steps
 
 
 class Link(NamedTuple):
@@ -83,12 +85,13 @@ def _release(
     waiting: deque[Preview], count: int, settings: Settings
 ) -> Iterator[tuple[PicturePlan, Job]]:
     importances = _importances(waiting, settings.base_step)
-    usual = min(USUAL, len(waiting))  # a still is coded at the step that was asked for
+    # A still is coded at the very step that was asked for.
+    usual = min(USUAL, FAVOUR["I"] * len(waiting))
     for _ in range(count):
         plan, job, links, *_ = waiting.popleft()
         if _saves_a_search(settings):
             job = job._replace(vectors=[2 * link.vectors for link in links])
-        yield plan, job._replace(importance=importances[plan.frame] / usual)
+        yield plan, job._replace(importance=importances[plan.frame] * FAVOUR[plan.type] / usual)
 
 
 def _saves_a_search(settings: Settings) -> bool:

@@ -22,7 +22,7 @@ from minicodec.settings import Settings
 
 REACH = 2  # frames, on each side
 TRUST = (0.5, 0.3)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
-NOISE = 0.25  # in steps: at this difference, a neighbour is trusted half as much
+NOISE = 0.7  # times the step: at this squared difference, a neighbour is trusted half as much
 SEARCH = Settings.preset(range=64, subpel=4)
 BIT_COST = 4.0  # in SAD
 
@@ -48,7 +48,7 @@ def filtered(plan: PicturePlan, job: Job, step: float) -> Frame:
             shift = min(index, 1)  # chroma has half the size
             moved = compensate(other, field.vectors >> shift, MACROBLOCK >> shift, True)
             difference = moved.astype(np.float32) - plane
-            doubt = _local_mean(difference**2) / (NOISE * step) ** 2
+            doubt = _local_mean(difference**2) / (NOISE * step)
             weight = TRUST[plan.layer] / (1 + doubt**2)
             changes[index] += weight * difference
             weights[index] += weight

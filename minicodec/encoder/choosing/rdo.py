@@ -35,8 +35,9 @@ def choose_by_true_cost(desk: Desk, block: Block) -> Option:
             best, rival = _try(desk, block, first.leaf), first.cost
             if second.cost < rival * effort.merge_margin:
                 best = cheaper(best, _try(desk, block, second.leaf))
-        if best.leaf.mode == COPY and best.cost < effort.settled_bits * desk.prices.per_bit:
-            return best
+        is_cheap = best.cost < effort.settled_bits * desk.prices.per_bit
+        if best.leaf.mode == COPY and is_cheap and picture.tools.merge:
+            return best  # without merge it has not even followed its neighbours, so look further
         if switches.inter:
             inter = best_inter(desk, block)
             if inter.cost < rival * effort.inter_margin:

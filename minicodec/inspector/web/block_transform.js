@@ -37,16 +37,21 @@ function cornerOf(levels) {
 const titledGrid = (name, values, shade, title, remark) =>
   values && figure(numberGrid(name, values, shade), bold(title), remark && `: ${remark}`);
 
+function transformName(tile) {
+  return FILE.codec.transformed && (tile.sines ? "sine transform" : "DCT");
+}
+
 function pixelGrids(picture, tile) {
   const of = (view) =>
     availableViews().includes(view) ? samplesOf(planesOf(picture, view)[tile.plane], tile) : null;
   const [truth, sent] = [of("true_residual"), of("residual")];
   const shade = signedShade(reachOf(truth, sent));
+  const kind = transformName(tile);
   return [
     titledGrid("source", of("source"), greyShade, "Source"),
     titledGrid("prediction", of("prediction"), greyShade, "Prediction"),
     titledGrid("true_residual", truth, shade, "True residual", "their difference"),
-    titledGrid("residual", sent, shade, "Residual sent", FILE.codec.transformed && "inverse DCT"),
+    titledGrid("residual", sent, shade, "Residual sent", kind && `inverse ${kind}`),
   ];
 }
 
@@ -61,7 +66,7 @@ function coefficientGrids(picture, tile, corner) {
   const scan = scanOf(samplesOf(picture.levels[tile.plane], tile));
   const path = zigzagPath(tile.size, scan.length, corner.size);
   const levels = numberGrid("levels", of("levels"), signedShade(4), path);
-  const origin = FILE.codec.transformed && "its DCT";
+  const origin = transformName(tile) && `its ${transformName(tile)}`;
   return [
     titledGrid("true_coefficients", truth, shade, "True coefficients", origin),
     titledGrid("coefficients", sent, shade, "Coefficients sent", `levels × ${step ?? "steps"}`),
