@@ -82,7 +82,7 @@ def working_plane(plane: Plane, multiple: int) -> Plane:
 
 def _z_order() -> NDArray[np.int64]:
     """[row, column]: when each 4x4 square of a tree is coded. The two indices' bits interleave."""
-    spread = sum((np.arange(TREE // 4) >> bit & 1) << 2 * bit for bit in range(4))
+    spread = sum(((np.arange(TREE // 4) >> bit) & 1) << (2 * bit) for bit in range(4))
     return np.add.outer(2 * spread, spread).astype(np.int64)
 
 
@@ -94,7 +94,7 @@ LOG2 = np.array([max(size.bit_length() - 1, 0) for size in range(TREE + 1)])
 @kernel
 def part_count(block: Block, size: int) -> int:
     """How many squares of this size fill a block."""
-    return 1 << 2 * int(LOG2[block.size] - LOG2[size])
+    return 1 << (2 * int(LOG2[block.size] - LOG2[size]))
 
 
 @kernel
@@ -116,5 +116,5 @@ def comes_before(x: int, y: int, block: Block) -> bool:
         return y < block.y
     if x // TREE != block.x // TREE:
         return x < block.x
-    own_turn = Z_ORDER[block.y % TREE >> 2, block.x % TREE >> 2]
-    return bool(Z_ORDER[y % TREE >> 2, x % TREE >> 2] < own_turn)
+    own_turn = Z_ORDER[(block.y % TREE) >> 2, (block.x % TREE) >> 2]
+    return bool(Z_ORDER[(y % TREE) >> 2, (x % TREE) >> 2] < own_turn)

@@ -32,7 +32,7 @@ MERGE = 2  # predicted by motion taken over from a neighbour
 COPY = 3  # as MERGE, with no residual; without the merge tool its vectors are zero
 MODE_NAMES = ("intra", "inter", "merge", "copy")
 
-FORWARD, BACKWARD = 0, 1  # the two sides: from a picture in the past, from one in the future
+FORWARD, BACKWARD = 0, 1  # the two sides: predicting forward from the past, or back from the future
 MOST_REFS = 4
 UNUSED = -1
 LONGEST_VECTOR = 16383  # in eighths of a pixel
@@ -180,8 +180,8 @@ def set_motion(picture: CodedPicture, block: Block, motion: Motion) -> None:
     for side in range(2):
         reference, vector = motion[side]
         distance = 0 if reference == UNUSED else picture.distances[side, reference]
-        for row in range(block.y >> grain, block.y + block.size >> grain):
-            for column in range(block.x >> grain, block.x + block.size >> grain):
+        for row in range(block.y >> grain, (block.y + block.size) >> grain):
+            for column in range(block.x >> grain, (block.x + block.size) >> grain):
                 stored = picture.motion[row, column, side]
                 stored.reference, stored.distance = reference, distance
                 stored.x, stored.y = vector
@@ -200,8 +200,8 @@ def set_leaf(picture: CodedPicture, block: Block, leaf: Leaf) -> None:
 @kernel
 def set_pairs(picture: CodedPicture, plane: int, block: Block, count: int) -> None:
     """A transform block's levels mean something only while its count of pairs is above zero."""
-    for row in range(block.y >> 2, block.y + block.size >> 2):
-        for column in range(block.x >> 2, block.x + block.size >> 2):
+    for row in range(block.y >> 2, (block.y + block.size) >> 2):
+        for column in range(block.x >> 2, (block.x + block.size) >> 2):
             picture.pairs[plane, row, column] = count
 
 

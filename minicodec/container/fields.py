@@ -13,7 +13,7 @@ def varint(value: int) -> bytes:
     """Seven bits a byte, lowest first. A byte's top bit says that another follows."""
     data = bytearray()
     while value >= 0x80:
-        data.append(0x80 | value & 0x7F)
+        data.append(0x80 | (value & 0x7F))
         value >>= 7
     data.append(value)
     return bytes(data)
@@ -62,7 +62,7 @@ class Cursor:
         value = 0
         for place in range(LONGEST_VARINT):
             byte = self.number()
-            value |= (byte & 0x7F) << 7 * place
+            value |= (byte & 0x7F) << (7 * place)
             if byte < 0x80:
                 return value
         raise DamageError("a number in it never ends")

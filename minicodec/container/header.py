@@ -120,7 +120,7 @@ def _read_signature(cursor: Cursor) -> None:
 def _pack_switches(switches: dict[str, Any]) -> int:
     packed = 0
     for name, values in reversed(SWITCH_VALUES.items()):
-        packed = packed << _bits_for(values) | values.index(switches[name])
+        packed = (packed << _bits_for(values)) | values.index(switches[name])
     return packed
 
 

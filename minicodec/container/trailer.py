@@ -96,7 +96,7 @@ def _read_psnr(cursor: Cursor, frames: int) -> list[float]:
     for _ in range(frames - 1):
         if not (code := next_code(bits, position)):
             raise DamageError("it is cut short")
-        changes.append(_unfold(len(code[1]) << low_bits | int("0" + code[2], 2)))
+        changes.append(_unfold((len(code[1]) << low_bits) | int("0" + code[2], 2)))
         position = code.end()
     hundredths = (within("PSNR", n, 0, LOSSLESS) for n in accumulate(changes, initial=first))
     return [math.inf if value == LOSSLESS else value / 100 for value in hundredths]

@@ -1,17 +1,19 @@
 """The motion search's part in the encoder: a field of vectors for each reference and block size."""
 
+import itertools
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.blocks import CELL, LOG2, MACROBLOCK, PIXEL, Block, Vector
+from minicodec.blocks import CELL, LOG2, MACROBLOCK, PIXEL, Block, Vector, round_up
 from minicodec.coded import MOST_REFS, CodedPicture
 from minicodec.encoder.ahead.job import Job
 from minicodec.encoder.earlier_field import earlier_field
 from minicodec.encoder.prices import Prices
 from minicodec.motion.estimate import estimate_motion
+from minicodec.motion.field import Vectors
 from minicodec.native import kernel
 from minicodec.reference import Reference
 from minicodec.settings import Settings
@@ -37,26 +39,22 @@ def search_motion(
     searched, bit_cost = _block_sizes(settings), float(prices.quick.mean())
     if settings.refine:  # it will find the fractions
         settings = settings.but(subpel=1)
-    vectors, errors = {}, np.full(picture.cells.shape, np.inf)
-    for size in searched:
-        grid = -(-picture.height // size), -(-picture.width // size)
-        found = vectors[size] = np.zeros((2, MOST_REFS, *grid, 2), np.int32)
-        for side, index in np.argwhere(picture.distances * ("inter" in settings.modes)):
-            distance = picture.distances[side, index]
-            if settings.refine and (index > 0 or job.vectors):  # rough ones are at hand already
-                nearest = found[side, 0] if index > 0 else job.vectors[side]
-                stretch = distance / picture.distances[side, 0]
-                found[side, index] = np.rint(nearest * stretch / PIXEL) * PIXEL
-                continue
-            reference = references[picture.number - distance]
-            previous = earlier_field(picture, reference, settings, size)
-            lumas = job.frame[0], reference.frame[0]
-            field = estimate_motion(
-                *lumas, settings, block=size, bit_cost=bit_cost, previous=previous
-            )
-            found[side, index] = _resampled(field.vectors, grid, 1, 1)
-            if settings.intra_threshold is not None:
-                errors = np.minimum(errors, _resampled(field.errors, errors.shape, CELL, size))
+    vectors = {size: _no_vectors(picture, size) for size in searched}
+    errors = np.full(picture.cells.shape, np.inf)  # of each cell's best match
+    leant_on = np.argwhere(picture.distances) if "inter" in settings.modes else ()
+    for size, (side, index) in itertools.product(searched, leant_on):
+        found, distance = vectors[size][side], picture.distances[side, index]
+        if settings.refine and (index > 0 or job.vectors):
+            nearest = found[0] if index > 0 else job.vectors[side]
+            found[index] = _stretched(nearest, distance / picture.distances[side, 0])
+            continue
+        reference = references[picture.number - distance]
+        lumas = job.frame[0], reference.frame[0]
+        previous = earlier_field(picture, reference, settings, size)
+        field = estimate_motion(*lumas, settings, block=size, bit_cost=bit_cost, previous=previous)
+        found[index] = _filled_out(field.vectors, found.shape[1:3])
+        if settings.intra_threshold is not None:
+            errors = np.minimum(errors, _by_cell(field.errors, size, errors.shape))
 
     blocks = tuple(min(searched, key=lambda other: abs(other - size)) for size in SIZES)
     reach = Vector(*settings.range) if settings.search != "zero" else Vector(0, 0)
@@ -73,13 +71,29 @@ def _block_sizes(settings: Settings) -> list[int]:
     return [settings.block]
 
 
-def _resampled(values: NDArray[Any], grid: tuple[int, ...], new: int, old: int) -> NDArray[Any]:
-    """Values for blocks of one size, on a grid of blocks of another; the last ones repeat."""
+def _no_vectors(picture: CodedPicture, size: int) -> NDArray[np.int32]:
+    rows, columns = (round_up(length, size) // size for length in (picture.height, picture.width))
+    return np.zeros((2, MOST_REFS, rows, columns, 2), np.int32)
+
+
+def _stretched(vectors: Vectors, times: float) -> NDArray[np.float64]:
+    """Refining needs only a rough start, such as vectors that were found for a nearer picture."""
+    return np.asarray(np.rint(vectors * times / PIXEL) * PIXEL)
+
+
+def _filled_out(vectors: Vectors, grid: tuple[int, ...]) -> Vectors:
+    """The coded size may have more blocks than the frame. They repeat the last ones."""
+    missing = (0, grid[0] - vectors.shape[0]), (0, grid[1] - vectors.shape[1]), (0, 0)
+    return np.pad(vectors, missing, mode="edge")
+
+
+def _by_cell(errors: NDArray[np.float64], size: int, cells: tuple[int, ...]) -> NDArray[np.float64]:
+    """For each 8x8 cell, the error of the block at its corner."""
     rows, columns = (
-        np.minimum(np.arange(length) * new // old, have - 1)
-        for length, have in zip(grid, values.shape, strict=False)
+        np.minimum(np.arange(count) * CELL // size, have - 1)
+        for count, have in zip(cells, errors.shape, strict=True)
     )
-    return np.asarray(values[rows][:, columns])
+    return np.asarray(errors[rows][:, columns])
 
 
 @kernel

@@ -1,8 +1,10 @@
 """The encoder's loop.
 
-frame ─► motion search ─► decide: predict, DCT, quantise ─► CodedPicture ─► entropy coding
-               ▲                                                 │
-               └──────────── references ◄── reconstruct ◄────────┘
+Each picture goes once round the lecture's diagram:
+
+    frame ─► motion search ─► decide: predict, subtract, DCT, quantise ─► entropy coding ─► packet
+                   ▲                                            │
+                   └──────── references ◄── rebuild, as the decoder will
 """
 
 from collections.abc import Generator, Iterable, Mapping
@@ -44,12 +46,12 @@ def encode_pictures(
     def encode(
         plan: PicturePlan, job: Job, references: Mapping[int, Reference]
     ) -> tuple[EncodedPicture, Reference]:
-        frame = filtered(plan, job, settings.base_step)  # the job's own, but for one tool of `best`
         picture, prices = price_picture(plan, job.importance, format, settings)
         fields = search_motion(job, picture, references, prices, settings)
+        target = filtered(plan, job, settings.base_step) if settings.temporal_filter else job.frame
         canvas = new_canvas(picture, references)
-        decide(new_desk(frame, canvas, fields, prices, settings))
-        decoded = finish(canvas, partial(choose_corrections, frame, prices))
+        decide(new_desk(target, canvas, fields, prices, settings))
+        decoded = finish(canvas, partial(choose_corrections, target, prices))  # any loop filters
         packet = Packet.of(plan, picture.qp, write_picture(picture))
         errors = tuple(map(squared_error, job.frame, decoded.frame))
         return EncodedPicture(plan, packet, decoded.frame, errors), decoded

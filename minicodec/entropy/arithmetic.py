@@ -33,7 +33,7 @@ def start(stream: Stream) -> None:
 
 @kernel
 def chance_of_one(chances: NDArray[np.int32], context: int) -> int:
-    return int(chances[context, 0]) + int(chances[context, 1]) >> 1
+    return (int(chances[context, 0]) + int(chances[context, 1])) >> 1
 
 
 @kernel
@@ -58,7 +58,7 @@ def code_decision(stream: Stream, chance: int, bit: bool) -> bool:
         width = zero_part
     while width < NARROWEST:
         if reading:
-            low = low << 8 | byte_at(stream, int(state.position))
+            low = (low << 8) | byte_at(stream, int(state.position))
         else:
             low = _settle_byte(stream, low)
         state.position += 1
@@ -76,7 +76,7 @@ def _settle_byte(stream: Stream, low: int) -> int:
         carry += int(stream.data[index])
         stream.data[index] = carry & 255
         index, carry = index - 1, carry >> 8
-    return (low & NARROWEST - 1) << 8
+    return (low & (NARROWEST - 1)) << 8
 
 
 def finish(stream: Stream) -> bytes:

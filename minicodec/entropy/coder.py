@@ -51,7 +51,7 @@ def is_reading(coder: Coder) -> bool:
 def price(coder: Coder, context: int, bit: bool) -> int:
     """What a bit would cost: -log2 of its chance."""
     chance = chance_of_one(coder.chances, context)
-    return int(PRICES[(chance if bit else CERTAIN - chance) + 16 >> 5])
+    return int(PRICES[((chance if bit else CERTAIN - chance) + 16) >> 5])
 
 
 @kernel

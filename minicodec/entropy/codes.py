@@ -23,7 +23,7 @@ def code_fixed(coder: Coder, value: int, length: int) -> int:
     """A number in so many bits, highest first."""
     result = 0
     for place in range(length - 1, -1, -1):
-        result = result << 1 | int(code_even_bit(coder, value >> place & 1 == 1))
+        result = (result << 1) | int(code_even_bit(coder, ((value >> place) & 1) == 1))
     return result
 
 
@@ -31,7 +31,7 @@ def code_fixed(coder: Coder, value: int, length: int) -> int:
 def code_number(coder: Coder, contexts: Contexts, value: int) -> int:
     """A number from 0 up, in its Exp-Golomb code."""
     zeros = 0
-    while not code_bit(coder, contexts[min(zeros, len(contexts) - 1)], value + 1 >> zeros == 1):
+    while not code_bit(coder, contexts[min(zeros, len(contexts) - 1)], ((value + 1) >> zeros) == 1):
         zeros += 1
         if zeros > LONGEST_PREFIX:
             return checked(coder.stream, zeros, 0, LONGEST_PREFIX)

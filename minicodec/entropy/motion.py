@@ -63,10 +63,10 @@ def code_vector(
     """A vector, as its difference from the predicted one."""
     unit_bits = int(LOG2[PIXEL] - LOG2[picture.tools.subpel])
     contexts = VECTOR[int(both)]
-    dx = code_signed(coder, contexts[0], vector.x - predicted.x >> unit_bits)
+    dx = code_signed(coder, contexts[0], (vector.x - predicted.x) >> unit_bits)
     note(coder, VECTOR_X, dx)
     contexts_y = contexts[1 + int(dx != 0) + int(abs(dx) > 3)]
-    dy = code_signed(coder, contexts_y, vector.y - predicted.y >> unit_bits)
+    dy = code_signed(coder, contexts_y, (vector.y - predicted.y) >> unit_bits)
     note(coder, VECTOR_Y, dy)
     return Vector(
         checked(coder.stream, predicted.x + (dx << unit_bits), -LONGEST_VECTOR, LONGEST_VECTOR),

@@ -14,8 +14,8 @@ from minicodec.entropy.trace import HAS_LEVELS, enter
 from minicodec.native import kernel
 
 # A square's role in its leaf.
-WHOLE, AFTER_EMPTY, AFTER_LEVELS = range(3)
-CERTAIN = 3  # the last quarter, after three empty ones: it needs no bit
+WHOLE, AFTER_EMPTY, AFTER_LEVELS, WHOLE_OF_SEVERAL = range(4)
+IMPLIED = -1  # the last quarter, after three empty ones: it needs no bit
 
 
 @kernel
@@ -24,7 +24,7 @@ def code_residual(
 ) -> bool:
     """Code a square of one plane, and say whether it has levels."""
     enter(coder.trace, plane, area)
-    if role != CERTAIN:
+    if role != IMPLIED:
         context = has_levels_context(picture, plane, area, transform, role)
         filled = not is_reading(coder) and has_levels(picture, plane, area, transform)
         filled = code_bit(coder, context, filled)
@@ -37,7 +37,7 @@ def code_residual(
     role = AFTER_EMPTY
     for which in range(4):
         if which == 3 and role == AFTER_EMPTY:
-            role = CERTAIN
+            role = IMPLIED
         if code_residual(coder, picture, plane, quarter(area, which), transform, role):
             role = AFTER_LEVELS
     return True
@@ -71,7 +71,7 @@ def has_levels_context(
     left, upper = neighbours_pairs(picture, plane, area)
     neighbours = int(left > 0) + int(upper > 0)
     if role == WHOLE and area.size > transform:
-        role = 3
+        role = WHOLE_OF_SEVERAL
     if plane == 0:
         mode = min(picture.cells[area.y // CELL, area.x // CELL].mode, MERGE)
         return int(HAS_LUMA[mode, LOG2[area.size] - 2, neighbours, role])

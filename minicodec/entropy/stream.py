@@ -37,7 +37,7 @@ def code_plain_bit(stream: Stream, bit: bool) -> bool:
     stream.state.position += 1
     index, mask = position >> 3, 128 >> (position & 7)
     if stream.state.action == READ:
-        return byte_at(stream, index) & mask != 0
+        return (byte_at(stream, index) & mask) != 0
     earlier = int(stream.data[index]) if position & 7 else 0
     stream.data[index] = earlier | mask if bit else earlier
     return bit

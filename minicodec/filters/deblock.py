@@ -48,7 +48,7 @@ def _deblock(
                 calm, reach = max(2 * qp - 36, qp - 10), int(quantiser.steps[qp])
                 for plane in range(picture.planes):
                     shift = min(plane, 1)
-                    if (x * dx + y * dy >> shift) % CELL:
+                    if ((x * dx + y * dy) >> shift) % CELL:
                         break
                     strength = _strength(picture, plane, x, y, dx, dy)
                     most = (reach * (2 + strength) // 27 + STEP_UNIT // 2) // STEP_UNIT
@@ -121,10 +121,14 @@ def _smooth(edge: Edge, calm: int, most: int) -> None:
             _move(edge, at, -change)
             if 16 * p_bend < 3 * calm:
                 _move(
-                    edge, at - 2 * across, _within((p0 + p2 + 1 >> 1) - p1 + change >> 1, most >> 1)
+                    edge,
+                    at - 2 * across,
+                    _within((((p0 + p2 + 1) >> 1) - p1 + change) >> 1, most >> 1),
                 )
             if 16 * q_bend < 3 * calm:
-                _move(edge, at + across, _within((q0 + q2 + 1 >> 1) - q1 - change >> 1, most >> 1))
+                _move(
+                    edge, at + across, _within((((q0 + q2 + 1) >> 1) - q1 - change) >> 1, most >> 1)
+                )
 
 
 @kernel

@@ -38,7 +38,7 @@ def layers() -> tuple[Layer, ...]:
     for side, inputs in SHAPES:
         weights, bias, lines = np.split(lines, np.cumsum([side * side * inputs, 1]))
         paired = weights.reshape(-1, 2, CHANNELS).swapaxes(1, 2).reshape(-1, 2 * CHANNELS)
-        rounded = (2 * bias.astype(np.int32) + 1) << WEIGHT_BITS - 1
+        rounded = (2 * bias.astype(np.int32) + 1) << (WEIGHT_BITS - 1)
         found.append(Layer(side, inputs, paired, rounded))
     return tuple(found)
 

@@ -65,7 +65,7 @@ def apply_corrections(evidence: Evidence, corrections: Corrections) -> None:
         for y in range(picture.height >> shift):
             for x in range(0, picture.width >> shift, 8):
                 if picture.restored[(y << shift) // TREE, (x << shift) // TREE]:
-                    change = load(corrections[plane], y, x, 8) * int(strength) + (1 << bits - 1)
+                    change = load(corrections[plane], y, x, 8) * int(strength) + (1 << (bits - 1))
                     store(pixels, y, x, (load(pixels, y, x, 8) + (change >> bits)).clip(0, 255))
 
 
@@ -77,7 +77,7 @@ def step_of(evidence: Evidence, tree: Record) -> int:
 @kernel
 def gather_inputs(evidence: Evidence, tree: Record, inputs: NDArray[np.int16]) -> None:
     """For each place: its samples, how far they lie from their prediction, and how it was coded."""
-    picture, gain = evidence.picture, (ONE * STEP_UNIT << 8) // step_of(evidence, tree)
+    picture, gain = evidence.picture, ((ONE * STEP_UNIT) << 8) // step_of(evidence, tree)
     for row in range(len(inputs)):
         for column in range(len(inputs)):
             place = inputs[row, column]
@@ -87,13 +87,16 @@ def gather_inputs(evidence: Evidence, tree: Record, inputs: NDArray[np.int16]) -
                 plane, at = _sample_of(index, y, x)
                 sample = int(evidence.pixels[plane][at])
                 change = sample - int(evidence.prediction[plane][at])
-                place[index], place[len(SAMPLES) + index] = sample * gain >> 8, change * gain >> 8
+                place[index], place[len(SAMPLES) + index] = (
+                    (sample * gain) >> 8,
+                    (change * gain) >> 8,
+                )
             cell = picture.cells[2 * y // CELL, 2 * x // CELL]
             place[IS_INTRA] = ONE * int(cell.mode == INTRA)
             place[IS_TWO_SIDED] = ONE * int(is_two_sided(motion_at(picture, 2 * x, 2 * y)))
             place[HAS_LEVELS] = ONE * int(picture.pairs[0, y >> 1, x >> 1] > 0)
-            place[AT_LEFT_EDGE] = ONE * int(2 * x & int(cell.transform) - 1 == 0)
-            place[AT_TOP_EDGE] = ONE * int(2 * y & int(cell.transform) - 1 == 0)
+            place[AT_LEFT_EDGE] = ONE * int(((2 * x) & (int(cell.transform) - 1)) == 0)
+            place[AT_TOP_EDGE] = ONE * int(((2 * y) & (int(cell.transform) - 1)) == 0)
             place[QP] = (picture.qps[tree.row, tree.column] - 32) * ONE // 16
 
 
@@ -102,7 +105,7 @@ def _keep_outputs(
     evidence: Evidence, tree: Record, outputs: NDArray[np.int16], corrections: Corrections
 ) -> None:
     """The first six channels are the corrections to a place's samples, in steps."""
-    step, unit = step_of(evidence, tree), ONE * STEP_UNIT >> CORRECTION_BITS
+    step, unit = step_of(evidence, tree), (ONE * STEP_UNIT) >> CORRECTION_BITS
     for row in range(PLACES):
         for column in range(PLACES):
             y, x = int(tree.row) * PLACES + row, int(tree.column) * PLACES + column

@@ -133,7 +133,7 @@ def damaged(packet: Packet, flips: int, seed: int) -> Packet | None:
         return None
     payload, bits = bytearray(packet.payload), range(8 * len(packet.payload))
     for bit in random.Random(seed).sample(bits, min(flips, len(bits))):
-        payload[bit // 8] ^= 0x80 >> bit % 8
+        payload[bit // 8] ^= 0x80 >> (bit % 8)
     return packet._replace(payload=bytes(payload))
 
 

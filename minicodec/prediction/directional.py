@@ -24,7 +24,9 @@ _TANGENTS = np.rint(32 * np.tan(np.arange(-8, 9) * np.pi / 32)).astype(np.int64)
 SLOPES = np.concatenate([[0, 0], _TANGENTS[:0:-1], _TANGENTS])
 RAMP = np.arange(TREE + SPARE, dtype=np.int32)[None]
 # [log2(size), distance]: the border's share, in 64ths, of a pixel that lies near it.
-PULL = (32 >> np.minimum(2 * RAMP >> (np.arange(7)[:, None] - 1).clip(0) // 2, 6)).astype(np.int32)
+PULL = (32 >> np.minimum((2 * RAMP) >> ((np.arange(7)[:, None] - 1).clip(0) // 2), 6)).astype(
+    np.int32
+)
 
 
 class IntraRoom(NamedTuple):
@@ -77,7 +79,7 @@ def _lay_out_line(room: IntraRoom, size: int, sense: int, slope: int, smooth: bo
     """The top border (sense 1) or the left (-1); before it, the other as the slope projects it."""
     for i in range(2 * size + 1 if slope > 0 else size + 2):
         room.line[0, CORNER + i] = _border_at(room.border, size, sense * i, smooth)
-    for i in range(1, -(size * slope >> 5)):
+    for i in range(1, -((size * slope) >> 5)):
         projected = min((64 * i - slope) // (-2 * slope), size)
         room.line[0, CORNER - i] = _border_at(room.border, size, -sense * projected, smooth)
 
@@ -85,13 +87,13 @@ def _lay_out_line(room: IntraRoom, size: int, sense: int, slope: int, smooth: bo
 @kernel
 def _slant(room: IntraRoom, size: int, sense: int, slope: int, out: Patch) -> None:
     for y in range(size):
-        start, fraction = CORNER + 1 + ((y + 1) * slope >> 5), (y + 1) * slope & 31
+        start, fraction = CORNER + 1 + (((y + 1) * slope) >> 5), ((y + 1) * slope) & 31
         for x in range(0, size, 8):
             near, far = load(room.line, 0, start + x, 8), load(room.line, 0, start + x + 1, 8)
             row = (near * (32 - fraction) + far * fraction + 16) >> 5
             if slope == 0:  # straight down: follow the side border's changes too, close to it
                 change = int(room.border[CORNER - sense * (y + 1)] - room.border[CORNER])
-                row = (row + (load(PULL, LOG2[size], x, 8) * change + 32 >> 6)).clip(0, 255)
+                row = (row + ((load(PULL, LOG2[size], x, 8) * change + 32) >> 6)).clip(0, 255)
             store(out.plane, out.y + y, out.x + x, row, size)
 
 
@@ -107,6 +109,6 @@ def _planar(room: IntraRoom, size: int, out: Patch) -> None:
             top = load(room.line, 0, CORNER + 1 + x, 8)
             across = (load(RAMP, 0, x, 8) + 1) * (right - left) + size * left
             down = top * (size - 1 - y) + (y + 1) * bottom
-            row = (across + down + size) >> log2 + 1
+            row = (across + down + size) >> (log2 + 1)
             pulled = load(PULL, log2, x, 8) * (left - row) + (top - row) * int(PULL[log2, y])
-            store(out.plane, out.y + y, out.x + x, row + (pulled + 32 >> 6), size)
+            store(out.plane, out.y + y, out.x + x, row + ((pulled + 32) >> 6), size)

@@ -53,7 +53,7 @@ def compensate_by_flow(
         square = part(block, size, which)
         _compare_sides(predictor, room, square, motion)
         x, y = _find_shift(room, Block(RIM, RIM, size), LONGEST_FOR_SQUARE)
-        x, y = x + 4 >> 3, y + 4 >> 3  # to eighths
+        x, y = (x + 4) >> 3, (y + 4) >> 3  # to eighths
         if x or y:
             moved = Motion(_moved(motion.forward, x, y), _moved(motion.backward, -x, -y))
             _compare_sides(predictor, room, square, moved)
@@ -74,8 +74,8 @@ def _compare_sides(predictor: Predictor, room: FlowRoom, square: Block, motion: 
     for y in range(-1, size + 1):
         line = min(max(y, 0), size - 1)
         forward, backward = load(sides[FORWARD], line, 0, 16), load(sides[BACKWARD], line, 0, 16)
-        store(total, RIM + y, RIM, forward + backward >> GAIN_BITS - 2)
-        store(room.difference, RIM + y, RIM, forward - backward >> GAIN_BITS - 2)
+        store(total, RIM + y, RIM, (forward + backward) >> (GAIN_BITS - 2))
+        store(room.difference, RIM + y, RIM, (forward - backward) >> (GAIN_BITS - 2))
         for outside, inside in ((RIM - 1, RIM), (RIM + size, RIM + size - 1)):
             total[RIM + y, outside] = total[RIM + y, inside]
             room.difference[RIM + y, outside] = room.difference[RIM + y, inside]
@@ -100,7 +100,9 @@ def _find_shift(room: FlowRoom, window: Block, longest: int) -> Vector:
             difference = load(room.difference, y, x, 8)
             xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
             xd, yd = xd + across * difference, yd + down * difference
-    doubt = DOUBT * window.size * window.size >> 8  # all is divided by 256, to stay within 64 bits
+    doubt = (
+        DOUBT * window.size * window.size
+    ) >> 8  # all is divided by 256, to stay within 64 bits
     a, b, c = int((xx >> 8).sum()) + doubt, int((xy >> 8).sum()), int((yy >> 8).sum()) + doubt
     p, q, determinant = int((xd >> 8).sum()), int((yd >> 8).sum()), a * c - b * b
     return Vector(
@@ -112,7 +114,7 @@ def _find_shift(room: FlowRoom, window: Block, longest: int) -> Vector:
 @kernel
 def _quotient(numerator: int, determinant: int, longest: int) -> int:
     """In 64ths, rounded and kept within bounds. It is doubled, as slopes span two pixels."""
-    shift = (numerator << SHIFT_BITS + 2) // determinant + 1 >> 1
+    shift = ((numerator << (SHIFT_BITS + 2)) // determinant + 1) >> 1
     return min(max(shift, -longest), longest)
 
 
@@ -127,7 +129,7 @@ def _blend(room: FlowRoom, sides: NDArray[np.int16], square: Block, out: Plane) 
                 across = load(difference, row, column + 1, 4) - load(difference, row, column - 1, 4)
                 down = load(difference, row + 1, column, 4) - load(difference, row - 1, column, 4)
                 # 64ths of a pixel times quarters over two pixels make 512ths; F and B are in 64ths.
-                mend = across * shift.x + down * shift.y >> 3
+                mend = (across * shift.x + down * shift.y) >> 3
                 total = load(sides[FORWARD], y, x, 4) + load(sides[BACKWARD], y, x, 4) + mend
-                pixels = total + (1 << GAIN_BITS) >> GAIN_BITS + 1
+                pixels = (total + (1 << GAIN_BITS)) >> (GAIN_BITS + 1)
                 store(out, square.y + y, square.x + x, pixels.clip(0, 255))

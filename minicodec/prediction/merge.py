@@ -90,7 +90,7 @@ def _carried_on(earlier: Records, picture: CodedPicture, block: Block) -> Motion
     if earlier.shape[0] == 0:
         return NO_MOTION
     half = block.size >> 1
-    matches = earlier[block.y + half >> picture.grain, block.x + half >> picture.grain]
+    matches = earlier[(block.y + half) >> picture.grain, (block.x + half) >> picture.grain]
     match = matches[FORWARD] if matches[FORWARD].distance else matches[BACKWARD]
     if match.distance == 0:
         return NO_MOTION

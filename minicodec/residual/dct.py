@@ -86,7 +86,7 @@ def inverse_dct(work: Transform, size: int) -> None:
 @kernel
 def _multiply(left: Square, right: Square, out: Square, size: int, drop_bits: int) -> None:
     """out = left @ right / 2**drop_bits, rounded. Each row of `out` is a sum of rows of `right`."""
-    half = 1 << drop_bits - 1
+    half = 1 << (drop_bits - 1)
     if size <= 8:
         for y in range(size):
             short = load(right, 0, 0, 8) * left[y, 0]

@@ -39,7 +39,7 @@ class Quantiser(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def new_quantiser(tools: Tools) -> Quantiser:
-    growth = np.array([SIXTH_POWERS[qp % 6] << qp // 6 for qp in range(HIGHEST_QP + 1)], np.int64)
+    growth = np.array([SIXTH_POWERS[qp % 6] << (qp // 6) for qp in range(HIGHEST_QP + 1)], np.int64)
     steps = np.minimum(tools.step * growth // growth[tools.qp], COARSEST_STEP)
     weights = np.full((LOG2[LARGEST] + 1, LARGEST, LARGEST), 16, np.int32)
     for size in SIZES:
@@ -52,14 +52,14 @@ def new_quantiser(tools: Tools) -> Quantiser:
 def step_at(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> int:
     """The step of one coefficient."""
     return max(
-        int(quantiser.weights[LOG2[size], y, x]) * int(quantiser.steps[qp]) >> 4, FINEST_STEP
+        (int(quantiser.weights[LOG2[size], y, x]) * int(quantiser.steps[qp])) >> 4, FINEST_STEP
     )
 
 
 @kernel
 def steps_along(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> Row:
     """`step_at` for eight coefficients at once."""
-    weighted: Row = load(quantiser.weights[LOG2[size]], y, x, 8) * int(quantiser.steps[qp]) >> 4
+    weighted: Row = (load(quantiser.weights[LOG2[size]], y, x, 8) * int(quantiser.steps[qp])) >> 4
     return weighted.clip(FINEST_STEP, 1 << 30)
 
 
@@ -99,7 +99,7 @@ def length_above(
     length = 0
     for y in range(size):
         for x in range(0, size, 8):
-            scaled = abs(load(coefficients, y, x, 8)) * scale >> 2
+            scaled = (abs(load(coefficients, y, x, 8)) * scale) >> 2
             above = (scaled - steps_along(quantiser, qp, size, y, x) + 1).clip(0, 1)
             length = max(length, (above * load(TURNS[LOG2[size]], y, x, 8)).max())
     return length

@@ -87,20 +87,21 @@ def _release(
     importances = _importances(waiting, settings.base_step)
     # A still is coded at the very step that was asked for.
     usual = min(USUAL, FAVOUR["I"] * len(waiting))
+    with_vectors = _saves_a_search(settings)
     for _ in range(count):
         plan, job, links, *_ = waiting.popleft()
-        if _saves_a_search(settings):
+        if with_vectors:
             job = job._replace(vectors=[2 * link.vectors for link in links])
         yield plan, job._replace(importance=importances[plan.frame] * FAVOUR[plan.type] / usual)
 
 
 def _saves_a_search(settings: Settings) -> bool:
     """The thumbnails' vectors will do to refine from, unless another search was asked for."""
-    motion = (name for name, switch in SWITCHES.items() if switch.group == "Motion")
-    is_usual = all(
-        getattr(settings, name) == SWITCHES[name].by_preset["default"] for name in motion
+    usual = Settings.preset(subpel=settings.subpel)
+    motion = [name for name, switch in SWITCHES.items() if switch.group == "Motion"]
+    return all(
+        getattr(settings, name) == getattr(usual, name) for name in [*motion, "refine", "effort"]
     )
-    return is_usual and settings.effort == 1
 
 
 def _importances(previews: Sequence[Preview], step: float) -> dict[int, Importance]:

@@ -23,7 +23,7 @@ def best_directions(desk: Desk, block: Block, rival: float) -> tuple[Option, Opt
         wanted |= 1 << direction
     for spacing in (4, 2, 1, 0):
         for direction in range(DIRECTIONS):
-            if (wanted & ~tried) >> direction & 1:
+            if ((wanted & ~tried) >> direction) & 1:
                 out = patch_at(canvas.prediction[0], block)
                 predict_direction(canvas.intra, direction, block.size, out)
                 code_direction(desk.counter, canvas.picture, block, direction)
@@ -38,5 +38,5 @@ def best_directions(desk: Desk, block: Block, rival: float) -> tuple[Option, Opt
             wanted |= EVERY_FOURTH
         for centre in (best.leaf.choice, second.leaf.choice):
             if centre > PLANAR:
-                wanted |= 1 << centre + spacing | 1 << max(centre - spacing, 0)
+                wanted |= (1 << (centre + spacing)) | (1 << max(centre - spacing, 0))
     return best, second

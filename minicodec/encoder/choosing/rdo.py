@@ -55,14 +55,6 @@ def choose_by_true_cost(desk: Desk, block: Block) -> Option:
 
 
 @kernel
-def is_settled(desk: Desk, block: Block, whole: Option) -> bool:
-    """Whether a block costs so little that splitting it is unlikely to pay."""
-    bits, effort = whole.cost / desk.prices.per_bit, desk.effort
-    is_good_copy = whole.leaf.mode == COPY and bits < effort.copy_bits * block.size * block.size
-    return is_good_copy or bits < effort.settled_bits
-
-
-@kernel
 def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
     """The true cost of a prediction, with no residual or with the transform that suits it best."""
     picture, best = desk.canvas.picture, NO_OPTION

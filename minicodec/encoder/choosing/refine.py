@@ -107,7 +107,7 @@ def _in_reach(desk: Desk, vector: Vector) -> bool:
 def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float, Vector]:
     """The best whole-pixel vector near the predicted one, the found ones or zero; and its cost."""
     half = PIXEL // 2
-    best = Vector(predicted.vector.x + half & -PIXEL, predicted.vector.y + half & -PIXEL)
+    best = Vector((predicted.vector.x + half) & -PIXEL, (predicted.vector.y + half) & -PIXEL)
     lowest, last = _whole_cost(desk, block, side, predicted, best), best
     for which in range(5):
         x, y, _ = quarter(block, which & 3)

@@ -17,7 +17,7 @@ from minicodec.filters.restore import (
 from minicodec.frame import Frame, Plane
 
 FLAG_BITS = 0.5  # about what a tree's flag costs
-SHARES = np.arange(STRENGTHS) / (1 << CORRECTION_BITS + STRENGTH_BITS)  # [strength]
+SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [strength]
 
 
 def choose_corrections(frame: Frame, prices: Prices, evidence: Evidence) -> Corrections:

@@ -1,0 +1,39 @@
+"""Choosing a leaf's mode: copy, motion or intra."""
+
+from minicodec.blocks import Block
+from minicodec.coded import COPY, FORWARD, Leaf, has_levels
+from minicodec.encoder.choosing.rdo import choose_by_true_cost
+from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
+from minicodec.encoder.fields import is_unmatched
+from minicodec.encoder.options import best_inter, best_intras, best_merges
+from minicodec.encoder.residual import encode_leaf, planes_of
+from minicodec.native import kernel
+from minicodec.reconstruct import transform_grid
+
+
+@kernel
+def choose_leaf(desk: Desk, block: Block) -> Option:
+    """The textbook's rule: copy if nothing would be sent anyway, else the best prediction."""
+    if desk.switches.rdo:
+        return choose_by_true_cost(desk, block)
+    picture, best = desk.canvas.picture, NO_OPTION
+    if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):
+        # The motion that needs no vector: none at all or, with the merge tool, a neighbour's.
+        free, _ = best_merges(desk, block)
+        if desk.switches.copy and _leaves_no_levels(desk, block, free.leaf):
+            return Option(free.cost, Leaf(COPY, free.leaf.choice, block.size, free.leaf.motion))
+        if desk.switches.inter:
+            best = cheaper(best_inter(desk, block), free if picture.tools.merge else NO_OPTION)
+    intra, _ = best_intras(desk, block, best.cost)
+    return cheaper(best, intra)
+
+
+@kernel
+def _leaves_no_levels(desk: Desk, block: Block, leaf: Leaf) -> bool:
+    picture = desk.canvas.picture
+    encode_leaf(desk, block, leaf)
+    for plane in range(planes_of(desk, block)):
+        area, size = transform_grid(picture, plane, block)
+        if has_levels(picture, plane, area, size):
+            return False
+    return True
