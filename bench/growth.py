@@ -9,7 +9,7 @@ from processes import Usage, encode, encode_x264, run_ffmpeg, run_minicodec, war
 
 # A tenth is allowed for noise in "ten times as long" and "the same".
 MOST_TIME, MOST_MEMORY = 11, 1.1
-FULL_HD_FRAMES, SMALL_FRAMES = 64, 100  # enough to fill every queue in the encoder
+FULL_HD_FRAMES, SMALL_FRAMES = 128, 200  # enough to fill every queue in the encoder
 
 
 def memory(bench: Bench) -> Iterator[Figure]:

@@ -24,7 +24,7 @@ from minicodec.parallel import each_picture
 from minicodec.settings import SWITCHES, Settings
 
 HORIZON = 96  # pictures that wait here; of large ones, as few as half of that
-MOST_BYTES = 300 << 20
+MOST_BYTES = 150 << 20
 USUAL = 6  # the importance that gets the very step that was asked for
 
 # These were found by trial.
