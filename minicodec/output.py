@@ -114,20 +114,22 @@ def refuse_input(path: PathLike, inputs: Iterable[object]) -> None:
     goal = Path(path)
     if not goal.exists() or is_device(goal):
         return
-    owners = [goal.stat()]
+    owners = [goal]
     if goal.suffix.lower() in STILL_SUFFIXES:  # it may be one frame of a folder of pictures
-        owners.append(goal.resolve().parent.stat())
+        owners.append(goal.resolve().parent)
     for source in inputs:
-        found = _status(source)
-        if found and any(os.path.samestat(found, owner) for owner in owners):
+        if any(_is_same(source, owner) for owner in owners):
             raise MinicodecError(f"cannot write {path}: it is the input")
 
 
-def _status(source: object) -> os.stat_result | None:
+def _is_same(source: object, path: Path) -> bool:
     if isinstance(source, str | os.PathLike):
         with suppress(OSError, ValueError):
-            return os.fstat(sys.stdin.fileno()) if source == PIPE else Path(source).stat()
-    return None
+            found = os.fstat(sys.stdin.fileno()) if source == PIPE else Path(source).stat()
+            if not found.st_ino:  # some network drives on Windows number every file 0
+                return Path(source).resolve() == path.resolve()
+            return os.path.samestat(found, path.stat())
+    return False
 
 
 def _move_into(goal: Path, temporary: Path, inputs: list[object], stale: list[Path]) -> None:

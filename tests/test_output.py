@@ -1,10 +1,11 @@
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
 from minicodec.errors import MinicodecError
-from minicodec.output import whole_file, whole_folder
+from minicodec.output import refuse_input, whole_file, whole_folder
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs symbolic links and devices")
 
@@ -33,6 +34,20 @@ def test_an_input_is_refused_under_any_name(tmp_path):
     with pytest.raises(MinicodecError, match="input"), whole_folder(folder, [source]) as temporary:
         (temporary / "1.png").write_text("output")
     assert source.read_text() == "input"
+
+
+def test_a_drive_that_numbers_every_file_0_is_judged_by_names(tmp_path, monkeypatch):
+    def unnumbered(path, **options):
+        mode, _, *rest = os.stat(path, **options)  # noqa: PTH116
+        return os.stat_result((mode, 0, *rest))
+
+    for name in "ab":
+        (tmp_path / name).touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Path, "stat", unnumbered)
+    refuse_input("a", ["b"])
+    with pytest.raises(MinicodecError, match="input"):
+        refuse_input("a", [tmp_path / "a"])
 
 
 @posix

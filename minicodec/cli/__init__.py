@@ -47,6 +47,7 @@ class LazyGroup(click.Group):
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         kwargs["standalone_mode"] = False  # errors are worded in exits.py, not by click
+        kwargs["windows_expand_args"] = False  # click would take clip[1].mp4 for clip1.mp4
         with plain_endings():
             sys.exit(super().main(*args, **kwargs))
 
