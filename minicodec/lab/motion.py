@@ -51,7 +51,7 @@ class Row:
     psnr: float  # of the luma prediction
     points_per_block: float
     saving: float  # full search's points over this one's
-    seconds: float  # in the search alone, for all the frames
+    seconds: float  # by the wall clock, in the search alone, for all the frames
     entropy: float  # of the residual, in bits a pixel
     vector_bits_per_block: float
     found: float  # the share of blocks that have full search's vector
