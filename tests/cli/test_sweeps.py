@@ -1,6 +1,7 @@
 """rd and ladder as a user runs them."""
 
 import csv
+import html
 import json
 import os
 import shlex
@@ -65,6 +66,20 @@ def test_names_stay_text_in_the_table_the_csv_and_the_plot(folder):
     rows = list(csv.DictReader((folder / "a.csv").read_text().splitlines()))
     assert len(rows) == 16 and rows[0]["label"] == f"'{name}"
     assert all(f"<!-- {label}  (" in (folder / "a.svg").read_text() for label in (name, "_b"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="a name may not hold < there")
+@pytest.mark.parametrize("name", ["<img src=x onerror=alert(1)>.mcv", "=1+1.mcv", "$x^$.mcv"])
+@pytest.mark.parametrize(
+    "words", ["stats", "rd --preset textbook --qp 24,36", "ladder --qp 24,36 --vs none"]
+)
+def test_a_file_name_stays_text_in_plots_and_out_of_formulas(words, name, folder):
+    run(f"encode in.y4m '{name}' --preset textbook --frames 2")
+    assert run(f"{words} '{name}' --csv a.csv --plot a.svg").exit_code == 0  # $x^$ is no formula
+    svg = (folder / "a.svg").read_text(encoding="utf-8")
+    assert html.escape(name) in svg and "<img" not in svg
+    rows = list(csv.reader((folder / "a.csv").read_text(encoding="utf-8").splitlines()))
+    assert len(rows) > 1 and not any(cell.startswith("=") for row in rows for cell in row)
 
 
 def test_the_ladder(folder):
