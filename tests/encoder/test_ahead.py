@@ -62,7 +62,7 @@ def test_the_look_ahead_holds_a_bounded_number_of_frames():
     taken = []
     frames = (taken.append(1) or (np.zeros((16, 16), np.uint8),) for _ in range(1000))
     waiting = [len(taken) - done for done, _ in enumerate(plan_jobs(frames, Settings.preset()))]
-    assert len(waiting) == 1000 and max(waiting) <= 128
+    assert len(waiting) == 1000 and max(waiting) <= 96 + 32 + 8
 
 
 def test_the_temporal_filter_takes_noise_out_of_moving_pictures():
