@@ -59,6 +59,7 @@ def patch_in_reference(reference: Plane, x: int, y: int, size: int) -> Patch:
     lies just out, which the margin holds.
     """
     rows, columns = reference.shape
+    # The interpolation filter reaches 4 pixels past a block, and 3 before it.
     x = min(max(x, -size - 4), columns - 2 * MARGIN + 3)
     y = min(max(y, -size - 4), rows - 2 * MARGIN + 3)
     return Patch(reference, x + MARGIN, y + MARGIN)

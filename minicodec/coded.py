@@ -1,8 +1,8 @@
 """A coded picture: all that the bitstream says of it, as plain arrays.
 
 The encoder fills one in and the entropy coder writes it; the decoder reads one back; both give
-it to `reconstruct`. Each 64x64 tree is cut into *leaves*. A leaf says how its pixels are
-predicted, and its residual is a grid of transform blocks, each holding levels.
+it to `reconstruct`. Each 64x64 tree is cut into *leaves*, by the rules of `partition.py`. A leaf
+says how its pixels are predicted, and its residual is a grid of transform blocks, holding levels.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from minicodec.blocks import (
     TREE,
     Block,
     Vector,
-    comes_before,
     halved,
     round_up,
 )
@@ -33,9 +32,11 @@ COPY = 3  # as MERGE, with no residual; without the merge tool its vectors are z
 MODE_NAMES = ("intra", "inter", "merge", "copy")
 
 FORWARD, BACKWARD = 0, 1  # the two sides: predicting forward from the past, or back from the future
-MOST_REFS = 4
-UNUSED = -1
+MOST_REFS = 4  # on each side
+UNUSED = -1  # the reference of a side that is not predicted from
 LONGEST_VECTOR = 16383  # in eighths of a pixel
+TILE_BITS = 2
+SMALLEST_TILE = 1 << TILE_BITS  # the side of the smallest transform block
 
 
 class Match(NamedTuple):
@@ -63,7 +64,9 @@ ZERO = Vector(0, 0)
 NO_MATCH = Match(UNUSED, ZERO)
 NO_MOTION = Motion(NO_MATCH, NO_MATCH)
 
+# A cell holds its leaf's side, in pixels, and the numbers of its `Leaf`.
 CELL_RECORD = record_type(side=np.uint8, mode=np.uint8, choice=np.uint8, transform=np.uint8)
+# A stored match has its distance in frames too, which is 0 where the side is unused.
 MATCH_RECORD = record_type(reference=np.int16, distance=np.int16, x=np.int16, y=np.int16)
 
 
@@ -82,7 +85,7 @@ class CodedPicture(NamedTuple):
     is_reference: bool
     cells: Records  # [y / 8, x / 8]: the leaf that covers each cell
     motion: Records  # [y >> grain, x >> grain, side]
-    grain: int  # 3, or 2 where each cell has four vectors
+    grain: int  # log2 of the side that a motion covers: 3, or with `--block 4` 2
     levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
     pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
     qps: NDArray[np.int64]  # [y / 64, x / 64]
@@ -113,7 +116,7 @@ def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools)
         motion=np.zeros((height >> grain, width >> grain, 2), MATCH_RECORD),
         grain=grain,
         levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
-        pairs=np.zeros((3, height // 4, width // 4), np.int16),
+        pairs=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.int16),
         qps=np.full(trees, qp, np.int64),
         restored=np.zeros(trees, np.bool_),
         strengths=np.zeros(3, np.int64),
@@ -126,28 +129,19 @@ def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
 
 
 @kernel
-def is_known(picture: CodedPicture, block: Block, x: int, y: int) -> bool:
-    """Whether the decoder has reached the pixel (x, y) by the time it comes to a block."""
-    return 0 <= x < picture.width and 0 <= y < picture.height and comes_before(x, y, block)
+def mode_at(picture: CodedPicture, x: int, y: int) -> int:
+    return int(picture.cells[y // CELL, x // CELL].mode)
 
 
 @kernel
-def must_split(picture: CodedPicture, block: Block) -> bool:
-    """A block that is too large, or that crosses the picture's edge, splits without a word."""
-    too_large = block.size > max(picture.tools.block, CELL)
-    return (
-        too_large or block.x + block.size > picture.width or block.y + block.size > picture.height
-    )
+def leaf_size_at(picture: CodedPicture, x: int, y: int) -> int:
+    return int(picture.cells[y // CELL, x // CELL].side)
 
 
 @kernel
-def may_split(picture: CodedPicture, block: Block) -> bool:
-    return picture.tools.split and block.size > CELL
-
-
-@kernel
-def is_outside(picture: CodedPicture, block: Block) -> bool:
-    return block.x >= picture.width or block.y >= picture.height
+def pairs_at(picture: CodedPicture, plane: int, x: int, y: int) -> int:
+    """How many run-level pairs the transform block over a sample of this plane has."""
+    return int(picture.pairs[plane, y >> TILE_BITS, x >> TILE_BITS])
 
 
 @kernel
@@ -200,8 +194,8 @@ def set_leaf(picture: CodedPicture, block: Block, leaf: Leaf) -> None:
 @kernel
 def set_pairs(picture: CodedPicture, plane: int, block: Block, count: int) -> None:
     """A transform block's levels mean something only while its count of pairs is above zero."""
-    for row in range(block.y >> 2, (block.y + block.size) >> 2):
-        for column in range(block.x >> 2, (block.x + block.size) >> 2):
+    for row in range(block.y >> TILE_BITS, (block.y + block.size) >> TILE_BITS):
+        for column in range(block.x >> TILE_BITS, (block.x + block.size) >> TILE_BITS):
             picture.pairs[plane, row, column] = count
 
 
@@ -209,7 +203,7 @@ def set_pairs(picture: CodedPicture, plane: int, block: Block, count: int) -> No
 def has_levels(picture: CodedPicture, plane: int, block: Block, transform: int) -> bool:
     for y in range(block.y, block.y + block.size, transform):
         for x in range(block.x, block.x + block.size, transform):
-            if picture.pairs[plane, y >> 2, x >> 2]:
+            if pairs_at(picture, plane, x, y):
                 return True
     return False
 
@@ -219,27 +213,7 @@ def tree_has_levels(picture: CodedPicture, tree: Block) -> bool:
     for y in range(tree.y, min(tree.y + TREE, picture.height), MACROBLOCK):
         for x in range(tree.x, min(tree.x + TREE, picture.width), MACROBLOCK):
             for plane in range(picture.planes):
-                macroblock = Block(x, y, MACROBLOCK)
-                if has_levels(picture, plane, halved(macroblock) if plane else macroblock, 4):
+                area = halved(Block(x, y, MACROBLOCK)) if plane else Block(x, y, MACROBLOCK)
+                if has_levels(picture, plane, area, SMALLEST_TILE):
                     return True
     return False
-
-
-@kernel
-def chroma_transform(leaf: Leaf) -> int:
-    return max(leaf.transform >> 1, CELL)
-
-
-@kernel
-def has_chroma(block: Block, is_leaf: bool) -> bool:
-    """Chroma goes with its leaf. But four 8x8 leaves share one block of it, which follows them."""
-    return block.size == MACROBLOCK or (is_leaf and block.size > MACROBLOCK)
-
-
-@kernel
-def is_all_copied(picture: CodedPicture, block: Block) -> bool:
-    """Whether a block that has chroma is one COPY leaf or four, and so has no residual."""
-    for which in range(4):
-        if picture.cells[block.y // CELL + which // 2, block.x // CELL + which % 2].mode != COPY:
-            return False
-    return True

@@ -1,84 +1,50 @@
 """From a coded picture to pixels: prediction plus residual.
 
-This is the decoder, and the encoder runs it too. The encoder must predict from the very pictures
-that the decoder will have, or the two drift apart, as `minicodec lab dpcm` shows.
+The decoder paints a whole picture; the encoder takes the same steps for each block as it decides
+it. The encoder must predict from the very pictures that the decoder will have, or the two drift
+apart, as `minicodec lab dpcm` shows. A *tile* is one transform block.
 """
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
-
-import numpy as np
 
 from minicodec.blocks import (
     CELL,
     TREE,
     Block,
-    halved,
     part,
     part_count,
     patch_at,
     quarter,
 )
+from minicodec.canvas import Canvas, new_canvas, visible
 from minicodec.coded import (
     INTRA,
     CodedPicture,
     Motion,
-    chroma_transform,
-    has_chroma,
-    is_outside,
-    leaf_at,
+    leaf_size_at,
+    mode_at,
     motion_at,
-    plane_shapes,
+    pairs_at,
 )
 from minicodec.filters.deblock import deblock
 from minicodec.filters.restore import Corrections, Evidence, apply_corrections, find_corrections
-from minicodec.frame import Frame, Plane
-from minicodec.native import Records, kernel, load, store
-from minicodec.prediction.directional import IntraRoom, new_intra_room, predict_direction
-from minicodec.prediction.flow import FlowRoom, compensate_by_flow, new_flow_room
-from minicodec.prediction.inter import Predictor, compensate, is_two_sided
-from minicodec.prediction.interpolate import new_interpolator
+from minicodec.frame import Plane
+from minicodec.native import kernel, load, store
+from minicodec.partition import has_chroma, is_outside, transform_grid
+from minicodec.prediction.directional import predict_direction
+from minicodec.prediction.flow import compensate_by_flow
+from minicodec.prediction.inter import compensate, is_two_sided
 from minicodec.prediction.intra import gather_border
-from minicodec.reference import Reference, earlier_motion, reference_planes
-from minicodec.residual.dct import Transform, inverse_dct, new_transform, with_sines
-from minicodec.residual.quantise import HIGHEST_QP, Quantiser, dequantise, new_quantiser
-from minicodec.tools import DCT_ANY_SIZE, NO_TRANSFORM
+from minicodec.reference import Reference
+from minicodec.residual.dct import Transform, inverse_dct
+from minicodec.residual.quantise import HIGHEST_QP, dequantise
+from minicodec.tools import DCT_ANY_SIZE
 
-
-class Canvas(NamedTuple):
-    """A picture being rebuilt, and what it takes to rebuild it."""
-
-    picture: CodedPicture
-    prediction: tuple[Plane, ...]
-    pixels: tuple[Plane, ...]
-    earlier_motion: Records  # of the nearest reference, for the merge candidates
-    predictor: Predictor
-    flow: FlowRoom
-    intra: IntraRoom
-    transform: Transform
-    sines: Transform
-    quantiser: Quantiser
-
-
-def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Canvas:
-    shapes = plane_shapes(picture.width, picture.height)
-    transform = new_transform(identity=picture.tools.transform == NO_TRANSFORM)
-    interpolator = new_interpolator(picture.tools.long_filters)
-    return Canvas(
-        picture=picture,
-        prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
-        pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
-        earlier_motion=earlier_motion(picture, references),
-        predictor=Predictor(reference_planes(picture, references), interpolator),
-        flow=new_flow_room(),
-        intra=new_intra_room(),
-        transform=transform,
-        sines=with_sines(transform),
-        quantiser=new_quantiser(picture.tools),
-    )
+LARGEST_SINES = 16  # the side of the largest tile that takes the sine transform
 
 
 def reconstruct(picture: CodedPicture, references: Mapping[int, Reference]) -> Reference:
+    """The pixels that a coded picture stands for."""
     canvas = new_canvas(picture, references)
     paint(canvas)
     return finish(canvas)
@@ -97,15 +63,6 @@ def finish(
     return Reference.from_frame(picture.number, visible(picture, canvas.pixels), picture.motion)
 
 
-def visible(picture: CodedPicture, planes: tuple[Plane, ...]) -> Frame:
-    """Working planes without what was added to fill whole macroblocks."""
-    width, height = picture.visible
-    chroma = (
-        plane[: (height + 1) // 2, : (width + 1) // 2] for plane in planes[1 : picture.planes]
-    )
-    return planes[0][:height, :width], *chroma
-
-
 @kernel
 def paint(canvas: Canvas) -> None:
     """Fill in `canvas.prediction` and `canvas.pixels`."""
@@ -119,7 +76,7 @@ def _paint_tree(canvas: Canvas, block: Block) -> None:
     picture = canvas.picture
     if is_outside(picture, block):
         return
-    is_leaf = picture.cells[block.y // CELL, block.x // CELL].side == block.size
+    is_leaf = leaf_size_at(picture, block.x, block.y) == block.size
     if is_leaf:
         _paint_plane(canvas, 0, block)
     else:
@@ -132,29 +89,23 @@ def _paint_tree(canvas: Canvas, block: Block) -> None:
 
 @kernel
 def _paint_plane(canvas: Canvas, plane: int, block: Block) -> None:
+    """An inter block is predicted all at once, and an intra one tile by tile."""
     predict_from_references(canvas, plane, block)
     area, size = transform_grid(canvas.picture, plane, block)
     for which in range(part_count(area, size)):
-        predict_from_border(canvas, plane, block, part(area, size, which))
-        add_residual(canvas, plane, part(area, size, which))
-
-
-@kernel
-def transform_grid(picture: CodedPicture, plane: int, block: Block) -> tuple[Block, int]:
-    """A block's area in one plane, and the side of the transform blocks that tile it."""
-    leaf = leaf_at(picture, block)
-    return (block, leaf.transform) if plane == 0 else (halved(block), chroma_transform(leaf))
+        tile = part(area, size, which)
+        predict_from_border(canvas, plane, block, tile)
+        add_residual(canvas, plane, tile)
 
 
 @kernel
 def predict_from_references(canvas: Canvas, plane: int, block: Block) -> None:
     """Compensate for motion, in the pieces of a block that have any."""
     picture = canvas.picture
-    size = int(picture.cells[block.y // CELL, block.x // CELL].side)
-    size = min(size, picture.tools.block)
+    size = min(leaf_size_at(picture, block.x, block.y), picture.tools.block)  # of one motion
     for which in range(part_count(block, size)):
         piece = part(block, size, which)
-        if picture.cells[piece.y // CELL, piece.x // CELL].mode != INTRA:
+        if mode_at(picture, piece.x, piece.y) != INTRA:
             predict_motion(canvas, plane, piece, motion_at(picture, piece.x, piece.y))
 
 
@@ -170,38 +121,43 @@ def predict_motion(canvas: Canvas, plane: int, block: Block, motion: Motion) -> 
 @kernel
 def predict_from_border(canvas: Canvas, plane: int, block: Block, tile: Block) -> None:
     """Predict one transform block, where it is intra. It needs those before it rebuilt."""
-    picture, room, out = canvas.picture, canvas.intra, canvas.prediction[plane]
-    first = picture.cells[block.y // CELL, block.x // CELL]
-    if first.side == block.size:
-        if first.mode == INTRA:
-            gather_border(picture, plane, canvas.pixels[plane], tile, room.border)
-            predict_direction(room, int(first.choice), tile.size, patch_at(out, tile))
-        return
-    # Chroma that four leaves share: an intra leaf takes its quarter of a prediction of the whole.
+    cell = canvas.picture.cells[block.y // CELL, block.x // CELL]
+    if cell.side < block.size:
+        _predict_shared_chroma(canvas, plane, tile)
+    elif cell.mode == INTRA:
+        _predict_intra(canvas, plane, tile, int(cell.choice), canvas.prediction[plane])
+
+
+@kernel
+def _predict_shared_chroma(canvas: Canvas, plane: int, tile: Block) -> None:
+    """Of four leaves that share a tile, each intra one takes its quarter of a whole prediction."""
+    scratch = canvas.pixels[plane]  # the tile's own pixels are not painted yet
     for which in range(4):
         piece = quarter(tile, which)
-        cell = picture.cells[piece.y >> 2, piece.x >> 2]
+        cell = canvas.picture.cells[2 * piece.y // CELL, 2 * piece.x // CELL]
         if cell.mode == INTRA:
-            gather_border(picture, plane, canvas.pixels[plane], tile, room.border)
-            predict_direction(
-                room, int(cell.choice), tile.size, patch_at(canvas.pixels[plane], tile)
-            )
-            copy_block(canvas.pixels[plane], piece, out)
+            _predict_intra(canvas, plane, tile, int(cell.choice), scratch)
+            copy_block(scratch, piece, canvas.prediction[plane])
+
+
+@kernel
+def _predict_intra(canvas: Canvas, plane: int, tile: Block, direction: int, out: Plane) -> None:
+    gather_border(canvas.picture, plane, canvas.pixels[plane], tile, canvas.intra.border)
+    predict_direction(canvas.intra, direction, tile.size, patch_at(out, tile))
 
 
 @kernel
 def add_residual(canvas: Canvas, plane: int, tile: Block) -> None:
     """Pixels = prediction + the inverse DCT of the dequantised levels."""
     prediction, pixels = canvas.prediction[plane], canvas.pixels[plane]
-    if canvas.picture.pairs[plane, tile.y >> 2, tile.x >> 2] == 0:
+    if pairs_at(canvas.picture, plane, tile.x, tile.y) == 0:
         copy_block(prediction, tile, pixels)
         return
     decode_residual(canvas, plane, tile)
+    residual = canvas.transform.samples
     for y in range(tile.size):
         for x in range(0, tile.size, 8):
-            row = load(prediction, tile.y + y, tile.x + x, 8) + load(
-                canvas.transform.samples, y, x, 8
-            )
+            row = load(prediction, tile.y + y, tile.x + x, 8) + load(residual, y, x, 8)
             store(pixels, tile.y + y, tile.x + x, row.clip(0, 255), tile.size)
 
 
@@ -222,13 +178,14 @@ def transform_for(canvas: Canvas, plane: int, tile: Block) -> Transform:
 @kernel
 def uses_sines(picture: CodedPicture, plane: int, tile: Block) -> bool:
     """With transforms of any size, small intra blocks of luma take sines rather than the DCT."""
-    if picture.tools.transform != DCT_ANY_SIZE or plane > 0 or tile.size > 16:
+    if picture.tools.transform != DCT_ANY_SIZE or plane > 0 or tile.size > LARGEST_SINES:
         return False
-    return bool(picture.cells[tile.y // CELL, tile.x // CELL].mode == INTRA)
+    return mode_at(picture, tile.x, tile.y) == INTRA
 
 
 @kernel
 def qp_at(picture: CodedPicture, plane: int, tile: Block) -> int:
+    """The QP of the tile's tree, with the offset for chroma."""
     if plane == 0:
         return int(picture.qps[tile.y // TREE, tile.x // TREE])
     qp = int(picture.qps[2 * tile.y // TREE, 2 * tile.x // TREE]) + picture.tools.chroma_qp

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from minicodec.blocks import MARGIN, with_margin
-from minicodec.coded import MATCH_RECORD, MOST_REFS, CodedPicture
+from minicodec.coded import BACKWARD, FORWARD, MATCH_RECORD, MOST_REFS, CodedPicture
 from minicodec.frame import Frame, Plane
 from minicodec.native import Records
 
@@ -46,7 +46,7 @@ def reference_planes(picture: CodedPicture, references: Mapping[int, Reference])
 
 def earlier_motion(picture: CodedPicture, references: Mapping[int, Reference]) -> Records:
     """The motion of the nearest reference: the one in the future, if there is one."""
-    for side in (1, 0):
+    for side in (BACKWARD, FORWARD):
         if picture.refs[side]:
             return references[picture.number - picture.distances[side, 0]].motion
     return NO_MOTION_GRID

@@ -17,12 +17,13 @@ import torch
 from torch.nn import functional
 
 import minicodec
+from minicodec.canvas import new_canvas
 from minicodec.decoder import Decoder, open_reader
 from minicodec.filters import network, restore
 from minicodec.filters.deblock import deblock
 from minicodec.filters.network import CHANNELS, INPUTS, ONE, RIM, SHAPES, WEIGHT_BITS
 from minicodec.native import new_record
-from minicodec.reconstruct import new_canvas, paint
+from minicodec.reconstruct import paint
 from minicodec.tools import STEP_UNIT
 from minicodec.video import open_video
 

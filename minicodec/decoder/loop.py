@@ -4,8 +4,8 @@
                                                     ▲     │
                                                     └─ references
 
-The decoder searches for nothing and decides nothing. `reconstruct` is the very function that the
-encoder runs, so the two hold the same references and cannot drift apart.
+The decoder searches for nothing and decides nothing. `reconstruct` takes the very steps that the
+encoder took, so the two hold the same references and cannot drift apart.
 """
 
 from collections.abc import Generator, Iterable, Mapping

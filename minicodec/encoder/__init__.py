@@ -1,7 +1,8 @@
 """The encoder. The format says what a stream means; all that is here is free to choose well.
 
-Read `loop.py`, `decide.py`, `leaves.py` and `residual.py`, in that order. The textbook codec needs
-neither of the folders: `ahead/` studies frames before they are coded, and `choosing/` takes pains.
+Read `loop.py`, `decide.py`, `leaves.py`, `options.py` and `residual.py`, in that order. The
+textbook codec uses no tool from the two folders: `ahead/` studies frames before they are coded, and
+`choosing/` takes pains.
 """
 
 from minicodec.encoder.loop import EncodedPicture, encode_pictures

@@ -5,7 +5,7 @@ from it. So when the last is done, the canvas holds what `reconstruct` would pai
 """
 
 from minicodec.blocks import MACROBLOCK, TREE, Block, quarter
-from minicodec.coded import is_outside, must_split, tree_has_levels
+from minicodec.coded import tree_has_levels
 from minicodec.encoder.choosing.splits import decide_splits
 from minicodec.encoder.desk import Desk
 from minicodec.encoder.leaves import choose_leaf
@@ -15,14 +15,17 @@ from minicodec.entropy.picture import new_writer
 from minicodec.entropy.tree import code_block
 from minicodec.native import kernel
 from minicodec.parallel import stop_if_cancelled
+from minicodec.partition import is_outside, must_split
 
 BATCH = 80  # trees that are decided between two looks for Ctrl-C
 
 
 def decide(desk: Desk) -> None:
     """Fill in the desk's picture."""
+    # An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
+    # each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
     learner = new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
-    count = desk.canvas.picture.qps.size
+    count = desk.canvas.picture.qps.size  # of trees
     for first in range(0, count, BATCH):
         stop_if_cancelled()
         _decide_trees(desk, learner, first, min(first + BATCH, count))
@@ -40,7 +43,7 @@ def _decide_trees(desk: Desk, learner: Coder, first: int, stop: int) -> None:
             _decide_block(desk, tree)
         if picture.tools.varied_qp and not tree_has_levels(picture, tree):
             picture.qps[row, column] = picture.qp  # as the decoder will take it to be
-        if picture.tools.arithmetic:  # its chances change as it codes, and the counter's must too
+        if picture.tools.arithmetic:
             code_block(learner, picture, desk.candidates, tree)
 
 
@@ -52,7 +55,7 @@ def _decide_block(desk: Desk, block: Block) -> None:
     if must_split(desk.canvas.picture, block):
         for which in range(4):
             _decide_block(desk, quarter(block, which))
-        if block.size == MACROBLOCK:
+        if block.size == MACROBLOCK:  # its leaves are 8x8, too small for chroma of their own
             encode_shared_chroma(desk, block)
     else:
         encode_leaf(desk, block, choose_leaf(desk, block).leaf)

@@ -1,19 +1,16 @@
 """What the encoder has before it while it decides one picture."""
 
-import math
 from typing import NamedTuple
 
 from minicodec.blocks import MACROBLOCK, working_plane
-from minicodec.coded import INTRA, NO_MOTION, Leaf
+from minicodec.canvas import Canvas
 from minicodec.encoder.choosing.effort import EFFORTS, Effort
 from minicodec.encoder.fields import Fields
 from minicodec.encoder.prices import Prices
 from minicodec.entropy.coder import Coder
 from minicodec.entropy.picture import new_counter
 from minicodec.frame import Frame, Plane
-from minicodec.native import kernel
 from minicodec.prediction.merge import Candidates, new_candidates
-from minicodec.reconstruct import Canvas
 from minicodec.reference import NO_PLANE
 from minicodec.settings import Settings
 
@@ -21,7 +18,7 @@ from minicodec.settings import Settings
 class Switches(NamedTuple):
     """Those of `Settings` that steer decisions."""
 
-    copy: bool
+    copy: bool  # whether `--modes` allows it
     inter: bool
     refine: bool
     rdo: bool
@@ -32,11 +29,11 @@ class Desk(NamedTuple):
     source: tuple[Plane, ...]  # the frame to be coded, as working planes
     canvas: Canvas  # the decisions so far, and the pixels that they give
     fields: Fields  # what the motion search found
-    prices: Prices
+    prices: Prices  # what a bit is worth
     counter: Coder  # adds up the bits of whatever syntax it is shown
-    candidates: Candidates
+    candidates: Candidates  # room to list the motions that need no vector
     switches: Switches
-    effort: Effort
+    effort: Effort  # read only in `choosing/`
 
 
 def new_desk(
@@ -54,23 +51,3 @@ def new_desk(
         switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq),
         effort=EFFORTS[settings.effort],
     )
-
-
-class Option(NamedTuple):
-    """One way to code a block."""
-
-    cost: float
-    leaf: Leaf
-
-
-NO_OPTION = Option(math.inf, Leaf(INTRA, 0, 0, NO_MOTION))
-
-
-@kernel
-def cheaper(one: Option, other: Option) -> Option:
-    return other if other.cost < one.cost else one
-
-
-@kernel
-def two_cheapest(best: Option, second: Option, new: Option) -> tuple[Option, Option]:
-    return (new, best) if new.cost < best.cost else (best, cheaper(second, new))

@@ -41,6 +41,7 @@ def search_motion(
         settings = settings.but(subpel=1)
     vectors = {size: _no_vectors(picture, size) for size in searched}
     errors = np.full(picture.cells.shape, np.inf)  # of each cell's best match
+    # (side, index) of each reference
     leant_on = np.argwhere(picture.distances) if "inter" in settings.modes else ()
     for size, (side, index) in itertools.product(searched, leant_on):
         found, distance = vectors[size][side], picture.distances[side, index]
@@ -56,6 +57,7 @@ def search_motion(
         if settings.intra_threshold is not None:
             errors = np.minimum(errors, _by_cell(field.errors, size, errors.shape))
 
+    # A size that was not searched borrows the field of the nearest that was.
     blocks = tuple(min(searched, key=lambda other: abs(other - size)) for size in SIZES)
     reach = Vector(*settings.range) if settings.search != "zero" else Vector(0, 0)
     limit = np.inf if settings.intra_threshold is None else settings.intra_threshold

@@ -3,12 +3,13 @@
 from minicodec.blocks import Block
 from minicodec.coded import COPY, FORWARD, Leaf, has_levels
 from minicodec.encoder.choosing.rdo import choose_by_true_cost
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
+from minicodec.encoder.costs import NO_OPTION, Option, cheaper
+from minicodec.encoder.desk import Desk
 from minicodec.encoder.fields import is_unmatched
 from minicodec.encoder.options import best_inter, best_intras, best_merges
 from minicodec.encoder.residual import encode_leaf, planes_of
 from minicodec.native import kernel
-from minicodec.reconstruct import transform_grid
+from minicodec.partition import transform_grid
 
 
 @kernel
@@ -17,10 +18,10 @@ def choose_leaf(desk: Desk, block: Block) -> Option:
     if desk.switches.rdo:
         return choose_by_true_cost(desk, block)
     picture, best = desk.canvas.picture, NO_OPTION
-    if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):
+    if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):  # a P or B picture
         # The motion that needs no vector: none at all or, with the merge tool, a neighbour's.
         free, _ = best_merges(desk, block)
-        if desk.switches.copy and _leaves_no_levels(desk, block, free.leaf):
+        if desk.switches.copy and _needs_no_levels(desk, block, free.leaf):
             return Option(free.cost, Leaf(COPY, free.leaf.choice, block.size, free.leaf.motion))
         if desk.switches.inter:
             best = cheaper(best_inter(desk, block), free if picture.tools.merge else NO_OPTION)
@@ -29,7 +30,8 @@ def choose_leaf(desk: Desk, block: Block) -> Option:
 
 
 @kernel
-def _leaves_no_levels(desk: Desk, block: Block, leaf: Leaf) -> bool:
+def _needs_no_levels(desk: Desk, block: Block, leaf: Leaf) -> bool:
+    """Code the leaf on trial. Whichever leaf is chosen in the end is coded over it."""
     picture = desk.canvas.picture
     encode_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):

@@ -11,6 +11,7 @@ from collections.abc import Generator, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from minicodec.canvas import new_canvas
 from minicodec.container import Packet
 from minicodec.encoder.ahead.job import Job
 from minicodec.encoder.ahead.temporal_filter import filtered
@@ -25,7 +26,7 @@ from minicodec.frame import Frame, VideoFormat
 from minicodec.gop import PicturePlan
 from minicodec.parallel import each_picture, window_for
 from minicodec.quality import squared_error
-from minicodec.reconstruct import finish, new_canvas
+from minicodec.reconstruct import finish
 from minicodec.reference import Reference
 from minicodec.settings import Settings
 

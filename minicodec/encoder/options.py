@@ -1,4 +1,4 @@
-"""The best that each mode can do for a block, by the quick costs of `estimate.py`."""
+"""The best that each mode can do for a block, by the quick costs of `costs.py`."""
 
 from minicodec.blocks import CELL, Block, part, part_count, patch_at
 from minicodec.coded import (
@@ -16,8 +16,8 @@ from minicodec.coded import (
 )
 from minicodec.encoder.choosing.directions import best_directions
 from minicodec.encoder.choosing.refine import refine_pair, refine_side
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper, two_cheapest
-from minicodec.encoder.estimate import estimate, mode_cost
+from minicodec.encoder.costs import NO_OPTION, Option, cheaper, mode_cost, quick_cost, two_cheapest
+from minicodec.encoder.desk import Desk
 from minicodec.encoder.fields import found_vector
 from minicodec.entropy.modes import code_candidate
 from minicodec.entropy.motion import code_motion
@@ -33,7 +33,11 @@ PAIR_FAVOUR = 1.03  # the mean of two matches has less noise to code than its qu
 
 @kernel
 def best_inter(desk: Desk, block: Block) -> Option:
-    """With `--block 4`, a leaf's quarters each get a motion, which is left in the picture."""
+    """The cheapest motion that is sent as vectors.
+
+    The loop runs once, except with `--block 4`: then a leaf's quarters each get a motion, which is
+    left in the picture.
+    """
     picture, cost, motion = desk.canvas.picture, mode_cost(desk, block, INTER), NO_MOTION
     size = min(block.size, picture.tools.block)
     for which in range(part_count(block, size)):
@@ -75,9 +79,10 @@ def _best_on_side(desk: Desk, block: Block, side: int) -> Option:
 
 @kernel
 def _with_motion(desk: Desk, block: Block, motion: Motion) -> Option:
+    """Predict the luma by a motion, and count the bits of its vectors."""
     compensate(desk.canvas.predictor, 0, block, motion, desk.canvas.prediction[0])
     code_motion(desk.counter, desk.canvas.picture, block, motion)
-    return Option(estimate(desk, block), Leaf(INTER, 0, CELL, motion))
+    return Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion))
 
 
 @kernel
@@ -89,7 +94,7 @@ def best_merges(desk: Desk, block: Block) -> tuple[Option, Option]:
         motion = candidate(desk.candidates, index)
         predict_motion(desk.canvas, 0, block, motion)
         code_candidate(desk.counter, picture, MERGE, index)
-        option = Option(mode + estimate(desk, block), Leaf(MERGE, index, CELL, motion))
+        option = Option(mode + quick_cost(desk, block), Leaf(MERGE, index, CELL, motion))
         best, second = two_cheapest(best, second, option)
     return best, second
 
@@ -102,5 +107,5 @@ def best_intras(desk: Desk, block: Block, rival: float) -> tuple[Option, Option]
     if canvas.picture.tools.directional:
         return best_directions(desk, block, rival)
     predict_flat(canvas.intra.border, block.size, patch_at(canvas.prediction[0], block))
-    cost = mode_cost(desk, block, INTRA) + estimate(desk, block)
+    cost = mode_cost(desk, block, INTRA) + quick_cost(desk, block)
     return Option(cost, Leaf(INTRA, FLAT, CELL, NO_MOTION)), NO_OPTION

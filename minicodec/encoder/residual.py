@@ -5,9 +5,9 @@ from minicodec.coded import (
     COPY,
     INTER,
     INTRA,
+    CodedPicture,
     Leaf,
-    has_chroma,
-    is_all_copied,
+    mode_at,
     set_leaf,
     set_motion,
     set_pairs,
@@ -17,13 +17,13 @@ from minicodec.encoder.choosing.rdoq import quantise_by_cost
 from minicodec.encoder.desk import Desk
 from minicodec.encoder.options import best_inter
 from minicodec.native import kernel, store
+from minicodec.partition import has_chroma, is_all_copied, transform_grid
 from minicodec.reconstruct import (
     add_residual,
     predict_from_border,
     predict_from_references,
     qp_at,
     transform_for,
-    transform_grid,
 )
 from minicodec.residual.dct import dct
 from minicodec.residual.quantise import (
@@ -64,6 +64,7 @@ def planes_of(desk: Desk, block: Block) -> int:
 
 @kernel
 def place_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
+    """Enter a leaf's mode and motion in the picture."""
     picture = desk.canvas.picture
     set_leaf(picture, block, leaf)
     if leaf.mode == INTER and picture.tools.block < CELL:
@@ -76,7 +77,7 @@ def place_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
 def encode_plane(desk: Desk, plane: int, block: Block, with_residual: bool) -> None:
     """One plane of a block, once any motion has been compensated."""
     canvas = desk.canvas
-    is_intra = canvas.picture.cells[block.y // CELL, block.x // CELL].mode == INTRA
+    is_intra = mode_at(canvas.picture, block.x, block.y) == INTRA
     area, size = transform_grid(canvas.picture, plane, block)
     for which in range(part_count(area, size)):
         tile = part(area, size, which)
@@ -90,15 +91,13 @@ def encode_plane(desk: Desk, plane: int, block: Block, with_residual: bool) -> N
 def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
     """Residual → DCT → levels. Returns how many of them are not zero."""
     canvas, size = desk.canvas, tile.size
-    source, prediction = (
-        patch_at(desk.source[plane], tile),
-        patch_at(canvas.prediction[plane], tile),
-    )
+    source = patch_at(desk.source[plane], tile)
+    prediction = patch_at(canvas.prediction[plane], tile)
     work, qp = canvas.transform, qp_at(canvas.picture, plane, tile)
     step = canvas.quantiser.steps[qp] / STEP_UNIT
     if desk.switches.rdoq and ssd(source, prediction, size) < FAINT * size * step * step:
         return 0
-    for y in range(size):
+    for y in range(size):  # residual = source - prediction, eight samples at a time
         for x in range(0, size, 8):
             store(work.samples, y, x, difference8(source, prediction, y, x))
     dct(transform_for(canvas, plane, tile), size)
@@ -109,7 +108,14 @@ def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
         return 0
     if desk.switches.rdoq:
         return quantise_by_cost(desk, plane, tile, length)
-    rounding = INTER_ROUNDING if canvas.picture.is_reference else LAST_ROUNDING
-    rounding = INTRA_ROUNDING if is_intra else rounding
+    rounding = _rounding(canvas.picture, is_intra)
     levels = patch_at(canvas.picture.levels[plane], tile)
     return quantise(canvas.quantiser, qp, work.coefficients, size, rounding, levels)
+
+
+@kernel
+def _rounding(picture: CodedPicture, is_intra: bool) -> float:
+    """The less of it, the wider the dead zone."""
+    if is_intra:
+        return INTRA_ROUNDING
+    return INTER_ROUNDING if picture.is_reference else LAST_ROUNDING

@@ -12,8 +12,9 @@ from minicodec.entropy.trace import Trace, new_trace
 from minicodec.native import kernel, new_record
 
 BIT = 1024  # prices count in 1024ths of a bit
+# [chance, in 1024ths]: the price of an outcome that is so likely
 PRICES = np.rint(-BIT * np.log2(np.maximum(np.arange(1025), 0.5) / 1024)).astype(np.int32)
-NEAR_SHAPE = (34, 48)
+NEAR_SHAPE = (34, 48)  # the largest transform block, and what `spread_weight` spills round it
 
 
 class Coder(NamedTuple):
@@ -51,7 +52,7 @@ def is_reading(coder: Coder) -> bool:
 def price(coder: Coder, context: int, bit: bool) -> int:
     """What a bit would cost: -log2 of its chance."""
     chance = chance_of_one(coder.chances, context)
-    return int(PRICES[((chance if bit else CERTAIN - chance) + 16) >> 5])
+    return int(PRICES[((chance if bit else CERTAIN - chance) + 16) >> 5])  # 32768ths to 1024ths
 
 
 @kernel
@@ -65,6 +66,7 @@ def code_bit(coder: Coder, context: int, bit: bool) -> bool:
 
 @kernel
 def _transfer(coder: Coder, context: int, bit: bool) -> bool:
+    """Write or read a bit. Plain codes ignore its context."""
     if not coder.arithmetic:
         return code_even_bit(coder, bit)
     bit = code_decision(coder.stream, chance_of_one(coder.chances, context), bit)

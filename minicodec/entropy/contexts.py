@@ -29,9 +29,9 @@ IS_RESTORED = _contexts(2, 3)  # [has levels, neighbours that are]
 # Of a leaf.
 IS_COPY = _contexts(4, 3)  # [size, neighbours that are]
 IS_INTRA = _contexts(4, 3)
-IS_MERGE = _contexts(4, 3)
+IS_MERGE = _contexts(4, 3)  # [size, neighbours that are INTER]
 CANDIDATE = _contexts(2, 4)  # [is a copy, bit]
-LIKELY_DIRECTION = _contexts(3, 3)  # [how the neighbours' agree, bit]
+LIKELY_DIRECTION = _contexts(3, 3)  # [neighbours with a slanted direction, bit]
 TRANSFORM_SPLITS = _contexts(2, 4, 2)  # [is intra, size, bit]
 SIDES = _contexts(4, 3, 2)  # [size, neighbours that use both, bit]
 REFERENCE = _contexts(2, 3)  # [side, bit]

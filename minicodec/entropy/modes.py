@@ -1,7 +1,15 @@
 """The syntax of a leaf's choices: its mode, its intra direction, its transform's size."""
 
 from minicodec.blocks import CELL, LOG2, Block
-from minicodec.coded import COPY, FORWARD, INTER, INTRA, MERGE, CodedPicture
+from minicodec.coded import (
+    COPY,
+    FORWARD,
+    INTER,
+    INTRA,
+    MERGE,
+    CodedPicture,
+    mode_at,
+)
 from minicodec.entropy.coder import Coder, code_bit, note
 from minicodec.entropy.codes import code_fixed, code_index
 from minicodec.entropy.contexts import (
@@ -17,6 +25,7 @@ from minicodec.native import kernel
 from minicodec.prediction.directional import FROM_TOP, PLANAR
 from minicodec.prediction.intra import FLAT
 from minicodec.prediction.merge import MOST_CANDIDATES
+from minicodec.prediction.vectors import median
 from minicodec.residual.dct import LARGEST
 from minicodec.tools import DCT_ANY_SIZE
 
@@ -60,7 +69,7 @@ def code_direction(coder: Coder, picture: CodedPicture, block: Block, direction:
     if not picture.tools.directional:
         return FLAT
     likely = likely_directions(picture, block)
-    index, rank = 3, direction
+    index, rank = 3, direction  # its place among the likely (3 if none), and among the others
     for place in range(3):
         index = place if direction == likely[place] else index
         rank -= int(likely[place] < direction)
@@ -70,11 +79,7 @@ def code_direction(coder: Coder, picture: CodedPicture, block: Block, direction:
         direction = likely[index]
     else:
         direction = code_fixed(coder, rank, 5)
-        for taken in (
-            min(*likely),
-            likely[0] + likely[1] + likely[2] - min(*likely) - max(*likely),
-            max(*likely),
-        ):
+        for taken in (min(*likely), median(likely[0], likely[1], likely[2]), max(*likely)):
             direction += int(direction >= taken)
     note(coder, DIRECTION, direction)
     return direction
@@ -96,7 +101,7 @@ def likely_directions(picture: CodedPicture, block: Block) -> tuple[int, int, in
 
 @kernel
 def _direction_at(picture: CodedPicture, x: int, y: int) -> int:
-    if x < 0 or y < 0 or picture.cells[y // CELL, x // CELL].mode != INTRA:
+    if x < 0 or y < 0 or mode_at(picture, x, y) != INTRA:
         return PLANAR
     return int(picture.cells[y // CELL, x // CELL].choice)
 

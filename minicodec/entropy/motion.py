@@ -25,6 +25,7 @@ BOTH, FORWARD_ONLY, BACKWARD_ONLY = range(3)
 
 @kernel
 def code_motion(coder: Coder, picture: CodedPicture, block: Block, motion: Motion) -> Motion:
+    """In a P picture with one reference, all that takes bits is one vector."""
     sides = _code_sides(coder, picture, block, motion)
     for side in (FORWARD, BACKWARD):
         match = NO_MATCH
@@ -60,9 +61,9 @@ def _code_sides(coder: Coder, picture: CodedPicture, block: Block, motion: Motio
 def code_vector(
     coder: Coder, picture: CodedPicture, both: bool, predicted: Vector, vector: Vector
 ) -> Vector:
-    """A vector, as its difference from the predicted one."""
+    """A vector, as its difference from the predicted one, in 1/subpel of a pixel."""
     unit_bits = int(LOG2[PIXEL] - LOG2[picture.tools.subpel])
-    contexts = VECTOR[int(both)]
+    contexts = VECTOR[int(both)]  # [0] for x; then for y, after an x that is zero, small or large
     dx = code_signed(coder, contexts[0], (vector.x - predicted.x) >> unit_bits)
     note(coder, VECTOR_X, dx)
     contexts_y = contexts[1 + int(dx != 0) + int(abs(dx) > 3)]

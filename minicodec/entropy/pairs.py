@@ -25,11 +25,12 @@ def code_pairs(coder: Coder, levels: Patch, size: int) -> int:
     position = count = 0
     while True:
         run, level = (0, 0) if is_reading(coder) else next_pair(levels, size, position)
-        symbol = code_number(coder, UNADAPTED, run + min(run, 1) if level else END_SYMBOL)
+        symbol = run if run < END_SYMBOL else run + 1
+        symbol = code_number(coder, UNADAPTED, symbol if level else END_SYMBOL)
         if symbol == END_SYMBOL or coder.stream.state.damaged:
             note(coder, END_OF_BLOCK, 1)
             return count
-        run = max(symbol - 1, 0)
+        run = symbol if symbol < END_SYMBOL else symbol - 1
         note(coder, RUN, run)
 
         magnitude = 1 + code_number(coder, UNADAPTED, abs(level) - 1)

@@ -4,8 +4,17 @@ One bit says whether a square has any levels at all. If it has, and is larger th
 block, each of its quarters says the same. So an empty residual of any size costs one bit.
 """
 
-from minicodec.blocks import CELL, LOG2, Block, patch_at, quarter
-from minicodec.coded import INTRA, MERGE, CodedPicture, has_levels, set_pairs
+from minicodec.blocks import LOG2, Block, patch_at, quarter
+from minicodec.coded import (
+    INTRA,
+    MERGE,
+    SMALLEST_TILE,
+    CodedPicture,
+    has_levels,
+    mode_at,
+    pairs_at,
+    set_pairs,
+)
 from minicodec.entropy.adaptive_pairs import begin_scan, code_adaptive_pairs
 from minicodec.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.entropy.contexts import HAS_CHROMA, HAS_LUMA
@@ -13,7 +22,8 @@ from minicodec.entropy.pairs import code_pairs
 from minicodec.entropy.trace import HAS_LEVELS, enter
 from minicodec.native import kernel
 
-# A square's role in its leaf.
+# A square's role: a leaf's whole residual; a quarter, by whether those before it had levels; or a
+# whole residual of several transform blocks. Only IMPLIED matters to plain codes.
 WHOLE, AFTER_EMPTY, AFTER_LEVELS, WHOLE_OF_SEVERAL = range(4)
 IMPLIED = -1  # the last quarter, after three empty ones: it needs no bit
 
@@ -32,7 +42,7 @@ def code_residual(
         if not filled:
             return False
     if area.size == transform:
-        _code_block(coder, picture, plane, area)
+        _code_tile(coder, picture, plane, area)
         return True
     role = AFTER_EMPTY
     for which in range(4):
@@ -44,13 +54,12 @@ def code_residual(
 
 
 @kernel
-def _code_block(coder: Coder, picture: CodedPicture, plane: int, tile: Block) -> None:
+def _code_tile(coder: Coder, picture: CodedPicture, plane: int, tile: Block) -> None:
     levels = patch_at(picture.levels[plane], tile)
     if coder.arithmetic:
         left, upper = neighbours_pairs(picture, plane, tile)
         scan = begin_scan(coder, plane, tile.size, left + upper)
-        pairs = picture.pairs[plane, tile.y >> 2, tile.x >> 2]
-        pairs = code_adaptive_pairs(coder, scan, levels, pairs)
+        pairs = code_adaptive_pairs(coder, scan, levels, pairs_at(picture, plane, tile.x, tile.y))
     else:
         pairs = code_pairs(coder, levels, tile.size)
     if is_reading(coder):
@@ -60,8 +69,9 @@ def _code_block(coder: Coder, picture: CodedPicture, plane: int, tile: Block) ->
 @kernel
 def neighbours_pairs(picture: CodedPicture, plane: int, area: Block) -> tuple[int, int]:
     """How many pairs the transform blocks to the left and above have."""
-    pairs, row, column = picture.pairs[plane], area.y >> 2, area.x >> 2
-    return int(pairs[row, column - 1]) if column else 0, int(pairs[row - 1, column]) if row else 0
+    left = pairs_at(picture, plane, area.x - 1, area.y) if area.x else 0
+    upper = pairs_at(picture, plane, area.x, area.y - 1) if area.y else 0
+    return left, upper
 
 
 @kernel
@@ -73,9 +83,10 @@ def has_levels_context(
     if role == WHOLE and area.size > transform:
         role = WHOLE_OF_SEVERAL
     if plane == 0:
-        mode = min(picture.cells[area.y // CELL, area.x // CELL].mode, MERGE)
+        mode = min(mode_at(picture, area.x, area.y), MERGE)
         return int(HAS_LUMA[mode, LOG2[area.size] - 2, neighbours, role])
-    is_intra = picture.cells[area.y >> 2, area.x >> 2].mode == INTRA
+    is_intra = mode_at(picture, 2 * area.x, 2 * area.y) == INTRA
+    # Cb is foretold by the luma over it, and Cr by Cb.
     before = area if plane == 2 else Block(2 * area.x, 2 * area.y, 2 * area.size)
-    before_has = has_levels(picture, plane - 1, before, transform if plane == 2 else 4)
+    before_has = has_levels(picture, plane - 1, before, transform if plane == 2 else SMALLEST_TILE)
     return int(HAS_CHROMA[plane - 1, int(is_intra), neighbours, role, int(before_has)])

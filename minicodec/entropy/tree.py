@@ -8,14 +8,9 @@ from minicodec.coded import (
     NO_MOTION,
     CodedPicture,
     Leaf,
-    chroma_transform,
-    has_chroma,
-    is_all_copied,
-    is_outside,
     leaf_at,
-    may_split,
+    leaf_size_at,
     motion_at,
-    must_split,
     set_leaf,
     set_motion,
     tree_has_levels,
@@ -28,6 +23,14 @@ from minicodec.entropy.motion import code_motion
 from minicodec.entropy.residual import WHOLE, code_residual
 from minicodec.entropy.trace import SPLIT_FLAG, enter
 from minicodec.native import kernel
+from minicodec.partition import (
+    chroma_transform,
+    has_chroma,
+    is_all_copied,
+    is_outside,
+    may_split,
+    must_split,
+)
 from minicodec.prediction.merge import Candidates, candidate, list_candidates
 
 
@@ -52,7 +55,7 @@ def code_block(coder: Coder, picture: CodedPicture, candidates: Candidates, bloc
     if is_outside(picture, block):
         return
     enter(coder.trace, 0, block)
-    split = picture.cells[block.y // CELL, block.x // CELL].side < block.size
+    split = leaf_size_at(picture, block.x, block.y) < block.size
     split = code_split(coder, picture, block, split)
     if split:
         for which in range(4):
@@ -78,7 +81,7 @@ def code_split(coder: Coder, picture: CodedPicture, block: Block, split: bool) -
 @kernel
 def code_leaf(coder: Coder, picture: CodedPicture, candidates: Candidates, block: Block) -> None:
     """How a leaf is predicted, then its luma residual."""
-    mode, choice, transform, motion = leaf_at(picture, block)
+    mode, choice, transform, motion = leaf_at(picture, block)  # blank when reading, and ignored
     mode = code_mode(coder, picture, block, mode)
     if mode == INTER:
         _code_vectors(coder, picture, block)
@@ -86,9 +89,10 @@ def code_leaf(coder: Coder, picture: CodedPicture, candidates: Candidates, block
         choice = code_direction(coder, picture, block, choice)
     else:
         choice = code_candidate(coder, picture, mode, choice)
-    transform = (
-        block.size if mode == COPY else code_transform(coder, picture, block, mode, transform)
-    )
+    if mode == COPY:
+        transform = block.size
+    else:
+        transform = code_transform(coder, picture, block, mode, transform)
 
     if is_reading(coder):
         set_leaf(picture, block, Leaf(mode, choice, transform, motion))

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.blocks import CELL, PIXEL, TREE
-from minicodec.coded import INTRA, CodedPicture
+from minicodec.coded import INTRA, CodedPicture, mode_at
 from minicodec.frame import Plane
 from minicodec.native import kernel
 from minicodec.residual.quantise import Quantiser
 from minicodec.tools import STEP_UNIT
 
 STRETCH = 4  # an edge is judged this many lines at a time
+TRUE_EDGE = 53  # a jump of this many times the most that a pixel may move belongs to the scene
 
 
 class Edge(NamedTuple):
@@ -45,13 +46,13 @@ def _deblock(
                 if (x * dx + y * dy) % int(picture.cells[y // CELL, x // CELL].transform):
                     continue  # inside a transform block
                 qp = int(picture.qps[y // TREE, x // TREE])
-                calm, reach = max(2 * qp - 36, qp - 10), int(quantiser.steps[qp])
+                calm, step = _calm(qp), int(quantiser.steps[qp])
                 for plane in range(picture.planes):
                     shift = min(plane, 1)
                     if ((x * dx + y * dy) >> shift) % CELL:
-                        break
+                        break  # not on chroma's own grid
                     strength = _strength(picture, plane, x, y, dx, dy)
-                    most = (reach * (2 + strength) // 27 + STEP_UNIT // 2) // STEP_UNIT
+                    most = _most(step, strength)
                     if strength == 0 or most == 0:
                         continue
                     width = planes[plane].shape[1]
@@ -62,10 +63,22 @@ def _deblock(
 
 
 @kernel
+def _calm(qp: int) -> int:
+    """The bend that counts as detail. The coarser the step, the more is put down to coding."""
+    return max(2 * qp - 36, qp - 10)
+
+
+@kernel
+def _most(step: int, strength: int) -> int:
+    """How far a pixel may move, in grey levels: a ninth of the step, or about a seventh."""
+    return (step * (2 + strength) // 27 + STEP_UNIT // 2) // STEP_UNIT
+
+
+@kernel
 def _strength(picture: CodedPicture, plane: int, x: int, y: int, dx: int, dy: int) -> int:
     """2 beside an intra block, 1 where levels or a change of motion may leave a step, else 0."""
-    cells, before_x, before_y = picture.cells, x - dx, y - dy
-    if INTRA in (cells[y // CELL, x // CELL].mode, cells[before_y // CELL, before_x // CELL].mode):
+    before_x, before_y = x - dx, y - dy
+    if INTRA in (mode_at(picture, x, y), mode_at(picture, before_x, before_y)):
         return 2
     shift, pairs = 2 + min(plane, 1), picture.pairs[plane]
     if pairs[y >> shift, x >> shift] or pairs[before_y >> shift, before_x >> shift]:
@@ -95,40 +108,46 @@ def _side(edge: Edge, line: int, sense: int) -> tuple[int, int, int, int]:
 @kernel
 def _smooth(edge: Edge, calm: int, most: int) -> None:
     """Filter a stretch if its sides bend less than `calm`. `most` limits how far pixels move."""
-    p_bend = q_bend = tilt = step = 0
+    p_bend = q_bend = tilt = rise = 0
     for line in (0, STRETCH - 1):
         p0, p1, p2, p3 = _side(edge, line, -1)
         q0, q1, q2, q3 = _side(edge, line, 1)
         p_bend += abs(p0 - 2 * p1 + p2)
         q_bend += abs(q0 - 2 * q1 + q2)
-        tilt, step = max(tilt, abs(p3 - p0) + abs(q3 - q0)), max(step, abs(q0 - p0))
+        tilt, rise = max(tilt, abs(p3 - p0) + abs(q3 - q0)), max(rise, abs(q0 - p0))
     if p_bend + q_bend >= calm:
         return
-    is_flat = 4 * (p_bend + q_bend) < calm and 8 * tilt < calm and 2 * step < 5 * most
+    is_flat = 4 * (p_bend + q_bend) < calm and 8 * tilt < calm and 2 * rise < 5 * most
     for line in range(STRETCH):
         p0, p1, p2, p3 = _side(edge, line, -1)
         q0, q1, q2, q3 = _side(edge, line, 1)
         jump = 3 * (q0 - p0) - (q1 - p1)  # twice the step, without what an even slope explains
         at, across = edge.start + line * edge.along, edge.across
-        if is_flat:  # spread the step over three pixels on each side
-            for depth in range(3):
-                change = _within((jump * (3 - depth) + 8) >> 4, 2 * most)
-                _move(edge, at - (depth + 1) * across, change)
-                _move(edge, at + depth * across, -change)
-        elif abs(jump) < 53 * most:
+        if is_flat:
+            _spread(edge, at, jump, 2 * most)
+        elif abs(jump) < TRUE_EDGE * most:
             change = _within((3 * jump + 8) >> 4, most)
             _move(edge, at - across, change)
             _move(edge, at, -change)
             if 16 * p_bend < 3 * calm:
-                _move(
-                    edge,
-                    at - 2 * across,
-                    _within((((p0 + p2 + 1) >> 1) - p1 + change) >> 1, most >> 1),
-                )
+                _move(edge, at - 2 * across, _following(p0, p1, p2, change, most))
             if 16 * q_bend < 3 * calm:
-                _move(
-                    edge, at + across, _within((((q0 + q2 + 1) >> 1) - q1 - change) >> 1, most >> 1)
-                )
+                _move(edge, at + across, _following(q0, q1, q2, -change, most))
+
+
+@kernel
+def _spread(edge: Edge, at: int, jump: int, most: int) -> None:
+    """Turn the step before q0, which is `at`, into a slope over three pixels on each side."""
+    for depth in range(3):
+        change = _within((jump * (3 - depth) + 8) >> 4, most)
+        _move(edge, at - (depth + 1) * edge.across, change)
+        _move(edge, at + depth * edge.across, -change)
+
+
+@kernel
+def _following(first: int, second: int, third: int, change: int, most: int) -> int:
+    """How far a side's second pixel moves to stay between its neighbours, once the first has."""
+    return _within((((first + third + 1) >> 1) - second + change) >> 1, most >> 1)
 
 
 @kernel

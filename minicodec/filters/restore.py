@@ -87,10 +87,8 @@ def gather_inputs(evidence: Evidence, tree: Record, inputs: NDArray[np.int16]) -
                 plane, at = _sample_of(index, y, x)
                 sample = int(evidence.pixels[plane][at])
                 change = sample - int(evidence.prediction[plane][at])
-                place[index], place[len(SAMPLES) + index] = (
-                    (sample * gain) >> 8,
-                    (change * gain) >> 8,
-                )
+                place[index] = (sample * gain) >> 8
+                place[len(SAMPLES) + index] = (change * gain) >> 8
             cell = picture.cells[2 * y // CELL, 2 * x // CELL]
             place[IS_INTRA] = ONE * int(cell.mode == INTRA)
             place[IS_TWO_SIDED] = ONE * int(is_two_sided(motion_at(picture, 2 * x, 2 * y)))

@@ -16,33 +16,15 @@ from minicodec.blocks import (
     quarter,
     round_up,
 )
-from minicodec.coded import (
-    COPY,
-    INTER,
-    INTRA,
-    UNUSED,
-    CodedPicture,
-    has_chroma,
-    is_outside,
-    leaf_at,
-    motion_at,
-)
+from minicodec.canvas import Canvas, new_canvas, visible
+from minicodec.coded import COPY, INTER, INTRA, UNUSED, CodedPicture, leaf_at, motion_at
 from minicodec.decoder import DecodedPicture
 from minicodec.frame import Frame, VideoFormat
 from minicodec.inspector.picture import SIDE_NAMES, Picture, Planes, Table, table
 from minicodec.inspector.syntax import MODES, bits_by_kind, bits_of_blocks, elements_of
 from minicodec.native import Record, Records, kernel, new_record, record_type
-from minicodec.reconstruct import (
-    Canvas,
-    decode_residual,
-    new_canvas,
-    paint,
-    qp_at,
-    transform_for,
-    transform_grid,
-    uses_sines,
-    visible,
-)
+from minicodec.partition import has_chroma, is_outside, transform_grid
+from minicodec.reconstruct import decode_residual, paint, qp_at, transform_for, uses_sines
 from minicodec.residual.dct import FRACTION_BITS, SIZES, Square, dct
 from minicodec.residual.quantise import step_at
 from minicodec.tools import STEP_UNIT

@@ -18,15 +18,15 @@ from minicodec.prediction.intra import BORDER_LENGTH, CORNER, FLAT, Border, pred
 
 PLANAR, FROM_LEFT, FROM_CORNER, FROM_TOP = 1, 10, 18, 26
 DIRECTIONS = 35
+SMOOTH_FROM = 5 * 32  # the border is smoothed for a direction that moves 5 pixels across the block
 
 # How far, in 32nds of a pixel, a direction moves along the border for each line into the block.
 _TANGENTS = np.rint(32 * np.tan(np.arange(-8, 9) * np.pi / 32)).astype(np.int64)
 SLOPES = np.concatenate([[0, 0], _TANGENTS[:0:-1], _TANGENTS])
 RAMP = np.arange(TREE + SPARE, dtype=np.int32)[None]
 # [log2(size), distance]: the border's share, in 64ths, of a pixel that lies near it.
-PULL = (32 >> np.minimum((2 * RAMP) >> ((np.arange(7)[:, None] - 1).clip(0) // 2), 6)).astype(
-    np.int32
-)
+_HALVINGS = (2 * RAMP) >> ((np.arange(7)[:, None] - 1).clip(0) // 2)
+PULL = (32 >> np.minimum(_HALVINGS, 6)).astype(np.int32)
 
 
 class IntraRoom(NamedTuple):
@@ -56,7 +56,7 @@ def predict_direction(room: IntraRoom, direction: int, size: int, out: Patch) ->
     else:
         # From the left is from the top with x and y exchanged.
         sense, slope = 1 if direction >= FROM_CORNER else -1, int(SLOPES[direction])
-        _lay_out_line(room, size, sense, slope, abs(slope) * size >= 160)
+        _lay_out_line(room, size, sense, slope, abs(slope) * size >= SMOOTH_FROM)
         if sense > 0:
             _slant(room, size, sense, slope, out)
         else:

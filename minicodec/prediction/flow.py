@@ -26,7 +26,7 @@ Samples = NDArray[np.int16]  # [RIM + y, RIM + x], in quarters of a grey level
 
 RIM = 2  # a window for 4x4 pixels is 8x8
 SHIFT_BITS = 6  # v counts in 64ths of a pixel
-LONGEST_FOR_SQUARE, LONGEST_FOR_PIXELS = 96, 28
+LONGEST_FOR_SQUARE, LONGEST_FOR_PIXELS = 96, 28  # the most that v may be, each way
 DOUBT = 1536  # added to each squared slope: where the picture is flat, v stays near zero
 
 
@@ -100,9 +100,8 @@ def _find_shift(room: FlowRoom, window: Block, longest: int) -> Vector:
             difference = load(room.difference, y, x, 8)
             xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
             xd, yd = xd + across * difference, yd + down * difference
-    doubt = (
-        DOUBT * window.size * window.size
-    ) >> 8  # all is divided by 256, to stay within 64 bits
+    # All is divided by 256, to stay within 64 bits.
+    doubt = (DOUBT * window.size * window.size) >> 8
     a, b, c = int((xx >> 8).sum()) + doubt, int((xy >> 8).sum()), int((yy >> 8).sum()) + doubt
     p, q, determinant = int((xd >> 8).sum()), int((yd >> 8).sum()), a * c - b * b
     return Vector(

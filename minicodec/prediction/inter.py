@@ -30,7 +30,7 @@ def compensate(predictor: Predictor, plane: int, block: Block, motion: Motion, o
 def fetch_side(predictor: Predictor, plane: int, block: Block, side: int, match: Match) -> None:
     """Interpolate one side's match, and keep it for `blend_sides`."""
     reference = predictor.references[side * MOST_REFS + match.reference][plane]
-    x, y = match.vector
+    x, y = match.vector  # eighths of a luma pixel, and so sixteenths of a chroma one
     if plane == 0:
         interpolate(predictor.interpolator, side, reference, block, Vector(2 * x, 2 * y))
     else:
@@ -39,6 +39,7 @@ def fetch_side(predictor: Predictor, plane: int, block: Block, side: int, match:
 
 @kernel
 def blend_sides(predictor: Predictor, motion: Motion, block: Block, out: Plane) -> None:
+    """The mean of the two fetched sides. A side that is used alone is averaged with itself."""
     first = FORWARD if motion.forward.reference != UNUSED else BACKWARD
     second = BACKWARD if motion.backward.reference != UNUSED else FORWARD
     average(predictor.interpolator, first, second, patch_at(out, block), block.size)

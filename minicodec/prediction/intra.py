@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.blocks import TREE, Block, Patch
-from minicodec.coded import CodedPicture, is_known
+from minicodec.coded import CodedPicture
 from minicodec.frame import Plane
 from minicodec.native import kernel
+from minicodec.partition import is_known
 
 FLAT = 0  # the direction of a flat guess
 
@@ -42,7 +43,7 @@ def gather_border(
 
 @kernel
 def predict_flat(border: Border, size: int, out: Patch) -> None:
-    total = size
+    total = size  # half the divisor, to round
     for i in range(1, size + 1):
         total += int(border[CORNER + i]) + int(border[CORNER - i])
     mean = total // (2 * size)

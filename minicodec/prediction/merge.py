@@ -20,17 +20,18 @@ from minicodec.coded import (
     CodedPicture,
     Match,
     Motion,
-    is_known,
     motion_at,
 )
 from minicodec.native import Records, kernel
+from minicodec.partition import is_known
 from minicodec.prediction.vectors import scaled
 
 MOST_CANDIDATES = 5
+REFERENCE, X, Y = range(3)  # of a listed match
 
 
 class Candidates(NamedTuple):
-    listed: NDArray[np.int64]  # [candidate, side, (reference, x, y)]
+    listed: NDArray[np.int64]  # [candidate, side, (REFERENCE, X, Y)]
     earlier: Records  # the motion of a reference picture
 
 
@@ -68,7 +69,7 @@ def candidate(candidates: Candidates, index: int) -> Motion:
 @kernel
 def _listed(candidates: Candidates, index: int, side: int) -> Match:
     entry = candidates.listed[index, side]
-    return Match(int(entry[0]), Vector(int(entry[1]), int(entry[2])))
+    return Match(int(entry[REFERENCE]), Vector(int(entry[X]), int(entry[Y])))
 
 
 @kernel
@@ -80,7 +81,7 @@ def _add(candidates: Candidates, count: int, motion: Motion) -> int:
             return count
     for side in (FORWARD, BACKWARD):
         entry = candidates.listed[count, side]
-        entry[0], (entry[1], entry[2]) = motion[side]
+        entry[REFERENCE], (entry[X], entry[Y]) = motion[side]
     return count + 1
 
 

@@ -1,8 +1,9 @@
 """Predicting a vector. Neighbouring blocks move alike, so only the difference is sent."""
 
 from minicodec.blocks import PIXEL, Block, Vector
-from minicodec.coded import LONGEST_VECTOR, ZERO, CodedPicture, is_known
+from minicodec.coded import LONGEST_VECTOR, ZERO, CodedPicture
 from minicodec.native import Record, kernel
+from minicodec.partition import is_known
 
 
 @kernel

@@ -87,7 +87,7 @@ def inverse_dct(work: Transform, size: int) -> None:
 def _multiply(left: Square, right: Square, out: Square, size: int, drop_bits: int) -> None:
     """out = left @ right / 2**drop_bits, rounded. Each row of `out` is a sum of rows of `right`."""
     half = 1 << (drop_bits - 1)
-    if size <= 8:
+    if size <= 8:  # one sum, written twice: loops of a fixed length compile to faster code
         for y in range(size):
             short = load(right, 0, 0, 8) * left[y, 0]
             for k in range(1, 4):

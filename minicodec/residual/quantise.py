@@ -16,7 +16,8 @@ from minicodec.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
 from minicodec.residual.zigzag import TURNS
 from minicodec.tools import STEP_UNIT, Tools
 
-HIGHEST_QP = 63
+HIGHEST_QP = 63  # of a picture or a tree, which may be coarser than `--qp`
+WEIGHT_BITS = 4  # a matrix entry of 16 leaves the step as it is
 SIXTH_POWERS = tuple(round(1024 * 2 ** (sixth / 6)) for sixth in range(6))
 FINEST_STEP = STEP_UNIT // 4 + 1  # keeps every level within 16 bits
 COARSEST_STEP = 4096 * STEP_UNIT
@@ -41,7 +42,7 @@ class Quantiser(NamedTuple):
 def new_quantiser(tools: Tools) -> Quantiser:
     growth = np.array([SIXTH_POWERS[qp % 6] << (qp // 6) for qp in range(HIGHEST_QP + 1)], np.int64)
     steps = np.minimum(tools.step * growth // growth[tools.qp], COARSEST_STEP)
-    weights = np.full((LOG2[LARGEST] + 1, LARGEST, LARGEST), 16, np.int32)
+    weights = np.full((LOG2[LARGEST] + 1, LARGEST, LARGEST), 1 << WEIGHT_BITS, np.int32)
     for size in SIZES:
         nearest = np.arange(size) * 8 // size
         weights[LOG2[size], :size, :size] = np.reshape(tools.matrix, (8, 8))[nearest][:, nearest]
@@ -51,15 +52,15 @@ def new_quantiser(tools: Tools) -> Quantiser:
 @kernel
 def step_at(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> int:
     """The step of one coefficient."""
-    return max(
-        (int(quantiser.weights[LOG2[size], y, x]) * int(quantiser.steps[qp])) >> 4, FINEST_STEP
-    )
+    weight = int(quantiser.weights[LOG2[size], y, x])
+    return max((weight * int(quantiser.steps[qp])) >> WEIGHT_BITS, FINEST_STEP)
 
 
 @kernel
 def steps_along(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> Row:
     """`step_at` for eight coefficients at once."""
-    weighted: Row = (load(quantiser.weights[LOG2[size]], y, x, 8) * int(quantiser.steps[qp])) >> 4
+    weights = load(quantiser.weights[LOG2[size]], y, x, 8)
+    weighted: Row = (weights * int(quantiser.steps[qp])) >> WEIGHT_BITS
     return weighted.clip(FINEST_STEP, 1 << 30)
 
 
@@ -87,7 +88,7 @@ def dequantise(
         for x in range(0, size, 8):
             row = load(levels.plane, levels.y + y, levels.x + x, 8)
             scaled = row * steps_along(quantiser, qp, size, y, x)
-            store(coefficients, y, x, (scaled + TO_STEP_UNITS // 2) >> 4)
+            store(coefficients, y, x, (scaled + TO_STEP_UNITS // 2) >> 4)  # / TO_STEP_UNITS
 
 
 @kernel
@@ -95,7 +96,7 @@ def length_above(
     quantiser: Quantiser, qp: int, coefficients: Square, size: int, share: float
 ) -> int:
     """How far along the zig-zag any coefficient reaches a share of its step. Mostly none does."""
-    scale = int(4 * TO_STEP_UNITS / share) + 1
+    scale = int(4 * TO_STEP_UNITS / share) + 1  # in quarters, rounded up so that none is missed
     length = 0
     for y in range(size):
         for x in range(0, size, 8):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from minicodec.canvas import new_canvas
 from minicodec.coded import COPY, INTRA, blank_picture
 from minicodec.filters.deblock import deblock
 from minicodec.frame import VideoFormat
 from minicodec.gop import PicturePlan
-from minicodec.reconstruct import new_canvas
 from minicodec.settings import Settings
 
 

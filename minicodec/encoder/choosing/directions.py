@@ -2,8 +2,8 @@
 
 from minicodec.blocks import CELL, Block, patch_at
 from minicodec.coded import INTRA, NO_MOTION, Leaf
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, two_cheapest
-from minicodec.encoder.estimate import estimate, mode_cost
+from minicodec.encoder.costs import NO_OPTION, Option, mode_cost, quick_cost, two_cheapest
+from minicodec.encoder.desk import Desk
 from minicodec.entropy.modes import code_direction, likely_directions
 from minicodec.native import kernel
 from minicodec.prediction.directional import DIRECTIONS, PLANAR, predict_direction
@@ -21,16 +21,15 @@ def best_directions(desk: Desk, block: Block, rival: float) -> tuple[Option, Opt
     wanted, tried = 1 << PLANAR, 0
     for direction in likely_directions(canvas.picture, block):
         wanted |= 1 << direction
-    for spacing in (4, 2, 1, 0):
+    for spacing in (4, 2, 1, 0):  # how far from the two best the next round looks
         for direction in range(DIRECTIONS):
             if ((wanted & ~tried) >> direction) & 1:
                 out = patch_at(canvas.prediction[0], block)
                 predict_direction(canvas.intra, direction, block.size, out)
                 code_direction(desk.counter, canvas.picture, block, direction)
                 leaf = Leaf(INTRA, direction, CELL, NO_MOTION)
-                best, second = two_cheapest(
-                    best, second, Option(mode + estimate(desk, block), leaf)
-                )
+                option = Option(mode + quick_cost(desk, block), leaf)
+                best, second = two_cheapest(best, second, option)
         if best.cost > rival * desk.effort.direction_margin:
             break
         tried = wanted

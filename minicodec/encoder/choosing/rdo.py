@@ -7,9 +7,10 @@ its bits really counted, and the rebuilt pixels compared with the source.
 import math
 
 from minicodec.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
-from minicodec.coded import COPY, FORWARD, MERGE, Leaf, has_chroma, may_split, set_leaf
+from minicodec.coded import COPY, FORWARD, MERGE, Leaf, set_leaf
 from minicodec.distortion import ssd
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
+from minicodec.encoder.costs import NO_OPTION, Option, cheaper
+from minicodec.encoder.desk import Desk
 from minicodec.encoder.fields import is_unmatched
 from minicodec.encoder.options import best_inter, best_intras, best_merges
 from minicodec.encoder.prices import importance_of
@@ -18,9 +19,10 @@ from minicodec.entropy.coder import take_bits
 from minicodec.entropy.modes import transform_choices
 from minicodec.entropy.tree import code_chroma, code_leaf
 from minicodec.native import kernel
+from minicodec.partition import has_chroma, may_split
 from minicodec.reconstruct import predict_from_references
 
-SECOND_DIRECTION_MARGIN = 1.1
+SECOND_DIRECTION_MARGIN = 1.1  # of the best direction's quick cost: past it, no other is tried
 TRANSFORM_MARGIN = 1.05  # of true cost: past it, smaller transforms are not tried
 
 

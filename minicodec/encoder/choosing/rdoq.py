@@ -48,7 +48,7 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block, length: int) -> int:
     clear(levels, size)
 
     total, lowest = FILLED_BITS, 0.0
-    count = kept = end = 0
+    count = kept = end = 0  # pairs so far; the pairs and the length of the cheapest ending
     for position in range(length):
         y, x = place_of(size, position)
         target = abs(int(coefficients[y, x])) * TO_STEP_UNITS

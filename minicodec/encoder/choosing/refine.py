@@ -19,8 +19,8 @@ from minicodec.coded import (
     with_match,
 )
 from minicodec.distortion import sad
-from minicodec.encoder.desk import NO_OPTION, Desk, Option, cheaper
-from minicodec.encoder.estimate import estimate
+from minicodec.encoder.costs import NO_OPTION, Option, cheaper, quick_cost
+from minicodec.encoder.desk import Desk
 from minicodec.encoder.fields import found_vector
 from minicodec.encoder.prices import quick_price
 from minicodec.entropy.motion import code_motion
@@ -31,7 +31,7 @@ from minicodec.prediction.vectors import predict_vector
 
 PLUS = (Vector(-1, 0), Vector(1, 0), Vector(0, -1), Vector(0, 1))
 LONGEST_WALK = 16  # steps
-SAD_PER_SATD = 0.7
+SAD_PER_SATD = 0.7  # quick prices are set against SATD, and the walk measures SAD
 ROUGH_BITS = difference_bits(64 * PIXEL, 4)  # quicker than the counter, and near enough to walk by
 
 
@@ -94,7 +94,7 @@ def _try(desk: Desk, block: Block, best: Option, side: int, match: Match) -> Opt
     fetch_side(canvas.predictor, 0, block, side, match)
     blend_sides(canvas.predictor, motion, block, canvas.prediction[0])
     code_motion(desk.counter, canvas.picture, block, motion)
-    return cheaper(best, Option(estimate(desk, block), Leaf(INTER, 0, CELL, motion)))
+    return cheaper(best, Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion)))
 
 
 @kernel
@@ -109,7 +109,7 @@ def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float,
     half = PIXEL // 2
     best = Vector((predicted.vector.x + half) & -PIXEL, (predicted.vector.y + half) & -PIXEL)
     lowest, last = _whole_cost(desk, block, side, predicted, best), best
-    for which in range(5):
+    for which in range(5):  # what the search found under each quarter, and then zero
         x, y, _ = quarter(block, which & 3)
         start = found_vector(desk.fields, side, predicted.reference, Block(x, y, block.size))
         start = start if which < 4 else ZERO

@@ -47,10 +47,8 @@ def _error_saved(
     """[row, column, strength]: Σe² − Σ(e − s·c)², for an error e, a correction c and a share s."""
     inside = np.s_[: source.shape[0], : source.shape[1]]
     error, correction = np.zeros((2, *corrections.shape), np.float32)
-    error[inside], correction[inside] = (
-        source - pixels[inside].astype(np.int16),
-        corrections[inside],
-    )
+    error[inside] = source - pixels[inside].astype(np.int16)
+    correction[inside] = corrections[inside]
     by_tree = len(corrections) // side, side, -1, side
     along, energy = (
         (correction * other).reshape(by_tree).sum(axis=(1, 3))[..., None]

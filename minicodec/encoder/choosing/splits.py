@@ -3,15 +3,17 @@
 import math
 
 from minicodec.blocks import MACROBLOCK, Block, quarter
-from minicodec.coded import COPY, is_outside, may_split, must_split
+from minicodec.coded import COPY
 from minicodec.encoder.choosing.rdo import chroma_cost
-from minicodec.encoder.desk import NO_OPTION, Desk, Option
+from minicodec.encoder.costs import NO_OPTION, Option
+from minicodec.encoder.desk import Desk
 from minicodec.encoder.leaves import choose_leaf
 from minicodec.encoder.prices import quick_price
 from minicodec.encoder.residual import encode_leaf, encode_shared_chroma
 from minicodec.entropy.coder import take_bits
 from minicodec.entropy.tree import code_split
 from minicodec.native import kernel
+from minicodec.partition import is_outside, may_split, must_split
 
 
 @kernel
