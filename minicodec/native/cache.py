@@ -35,7 +35,7 @@ def machine_code(function: Callable[..., Any], layout: Layout) -> tuple[Callable
         name = f"{stem}-{_source_digest(function.__code__.co_filename)}.bin"
         compiled = _read(name)
         if compiled is None:
-            _say_once("compiling for this computer: it takes up to a minute, and only once")
+            _say_once("compiling what this needs for this computer, only once: up to a minute")
             from minicodec.native.compiler import compile_entry
 
             result_format, object_code = compile_entry(function, layout)
