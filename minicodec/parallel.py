@@ -22,7 +22,6 @@ Reference = TypeVar("Reference")
 PATIENCE = 0.5  # seconds: the longest wait, for a cancelled task or before looking for Ctrl-C
 
 WINDOW_BYTES = 64 << 20  # of frames under way at once; their levels take several times more
-LONGEST_WINDOW = 48  # pictures
 
 _this_thread = threading.local()
 
@@ -54,9 +53,9 @@ def each_picture(
         pool.cancel()
 
 
-def window_for(format: VideoFormat) -> int:
-    """How many pictures to have under way: enough to reach the next anchor, if memory allows."""
-    return min(max(WINDOW_BYTES // format.frame_bytes, 2), LONGEST_WINDOW)
+def window_for(format: VideoFormat, longest: int) -> int:
+    """How many pictures to have under way: fewer than `longest` if they are large."""
+    return min(max(WINDOW_BYTES // format.frame_bytes, 2), longest)
 
 
 def each_job(

@@ -23,6 +23,8 @@ from minicodec.reconstruct import reconstruct
 from minicodec.reference import Reference
 from minicodec.tools import Tools
 
+WINDOW = 12  # pictures under way
+
 
 class DecodedPicture(NamedTuple):
     """A picture, and all that it was made from."""
@@ -60,4 +62,4 @@ def decode_pictures(
             coded, decoded = None, conceal(plan, format, references)
         return DecodedPicture(plan, stored, coded, references, decoded.frame), decoded
 
-    return each_picture(decode, packets, threads, window_for(format))
+    return each_picture(decode, packets, threads, window_for(format, WINDOW))

@@ -30,6 +30,8 @@ from minicodec.reconstruct import finish
 from minicodec.reference import Reference
 from minicodec.settings import Settings
 
+WINDOW = 48  # pictures under way: enough to start on the next anchor while B pictures remain
+
 
 class EncodedPicture(NamedTuple):
     plan: PicturePlan
@@ -57,4 +59,6 @@ def encode_pictures(
         errors = tuple(map(squared_error, job.frame, decoded.frame))
         return EncodedPicture(plan, packet, decoded.frame, errors), decoded
 
-    return each_picture(encode, plan_jobs(frames, settings, threads), threads, window_for(format))
+    return each_picture(
+        encode, plan_jobs(frames, settings, threads), threads, window_for(format, WINDOW)
+    )
