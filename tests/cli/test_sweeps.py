@@ -146,6 +146,8 @@ def test_ctrl_c_does_not_wait_for_an_encode_and_leaves_nothing(folder):
         stderr=subprocess.PIPE,
         env=os.environ | {"TMPDIR": str(scratch)},
         start_new_session=True,
+        # A background job inherits Ctrl-C as ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             process.stdout.readline()
