@@ -37,8 +37,8 @@ from minicodec.prediction.inter import compensate, is_two_sided
 from minicodec.prediction.intra import gather_border
 from minicodec.reference import Reference
 from minicodec.residual.dct import Transform, inverse_dct
-from minicodec.residual.quantise import HIGHEST_QP, dequantise
-from minicodec.tools import DCT_ANY_SIZE
+from minicodec.residual.quantise import dequantise
+from minicodec.tools import DCT_ANY_SIZE, HIGHEST_QP
 
 LARGEST_SINES = 16  # the side of the largest tile that takes the sine transform
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 DCT_8X8, DCT_ANY_SIZE, NO_TRANSFORM = range(3)
 
 STEP_UNIT = 256  # a quantiser step of 1, in the integers that the format uses
+HIGHEST_QP = 63  # of a picture or a tree, which may be coarser than `--qp`
 FLAT_MATRIX = (16,) * 64
 
 

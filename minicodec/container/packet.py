@@ -14,8 +14,8 @@ from minicodec.container.fields import CHECKSUM_BYTES, MOST_FRAMES, Cursor, seal
 from minicodec.errors import DamageError
 from minicodec.frame import VideoFormat
 from minicodec.gop import LONGEST_SPAN, PicturePlan
+from minicodec.tools import HIGHEST_QP
 
-HIGHEST_QP = 63
 SPAN_FOLLOWS = 0x80
 SMALLEST_PACKET = 6  # bytes
 LONGEST_HEAD = 16  # bytes before the payload, with room to spare

@@ -16,8 +16,9 @@ from minicodec.encoder.ahead.job import Importance
 from minicodec.frame import VideoFormat
 from minicodec.gop import PicturePlan
 from minicodec.native import kernel
-from minicodec.residual.quantise import HIGHEST_QP, LAMBDA_PER_SQUARED_STEP
+from minicodec.residual.quantise import LAMBDA_PER_SQUARED_STEP
 from minicodec.settings import Settings
+from minicodec.tools import HIGHEST_QP
 
 
 class Prices(NamedTuple):

@@ -9,9 +9,11 @@ import logging
 import math
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 from minicodec.container import Writer
+from minicodec.container.trailer import Trailer
 from minicodec.encoder.loop import encode_pictures
 from minicodec.frame import Frame, VideoFormat
 from minicodec.settings import COARSEST_STEP, FINEST_STEP, Settings
@@ -38,7 +40,9 @@ def meet_bitrate(
     bits_a_pixel = target / float(format.fps) / (format.width * format.height)
     step, tried = _allowed((1.5 if settings.arithmetic else 4) / bits_a_pixel**0.75), []
     for _ in range(MOST_REHEARSALS):
-        bitrate = _bitrate(frames, format, settings.but(bitrate=None, step=step), threads)
+        trial = settings.but(bitrate=None, step=step)
+        size, trailer = measure_encode(frames, format, trial, threads)
+        bitrate = 8 * size * float(format.fps) / trailer.frames
         log.info(f"a rehearsal at step {step:.2f} gives {bitrate / 1000:,.1f} kbit/s")
         tried.append(last := Rehearsal(step, math.log(bitrate / target)))
         step = _next_step(tried)
@@ -68,12 +72,13 @@ def _allowed(step: float) -> float:
     return min(max(step, FINEST_STEP), COARSEST_STEP)
 
 
-def _bitrate(
+def measure_encode(
     frames: Iterable[Frame], format: VideoFormat, settings: Settings, threads: int | None
-) -> float:
-    with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+) -> tuple[int, Trailer]:
+    """Encode and keep nothing: the bytes that the file would have, and its trailer."""
+    with Path(os.devnull).open("wb") as nowhere:
         writer = Writer(nowhere, format, settings.tools)
         for picture in encode_pictures(frames, format, settings, threads):
             writer.add(picture.packet, picture.squared_errors)
-        count = writer.finish().frames
-    return 8 * writer.size * float(format.fps) / count
+        trailer = writer.finish()
+    return writer.size, trailer

@@ -8,7 +8,7 @@ from minicodec.entropy.contexts import IS_RESTORED, QP_CHANGE, STRENGTH
 from minicodec.entropy.stream import checked
 from minicodec.entropy.trace import FILTER, QP, enter
 from minicodec.native import kernel
-from minicodec.residual.quantise import HIGHEST_QP
+from minicodec.tools import HIGHEST_QP
 
 STRENGTHS = 7
 

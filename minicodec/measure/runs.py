@@ -1,14 +1,12 @@
 """One encode of a clip: its size, its error and its time."""
 
 import dataclasses
-import io
 import itertools
 import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from minicodec.container import Writer
-from minicodec.encoder import encode_pictures, meet_bitrate
+from minicodec.encoder.rate_control import measure_encode, meet_bitrate
 from minicodec.frame import Frame, LumaOf, VideoFormat
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import squared_error
@@ -57,8 +55,5 @@ def _encode(frames: Iterable[Frame], format: VideoFormat, settings: Settings) ->
         frames, format = LumaOf(frames), dataclasses.replace(format, grey=True)
     started = time.thread_time()
     settings = meet_bitrate(frames, format, settings, threads=1)
-    writer = Writer(io.BytesIO(), format, settings.tools)
-    for picture in encode_pictures(frames, format, settings, threads=1):
-        writer.add(picture.packet, picture.squared_errors)
-    errors = writer.finish().squared_errors
-    return Run(writer.size, errors, time.thread_time() - started)
+    size, trailer = measure_encode(frames, format, settings, threads=1)
+    return Run(size, trailer.squared_errors, time.thread_time() - started)

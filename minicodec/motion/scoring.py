@@ -8,9 +8,9 @@ from minicodec.motion import criteria, own
 from minicodec.motion.coded_cost import new_trial_coder, rd_cost
 from minicodec.motion.criteria import Pair
 from minicodec.native import Bound, Record, bind
-from minicodec.residual.quantise import HIGHEST_QP, LAMBDA_PER_SQUARED_STEP
+from minicodec.residual.quantise import LAMBDA_PER_SQUARED_STEP
 from minicodec.settings import Settings
-from minicodec.tools import STEP_UNIT
+from minicodec.tools import HIGHEST_QP, STEP_UNIT
 
 PLAIN = {
     "sad": criteria.sad_cost,

@@ -14,9 +14,8 @@ from minicodec.blocks import LOG2, Patch
 from minicodec.native import Row, kernel, load, store
 from minicodec.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
 from minicodec.residual.zigzag import TURNS
-from minicodec.tools import STEP_UNIT, Tools
+from minicodec.tools import HIGHEST_QP, STEP_UNIT, Tools
 
-HIGHEST_QP = 63  # of a picture or a tree, which may be coarser than `--qp`
 WEIGHT_BITS = 4  # a matrix entry of 16 leaves the step as it is
 SIXTH_POWERS = tuple(round(1024 * 2 ** (sixth / 6)) for sixth in range(6))
 FINEST_STEP = STEP_UNIT // 4 + 1  # keeps every level within 16 bits
