@@ -17,9 +17,9 @@ import numpy as np
 from footage import CLIPS, wheel
 
 from minicodec.cli.report import print_table
+from minicodec.engine.motion import estimate_motion
 from minicodec.lab.source import load
 from minicodec.lab.trials import USUAL
-from minicodec.motion import estimate_motion
 
 HERE = Path(__file__).parent
 THEIR_NAMES = {"full": "ES", "tss": "3SS", "diamond": "DS"}

@@ -18,7 +18,7 @@ from minicodec.video.read import check_size, make_request, standard_input
 from minicodec.video.source import Request
 
 if TYPE_CHECKING:
-    from minicodec.decoder import Decoder
+    from minicodec.engine.decoder import Decoder
 
 
 def open_clip(source: Source, **reading: Any) -> Video:
@@ -80,7 +80,7 @@ class McvVideo(Video):
         self._describe(self.reader.format, self.reader.trailer and self.reader.trailer.frames)
 
     def _read(self) -> Iterator[Frame]:
-        from minicodec.decoder import Decoder
+        from minicodec.engine.decoder import Decoder
 
         try:
             decoder = Decoder(

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from minicodec.settings import MOST_BFRAMES, Settings
-from minicodec.tools import Tools
+from minicodec.settings.tools import Tools
 
 LONGEST_SPAN = MOST_BFRAMES + 1
 

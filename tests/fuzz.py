@@ -22,7 +22,7 @@ from minicodec.container import Header, open_reader
 from minicodec.container.fields import CHECKSUM_BYTES, sealed
 from minicodec.container.header import SWITCH_VALUES, write_header
 from minicodec.container.packet import write_packet
-from minicodec.decoder import Decoder
+from minicodec.engine.decoder import Decoder
 from minicodec.errors import MinicodecError
 from minicodec.parallel import available_cores
 from minicodec.settings import PRESETS, Settings

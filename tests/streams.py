@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minicodec.container import Writer, open_reader
-from minicodec.encoder import encode_pictures
+from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import VideoFormat
 
 

@@ -1,4 +1,4 @@
-"""Train the arithmetic coder's starting chances, and write minicodec/entropy/contexts.txt.
+"""Train the arithmetic coder's starting chances, and write minicodec/engine/entropy/contexts.txt.
 
     python training/train_chances.py CLIP ...
 
@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import minicodec
-from minicodec.decoder import Decoder, open_reader
-from minicodec.entropy import contexts
-from minicodec.entropy.picture import picture_class, trace_picture
+from minicodec.engine.decoder import Decoder, open_reader
+from minicodec.engine.entropy import contexts
+from minicodec.engine.entropy.picture import picture_class, trace_picture
 
 QPS = (20, 25, 30, 35, 40)
 PRESETS = ("default", "best")

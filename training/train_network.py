@@ -1,4 +1,4 @@
-"""Train the restoring filter, and write minicodec/filters/network.txt. It needs PyTorch.
+"""Train the restoring filter, and write minicodec/engine/filters/network.txt. It needs PyTorch.
 
     python training/train_network.py STEPS CLIP ...
 
@@ -17,14 +17,14 @@ import torch
 from torch.nn import functional
 
 import minicodec
-from minicodec.canvas import new_canvas
-from minicodec.decoder import Decoder, open_reader
-from minicodec.filters import network, restore
-from minicodec.filters.deblock import deblock
-from minicodec.filters.network import CHANNELS, INPUTS, ONE, RIM, SHAPES, WEIGHT_BITS
+from minicodec.engine.canvas import new_canvas
+from minicodec.engine.decoder import Decoder, open_reader
+from minicodec.engine.filters import network, restore
+from minicodec.engine.filters.deblock import deblock
+from minicodec.engine.filters.network import CHANNELS, INPUTS, ONE, RIM, SHAPES, WEIGHT_BITS
+from minicodec.engine.reconstruct import paint
 from minicodec.native import new_record
-from minicodec.reconstruct import paint
-from minicodec.tools import STEP_UNIT
+from minicodec.settings.tools import STEP_UNIT
 from minicodec.video import open_video
 
 WEIGHTS = Path(network.__file__).with_suffix(".txt")

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, NamedTuple
 from minicodec.api.common import Progress, counted, log_notes, protect
 from minicodec.clips import is_mcv, open_clip
 from minicodec.container import Reader, Writer
-from minicodec.encoder import EncodedPicture, encode_pictures, meet_bitrate
+from minicodec.engine.encoder import EncodedPicture, encode_pictures, meet_bitrate
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, LumaOf
 from minicodec.gop import display_order

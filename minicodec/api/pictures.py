@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from minicodec.api.common import log_notes
-from minicodec.inspector.picture import Picture
 from minicodec.inspector.study import Study, open_study
 from minicodec.output import PathLike
+from minicodec.protocol.picture import Picture
 from minicodec.video import Source
 from minicodec.video.read import make_request
 

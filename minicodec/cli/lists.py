@@ -7,9 +7,8 @@ from typing import Any
 
 import click
 
-from minicodec import values
 from minicodec.cli import options
-from minicodec.settings import PRESETS, SWITCHES, flag
+from minicodec.settings import PRESETS, SWITCHES, flag, values
 
 ON_OFF_FLAGS = {flag(name) for name, switch in SWITCHES.items() if switch.read is values.ON_OFF}
 

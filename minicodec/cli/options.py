@@ -10,11 +10,10 @@ import click
 from click.core import ParameterSource
 from click.shell_completion import CompletionItem
 
-from minicodec import values
 from minicodec.cli.report import printable
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.output import PIPE, VIDEO_SUFFIXES, check_output, refuse_input
-from minicodec.settings import PRESETS, SWITCHES, Switch, flag
+from minicodec.settings import PRESETS, SWITCHES, Switch, flag, values
 
 Function: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Function], Function]

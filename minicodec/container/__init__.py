@@ -7,9 +7,10 @@ Each part ends with a checksum. `docs/format.md` gives every byte.
 
 from minicodec.container.header import VERSION, Header
 from minicodec.container.packet import Packet, StoredPacket
-from minicodec.container.reader import Reader, Unreadable, open_reader
+from minicodec.container.reader import Reader, open_reader
 from minicodec.container.trailer import IndexEntry, Trailer
 from minicodec.container.writer import Writer
+from minicodec.protocol.damage import Unreadable
 
 __all__ = [
     "VERSION",

@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 from minicodec.container.fields import CHECKSUM_BYTES, Cursor, is_sealed, sealed, varint, within
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
-from minicodec.tools import DCT_8X8, DCT_ANY_SIZE, FLAT_MATRIX, NO_TRANSFORM, STEP_UNIT, Tools
+from minicodec.settings.tools import (
+    DCT_8X8,
+    DCT_ANY_SIZE,
+    FLAT_MATRIX,
+    NO_TRANSFORM,
+    STEP_UNIT,
+    Tools,
+)
 
 MAGIC = b"MCV"
 VERSION = 1

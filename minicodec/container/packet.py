@@ -14,7 +14,7 @@ from minicodec.container.fields import CHECKSUM_BYTES, MOST_FRAMES, Cursor, seal
 from minicodec.errors import DamageError
 from minicodec.frame import VideoFormat
 from minicodec.gop import LONGEST_SPAN, PicturePlan
-from minicodec.tools import HIGHEST_QP
+from minicodec.settings.tools import HIGHEST_QP
 
 SPAN_FOLLOWS = 0x80
 SMALLEST_PACKET = 6  # bytes

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from minicodec.container.fields import CHECKSUM_BYTES, Cursor, is_sealed, within
 from minicodec.container.header import LONGEST_HEADER, MAGIC, read_header
@@ -22,13 +22,7 @@ from minicodec.container.trailer import (
     read_trailer,
 )
 from minicodec.errors import DamageError, MinicodecError
-
-
-class Unreadable(NamedTuple):
-    """A stretch of the file that holds no good packet."""
-
-    offset: int
-    size: int
+from minicodec.protocol.damage import Unreadable
 
 
 class Reader:

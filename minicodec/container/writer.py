@@ -13,7 +13,7 @@ from minicodec.container.trailer import IndexEntry, Trailer, write_trailer
 from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.quality import psnr
-from minicodec.tools import Tools
+from minicodec.settings.tools import Tools
 
 INDEX_SPACING = 12  # frames: I pictures closer than this are reached from the entry before them
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from minicodec.blocks import round_up
+from minicodec.engine.blocks import round_up
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
-from minicodec.inspector.picture import Picture, Planes, Table
+from minicodec.protocol.picture import Picture, Planes, Table
 from minicodec.video.colour import NEUTRAL, Rgb, to_bytes, to_rgb
 
 NARROWEST = 640  # pixels: a smaller picture is enlarged, so that arrows and words have room

@@ -15,7 +15,7 @@ from PIL import Image
 from minicodec.frame import VideoFormat
 from minicodec.inspector import yuview
 from minicodec.inspector.drawing import SUBJECTS, draw
-from minicodec.inspector.picture import PLANE_NAMES, TABLES, Picture
+from minicodec.protocol.picture import PLANE_NAMES, TABLES, Picture
 
 GRIDS = ("prediction", "residual", "true_residual")  # the stages that are CSV files of their own
 LEVEL_COLUMNS = ("plane", "x", "y", "size", "u", "v", "level", "step", "coefficient")

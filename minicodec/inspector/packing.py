@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.frame import Frame
-from minicodec.inspector.picture import TABLES, Picture
+from minicodec.protocol.picture import TABLES, Picture
 
 PREVIOUS = "previous"  # as a base: the value before, in raster order
 FRACTION = 1024  # bits, steps and vectors are kept to 1/1024

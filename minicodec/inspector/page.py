@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minicodec.decoder import DamageReport, DecodedPicture
-from minicodec.decoder.plans import planned_packets
+from minicodec.container.plans import planned_packets
+from minicodec.engine.decoder import DamageReport, DecodedPicture
+from minicodec.engine.syntax import KINDS, bits_by_kind, elements_of, vocabulary
 from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
 from minicodec.inspector.packing import pack_picture, pack_reference
-from minicodec.inspector.picture import Picture
 from minicodec.inspector.study import Study
-from minicodec.inspector.syntax import KINDS, bits_by_kind, elements_of, vocabulary
+from minicodec.protocol.picture import Picture
 from minicodec.video.colour import ycbcr_to_rgb
 
 MOST_BYTES = 25_000_000

@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Iterator
 
 from minicodec.clips import McvVideo
-from minicodec.decoder import Decoder
+from minicodec.engine.anatomy import dissect
+from minicodec.engine.decoder import Decoder
 from minicodec.errors import SettingsError
 from minicodec.frame import Frame
-from minicodec.inspector.anatomy import dissect
 from minicodec.inspector.drawing import draw, drawn_size
 from minicodec.output import PathLike
 from minicodec.video.colour import BT709, from_rgb

@@ -7,12 +7,12 @@ from contextlib import ExitStack, contextmanager
 
 from minicodec.clips import name_of, open_clip, open_mcv
 from minicodec.container import Reader
-from minicodec.decoder import DecodedPicture, Decoder
+from minicodec.engine.anatomy import dissect
+from minicodec.engine.decoder import DecodedPicture, Decoder
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame
-from minicodec.inspector.anatomy import dissect
-from minicodec.inspector.picture import Picture
 from minicodec.output import PIPE, PathLike
+from minicodec.protocol.picture import Picture
 from minicodec.quality import psnr, squared_error
 from minicodec.video import Source, Video
 from minicodec.video.source import Request

@@ -13,11 +13,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.blocks import PIXEL
+from minicodec.engine.blocks import PIXEL
+from minicodec.engine.syntax import MODES
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
-from minicodec.inspector.picture import SIDE_NAMES, Picture, Table
-from minicodec.inspector.syntax import MODES
+from minicodec.protocol.picture import SIDE_NAMES, Picture, Table
 
 MODE, QP, BITS, LEVELS = range(4)
 VECTOR, DISTANCE = 4, 6  # for the forward side; the backward side's is the next number

@@ -9,14 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from minicodec import values
-from minicodec.encoder import encode_pictures
+from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import Frame
 from minicodec.lab import flaws
 from minicodec.lab.measures import psnr_between
 from minicodec.lab.source import Footage, checked, checked_steps, cut_block, load_picture
 from minicodec.quality import ssim
-from minicodec.settings import Settings
+from minicodec.settings import Settings, values
 
 STEPS = (25, 100, 200)
 CROP = 48  # pixels

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from minicodec.engine.residual.dct import basis as dct_matrix
 from minicodec.lab.measures import Floats
-from minicodec.residual.dct import basis as dct_matrix
 
 Array: TypeAlias = NDArray[Any]  # real, or complex for the DFT
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from minicodec import values
 from minicodec.frame import Plane
 from minicodec.lab import bases
 from minicodec.lab.measures import Floats, psnr_between, to_pixels
 from minicodec.lab.source import Footage, checked, cut_block, load_picture
+from minicodec.settings import values
 
 SIZE = 8
 

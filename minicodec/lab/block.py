@@ -14,21 +14,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec import values
-from minicodec.blocks import Patch
-from minicodec.entropy.coder import new_coder
-from minicodec.entropy.pairs import code_pairs
-from minicodec.entropy.stream import READ, WRITE
+from minicodec.engine.blocks import Patch
+from minicodec.engine.entropy.coder import new_coder
+from minicodec.engine.entropy.pairs import code_pairs
+from minicodec.engine.entropy.stream import READ, WRITE
+from minicodec.engine.residual.dct import FRACTION_BITS, basis, dct, inverse_dct, new_transform
+from minicodec.engine.residual.quantise import (
+    INTRA_ROUNDING,
+    dequantise,
+    new_quantiser,
+    quantise,
+    step_at,
+)
+from minicodec.engine.residual.zigzag import zigzag
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.lab.measures import Floats, Integers, mean_squared_error
 from minicodec.lab.source import Footage, checked, cut_block, load_picture
 from minicodec.quality import psnr
-from minicodec.residual.dct import FRACTION_BITS, basis, dct, inverse_dct, new_transform
-from minicodec.residual.quantise import INTRA_ROUNDING, dequantise, new_quantiser, quantise, step_at
-from minicodec.residual.zigzag import zigzag
-from minicodec.settings import Settings
-from minicodec.tables import is_table_file, is_table_text, read_table
-from minicodec.tools import STEP_UNIT, Tools
+from minicodec.settings import Settings, values
+from minicodec.settings.tables import is_table_file, is_table_text, read_table
+from minicodec.settings.tools import STEP_UNIT, Tools
 
 SIZE = 8
 INSIDE = np.s_[:SIZE, :SIZE]  # the stages' arrays have room for larger blocks

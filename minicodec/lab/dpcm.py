@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from minicodec import values
 from minicodec.frame import Plane
 from minicodec.lab.measures import Floats, decibels, entropy, psnr_between, to_pixels
 from minicodec.lab.source import Footage, checked, load_picture
+from minicodec.settings import values
 
 MID_GREY = 128  # stands in for the neighbours beyond the picture's edge
 

@@ -11,18 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minicodec import values
 from minicodec.container import StoredPacket
-from minicodec.decoder.loop import decode_pictures
-from minicodec.encoder import encode_pictures
-from minicodec.entropy import trace
-from minicodec.entropy.picture import trace_picture
+from minicodec.engine.decoder.loop import decode_pictures
+from minicodec.engine.encoder import encode_pictures
+from minicodec.engine.entropy import trace
+from minicodec.engine.entropy.picture import trace_picture
 from minicodec.lab.huffman import huffman_code
 from minicodec.lab.measures import entropy_of_shares
 from minicodec.lab.signals import Signal, signals
 from minicodec.lab.source import Footage, checked, load_clip
 from minicodec.native import Records
-from minicodec.settings import Settings
+from minicodec.settings import Settings, values
 
 USUAL_FRAMES = 7
 END = "end"  # of a block

@@ -11,16 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from minicodec import values
 from minicodec.container import Packet, StoredPacket
-from minicodec.decoder.loop import decode_pictures
-from minicodec.encoder import encode_pictures
+from minicodec.engine.decoder.loop import decode_pictures
+from minicodec.engine.encoder import encode_pictures
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan, display_order
 from minicodec.lab.measures import psnr_between
 from minicodec.lab.source import Footage, checked, load_clip
-from minicodec.settings import Settings
+from minicodec.settings import Settings, values
 
 FRAMES = 30
 GOPS = (6, 12, 24)

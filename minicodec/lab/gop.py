@@ -6,10 +6,9 @@ No pixel is coded here. The plans come from the scheduler that the encoder and t
 from dataclasses import dataclass
 from typing import Any
 
-from minicodec import values
 from minicodec.errors import SettingsError
 from minicodec.gop import PicturePlan, display_order, schedule
-from minicodec.settings import Settings
+from minicodec.settings import Settings, values
 
 MOST_FRAMES = 100  # more cannot be drawn
 

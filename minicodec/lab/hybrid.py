@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from minicodec.encoder import encode_pictures
+from minicodec.engine.encoder import encode_pictures
 from minicodec.lab.signals import Signal, signals
 from minicodec.lab.source import Footage, checked_steps, load_clip
 from minicodec.quality import psnr

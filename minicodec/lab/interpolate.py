@@ -17,14 +17,14 @@ import numpy as np
 from scipy import ndimage
 
 from minicodec import quality
+from minicodec.engine.motion import estimate_motion
+from minicodec.engine.motion.compensate import compensate
+from minicodec.engine.motion.field import Vectors
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, Plane
 from minicodec.lab.measures import Floats, to_pixels
 from minicodec.lab.source import Footage, load_clip
 from minicodec.lab.trials import USUAL
-from minicodec.motion import estimate_motion
-from minicodec.motion.compensate import compensate
-from minicodec.motion.field import Vectors
 from minicodec.settings import Settings
 
 USUAL_FRAMES = 31

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec import values
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.lab import bases
@@ -20,6 +19,7 @@ from minicodec.lab.measures import Floats, correlation
 from minicodec.lab.shapes import largest_object
 from minicodec.lab.source import Footage, checked, load_pictures
 from minicodec.lab.transforms import picture_gains
+from minicodec.settings import values
 
 SIZE = 8
 FARTHEST = 16

@@ -1,7 +1,7 @@
 """Searches side by side: what each gives, in prediction, for what it costs, in points.
 
 Every frame's luma is predicted from an earlier *original*, so no quantiser blurs the comparison.
-The searches are the encoder's own, in `minicodec/motion/`.
+The searches are the encoder's own, in `minicodec/engine/motion/`.
 """
 
 import dataclasses
@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from minicodec import quality
+from minicodec.engine.motion import MotionEstimator, MotionField
+from minicodec.engine.motion.compensate import compensate
+from minicodec.engine.motion.field import vector_bits
+from minicodec.engine.motion.scoring import bit_cost_at
 from minicodec.frame import Plane
 from minicodec.lab.measures import Floats, entropy_of_shares
 from minicodec.lab.source import Footage
 from minicodec.lab.trials import Trial, every_trial, load_frames
-from minicodec.motion import MotionEstimator, MotionField
-from minicodec.motion.compensate import compensate
-from minicodec.motion.field import vector_bits
-from minicodec.motion.scoring import bit_cost_at
-from minicodec.tools import STEP_UNIT
+from minicodec.settings.tools import STEP_UNIT
 
 USUAL_SEARCHES = "full,tss,ntss,ses,4ss,diamond,arps"
 USUAL_FRAMES = 50

@@ -8,12 +8,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from minicodec import values
 from minicodec.frame import Plane
 from minicodec.lab import scalar
 from minicodec.lab.measures import Floats, decibels, entropy, histogram, mean_squared_error
 from minicodec.lab.source import Footage, checked, load_picture
 from minicodec.quality import psnr
+from minicodec.settings import values
 
 CURVE_LEVELS = (2, 3, 4, 5, 6, 7, 8, 11, 12, 15, 16, 23, 24, 31, 32)
 

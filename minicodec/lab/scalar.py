@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minicodec.engine.residual.quantise import INTRA_ROUNDING
 from minicodec.lab.measures import Floats, Histogram, entropy_of_shares
-from minicodec.residual.quantise import INTRA_ROUNDING
 
 
 class Quantiser(NamedTuple):

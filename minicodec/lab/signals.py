@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minicodec.engine.motion import estimate_motion
+from minicodec.engine.motion.compensate import compensate
 from minicodec.lab.measures import Histogram, entropy_of_shares, histogram
 from minicodec.lab.source import Footage
-from minicodec.motion import estimate_motion
-from minicodec.motion.compensate import compensate
 from minicodec.settings import Settings
 
 

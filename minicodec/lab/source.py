@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from minicodec import values
 from minicodec.clips import open_clip
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, Plane, VideoFormat
 from minicodec.lab.bases import cut_into_blocks
 from minicodec.output import STILL_SUFFIXES
-from minicodec.settings import flag
+from minicodec.settings import flag, values
 from minicodec.video.colour import change_range, to_bytes
 
 PHOTOGRAPH = Path(__file__).with_name("data") / "astronaut.png"

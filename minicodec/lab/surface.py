@@ -11,8 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from minicodec import values
-from minicodec.blocks import PIXEL
+from minicodec.engine.blocks import PIXEL
+from minicodec.engine.motion import MotionEstimator, fitting
+from minicodec.engine.motion.level import Level
+from minicodec.engine.motion.own import name_of
+from minicodec.engine.motion.probe import Probe
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.lab.bases import cut_into_blocks
@@ -20,12 +23,8 @@ from minicodec.lab.measures import Floats
 from minicodec.lab.source import Footage, checked, cut_block
 from minicodec.lab.trials import DISTANCE, USUAL, load_frames
 from minicodec.measure.choices import listed
-from minicodec.motion import MotionEstimator, fitting
-from minicodec.motion.level import Level
-from minicodec.motion.own import name_of
-from minicodec.motion.probe import Probe
 from minicodec.native import bind
-from minicodec.settings import Settings
+from minicodec.settings import Settings, values
 
 USUAL_SEARCHES = "tss,ntss,4ss,diamond,arps,log2d"
 MOST_TRAPS = 100  # the blocks to look through for one

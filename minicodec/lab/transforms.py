@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minicodec import values
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.lab import bases
 from minicodec.lab.measures import Floats, decibels, psnr_between, to_pixels
 from minicodec.lab.source import Footage, checked, load_picture
+from minicodec.settings import values
 
 SIZES = (2, 4, 8, 16, 32)
 ROUNDING_NOISE = 1 / 12  # in whole grey levels, no coefficient can be known to vary less

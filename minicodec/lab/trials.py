@@ -4,12 +4,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from minicodec import values
+from minicodec.engine.motion.own import name_of
 from minicodec.errors import MinicodecError
 from minicodec.lab.source import Footage, load_clip, load_picture
 from minicodec.measure.choices import combinations, listed
-from minicodec.motion.own import name_of
-from minicodec.settings import Settings
+from minicodec.settings import Settings, values
 from minicodec.video.colour import change_range
 
 USUAL = Settings.preset("textbook", search="full", range=7, subpel=1, vector_cost=False)

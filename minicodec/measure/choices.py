@@ -5,11 +5,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from minicodec import values
+from minicodec.engine.motion.own import name_of
 from minicodec.errors import SettingsError
-from minicodec.motion.own import name_of
-from minicodec.settings import SWITCHES, flag
-from minicodec.tables import is_table_text
+from minicodec.settings import SWITCHES, flag, values
+from minicodec.settings.tables import is_table_text
 
 Made = TypeVar("Made")
 

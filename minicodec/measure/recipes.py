@@ -7,12 +7,11 @@ curve for each value.
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from minicodec import values
+from minicodec.engine.motion.own import own_function
 from minicodec.errors import SettingsError
 from minicodec.measure.choices import combinations, listed
 from minicodec.measure.peers import PEERS, PeerSettings
-from minicodec.motion.own import own_function
-from minicodec.settings import PRESETS, SWITCHES, Settings, flag
+from minicodec.settings import PRESETS, SWITCHES, Settings, flag, values
 
 QPS = (20, 25, 30, 35, 40)
 SCALES = ("qp", "step", "bitrate")

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from minicodec.encoder.rate_control import measure_encode, meet_bitrate
+from minicodec.engine.encoder.rate_control import measure_encode, meet_bitrate
 from minicodec.frame import Frame, LumaOf, VideoFormat
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import squared_error

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from minicodec.container import Reader
-from minicodec.decoder import DamageReport
-from minicodec.decoder.plans import planned_packets
+from minicodec.container.plans import planned_packets
+from minicodec.engine.decoder import DamageReport
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.measure.compare import Measurement
@@ -98,7 +98,7 @@ def file_stats(reader: Reader, name: str, start: int = 0, frames: int | None = N
     stop = None if frames is None else start + frames
     pictures = []
     for plan, stored in planned_packets(reader, damage, start, stop):
-        damage.note_picture(plan, concealed=stored is None)
+        damage.note_picture(plan.frame, plan.references, concealed=stored is None)
         if plan.frame < start or (stop is not None and plan.frame >= stop):
             continue
         # What the encoder measured no longer holds for a picture that damage has reached.

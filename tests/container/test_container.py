@@ -13,7 +13,7 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.gop import schedule
 from minicodec.settings import Settings
-from minicodec.tools import Tools
+from minicodec.settings.tools import Tools
 
 QCIF = VideoFormat(176, 144, Fraction(30000, 1001))
 TEXTBOOK = Settings.preset("textbook")

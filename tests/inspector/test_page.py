@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import minicodec
+from minicodec.engine.residual.zigzag import zigzag
 from minicodec.frame import VideoFormat
 from minicodec.inspector import page as page_module
-from minicodec.residual.zigzag import zigzag
 from minicodec.video import colour
 from tests.inspector.clips import CASES, FRAMES, lose, make, packets
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.fft import dct
 
 import minicodec
+from minicodec.engine.residual.dct import sine_basis
 from minicodec.errors import MinicodecError
-from minicodec.residual.dct import sine_basis
 from tests.inspector.clips import CASES, FRAMES, lose, make, packets
 from tests.media import make_y4m, read
 

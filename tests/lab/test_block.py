@@ -4,7 +4,7 @@ import pytest
 import scipy.fft
 
 from minicodec.lab import block
-from minicodec.matrices import MPEG_MATRIX
+from minicodec.settings.matrices import MPEG_MATRIX
 
 LECTURE = np.array(block.LECTURE_BLOCK)
 

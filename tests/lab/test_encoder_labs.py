@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from minicodec.encoder import encode_pictures
+from minicodec.engine.encoder import encode_pictures
 from minicodec.lab import artefacts, entropy, flaws, hybrid
 from minicodec.lab.source import load_picture
 from minicodec.settings import Settings

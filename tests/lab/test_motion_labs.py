@@ -11,7 +11,7 @@ from minicodec.lab import interpolate, motion, surface
 from minicodec.lab.measures import entropy, psnr_between
 from minicodec.lab.source import load_clip
 from minicodec.video import open_video, write_video
-from tests.motion.scenes import SAMPLES, moved, sample, texture
+from tests.engine.motion.scenes import SAMPLES, moved, sample, texture
 
 
 def lab(*words):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from minicodec.errors import SettingsError
-from minicodec.matrices import JPEG_MATRIX
 from minicodec.measure.choices import listed
 from minicodec.measure.recipes import our_recipes
 from minicodec.settings import Settings
+from minicodec.settings.matrices import JPEG_MATRIX
 
 TABLE = np.reshape(JPEG_MATRIX, (8, 8))
 

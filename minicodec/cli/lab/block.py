@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import click
 
-from minicodec import values
 from minicodec.cli.lab.common import (
     TEXT_WIDTH,
     Facts,
@@ -17,6 +16,7 @@ from minicodec.cli.lab.common import (
     lab_command,
     source_argument,
 )
+from minicodec.settings import values
 
 PAIRS = {
     "run": "Run",
@@ -118,5 +118,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "quantiser alone loses, and turns most of the rest to zero. The zig-zag puts those zeros "
         "last, where one code ends the block. The first level is dear here; in a picture, the "
         "encoder predicts the block's mean from its neighbours.",
-        read="minicodec/lab/block.py, then minicodec/residual/ and minicodec/entropy/pairs.py",
+        read="minicodec/lab/block.py, then minicodec/engine/residual/",
     )

@@ -154,7 +154,7 @@ def steps_option(default: str) -> options.Decorator:
 
 
 def checked_option(name: str, reader: Any, default: Any, text: str) -> options.Decorator:
-    """An option that one of the readers in `minicodec.values` checks."""
+    """An option that one of the readers in `minicodec.settings.values` checks."""
 
     def check(_context: click.Context, _option: click.Parameter, value: Any) -> Any:
         try:

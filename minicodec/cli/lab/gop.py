@@ -4,10 +4,9 @@ from typing import Any
 
 import click
 
-from minicodec import values
 from minicodec.cli.lab.common import Facts, Outputs, Table, checked_option, lab_command
 from minicodec.cli.options import Decorator
-from minicodec.settings import SWITCHES
+from minicodec.settings import SWITCHES, values
 
 ORDERS = {
     "display_order": "Open GOP, display order",

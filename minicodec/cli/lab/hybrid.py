@@ -46,5 +46,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, steps
         "independent Gaussian samples, the hardest kind to code: a curve that passes it has found "
         "structure. At coarse steps the coders with motion fall short of it, because their "
         "reference is damaged too.",
-        read="minicodec/lab/hybrid.py, then minicodec/encoder/residual.py",
+        read="minicodec/lab/hybrid.py, then minicodec/engine/encoder/residual.py",
     )

@@ -54,5 +54,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "number of levels. The dead zone gives up SNR but makes more zeros, and so has the lower "
         "entropy. While the step is fine the error is about Δ²/12, and each bit buys 6 dB; at "
         "4 bits and fewer, false contours appear in the smooth parts.",
-        read="minicodec/lab/scalar.py, then the codec's own minicodec/residual/quantise.py",
+        read="minicodec/lab/scalar.py, then the codec's own minicodec/engine/residual/quantise.py",
     )

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from minicodec.engine.residual.zigzag import zigzag
 from minicodec.lab.block import SIZE, Result
 from minicodec.lab.drawing.parts import psnr_text
 from minicodec.plots import RED, panels, show_picture, show_signed, styled
-from minicodec.residual.zigzag import zigzag
 
 
 @styled

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from minicodec.engine.residual.dct import basis
 from minicodec.lab.drawing.parts import say_instead, show_basis
 from minicodec.lab.eigenpictures import Eigenpictures
 from minicodec.lab.klt import SIZE, Cloud, Result
 from minicodec.plots import ORANGE, RED, bands, series, show_picture, show_signed, styled
-from minicodec.residual.dct import basis
 
 MOST_POINTS = 5000  # in a scatter plot
 SHOWN = 6  # eigenpictures

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from minicodec.blocks import PIXEL
+from minicodec.engine.blocks import PIXEL
+from minicodec.engine.motion.compensate import compensate
 from minicodec.frame import Plane
 from minicodec.lab.drawing.parts import psnr_text, say_instead
 from minicodec.lab.measures import to_pixels
 from minicodec.lab.motion import Result, Row
-from minicodec.motion.compensate import compensate
 from minicodec.output import PathLike, whole_folder
 from minicodec.plots import (
     BLACK,

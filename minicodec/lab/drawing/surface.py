@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
+from minicodec.engine.motion.fitting import terms
+from minicodec.engine.motion.own import name_of
 from minicodec.lab.drawing.parts import outline
 from minicodec.lab.measures import Floats
 from minicodec.lab.surface import Point, Result, Row
-from minicodec.motion.fitting import terms
-from minicodec.motion.own import name_of
 from minicodec.plots import BLACK, HEAT, RED, bands, show_picture, styled
 
 ACROSS = 3  # searches in a row

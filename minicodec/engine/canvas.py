@@ -1,0 +1,60 @@
+"""The picture that `reconstruct.py` paints, in the encoder and the decoder alike."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from minicodec.engine.coded import CodedPicture, plane_shapes
+from minicodec.engine.prediction.directional import IntraRoom, new_intra_room
+from minicodec.engine.prediction.flow import FlowRoom, new_flow_room
+from minicodec.engine.prediction.inter import Predictor
+from minicodec.engine.prediction.interpolate import new_interpolator
+from minicodec.engine.reference import Reference, earlier_motion, reference_planes
+from minicodec.engine.residual.dct import Transform, new_transform, with_sines
+from minicodec.engine.residual.quantise import Quantiser, new_quantiser
+from minicodec.frame import Frame, Plane
+from minicodec.native import Records
+from minicodec.settings.tools import NO_TRANSFORM
+
+
+class Canvas(NamedTuple):
+    """A picture being rebuilt, and what it takes to rebuild it."""
+
+    picture: CodedPicture
+    prediction: tuple[Plane, ...]  # [plane][y, x]
+    pixels: tuple[Plane, ...]  # the prediction plus the residual
+    earlier_motion: Records  # of the nearest reference, for the merge candidates
+    predictor: Predictor
+    flow: FlowRoom  # a *room* is scratch memory, since a kernel allocates nothing
+    intra: IntraRoom
+    transform: Transform
+    sines: Transform  # shares the room of `transform`
+    quantiser: Quantiser
+
+
+def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Canvas:
+    shapes = plane_shapes(picture.width, picture.height)
+    transform = new_transform(identity=picture.tools.transform == NO_TRANSFORM)
+    interpolator = new_interpolator(picture.tools.long_filters)
+    return Canvas(
+        picture=picture,
+        prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
+        pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
+        earlier_motion=earlier_motion(picture, references),
+        predictor=Predictor(reference_planes(picture, references), interpolator),
+        flow=new_flow_room(),
+        intra=new_intra_room(),
+        transform=transform,
+        sines=with_sines(transform),
+        quantiser=new_quantiser(picture.tools),
+    )
+
+
+def visible(picture: CodedPicture, planes: tuple[Plane, ...]) -> Frame:
+    """Working planes without what was added to fill whole macroblocks."""
+    width, height = picture.visible
+    chroma = (
+        plane[: (height + 1) // 2, : (width + 1) // 2] for plane in planes[1 : picture.planes]
+    )
+    return planes[0][:height, :width], *chroma

@@ -1,0 +1,219 @@
+"""A coded picture: all that the bitstream says of it, as plain arrays.
+
+The encoder fills one in and the entropy coder writes it; the decoder reads one back; both give
+it to `reconstruct`. Each 64x64 tree is cut into *leaves*, by the rules of `partition.py`. A leaf
+says how its pixels are predicted, and its residual is a grid of transform blocks, holding levels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.blocks import (
+    CELL,
+    MACROBLOCK,
+    SPARE,
+    TREE,
+    Block,
+    Vector,
+    halved,
+    round_up,
+)
+from minicodec.frame import VideoFormat
+from minicodec.gop import PicturePlan
+from minicodec.native import Records, kernel, record_type
+from minicodec.settings.tools import Tools
+
+INTRA = 0  # predicted from the pixels above and to the left
+INTER = 1  # predicted from references, by vectors that are sent
+MERGE = 2  # predicted by motion taken over from a neighbour
+COPY = 3  # as MERGE, with no residual; without the merge tool its vectors are zero
+MODE_NAMES = ("intra", "inter", "merge", "copy")
+
+FORWARD, BACKWARD = 0, 1  # the two sides: predicting forward from the past, or back from the future
+MOST_REFS = 4  # on each side
+UNUSED = -1  # the reference of a side that is not predicted from
+LONGEST_VECTOR = 16383  # in eighths of a pixel
+TILE_BITS = 2
+SMALLEST_TILE = 1 << TILE_BITS  # the side of the smallest transform block
+
+
+class Match(NamedTuple):
+    """Where a block is found on one side."""
+
+    reference: int  # 0 is the nearest picture on that side; or UNUSED
+    vector: Vector
+
+
+class Motion(NamedTuple):
+    forward: Match
+    backward: Match
+
+
+class Leaf(NamedTuple):
+    """How one block is coded."""
+
+    mode: int
+    choice: int  # INTRA: the direction. MERGE and COPY: which candidate
+    transform: int  # side of its luma transform blocks
+    motion: Motion
+
+
+ZERO = Vector(0, 0)
+NO_MATCH = Match(UNUSED, ZERO)
+NO_MOTION = Motion(NO_MATCH, NO_MATCH)
+
+# A cell holds its leaf's side, in pixels, and the numbers of its `Leaf`.
+CELL_RECORD = record_type(side=np.uint8, mode=np.uint8, choice=np.uint8, transform=np.uint8)
+# A stored match has its distance in frames too, which is 0 where the side is unused.
+MATCH_RECORD = record_type(reference=np.int16, distance=np.int16, x=np.int16, y=np.int16)
+
+
+class CodedPicture(NamedTuple):
+    """Places are in luma pixels, but for `levels` and `pairs`, which go by their own plane."""
+
+    tools: Tools
+    number: int  # in display order
+    qp: int
+    visible: tuple[int, int]  # the frame's width and height
+    width: int  # as coded, in whole macroblocks
+    height: int
+    planes: int  # 3, or 1 if grey
+    refs: tuple[int, int]  # how many references there are on each side
+    distances: NDArray[np.int64]  # [side, reference]: frames back to it; below 0 for the future
+    is_reference: bool
+    cells: Records  # [y / 8, x / 8]: the leaf that covers each cell
+    motion: Records  # [y >> grain, x >> grain, side]
+    grain: int  # log2 of the side that a motion covers: 3, or with `--block 4` 2
+    levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
+    pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
+    qps: NDArray[np.int64]  # [y / 64, x / 64]
+    restored: NDArray[np.bool_]  # [y / 64, x / 64]: the trees that the restoring filter mends
+    strengths: NDArray[np.int64]  # [plane]: how much of its correction is added, in quarters
+
+
+def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools) -> CodedPicture:
+    """A picture with nothing decided yet."""
+    width, height = round_up(format.width, MACROBLOCK), round_up(format.height, MACROBLOCK)
+    distances = np.zeros((2, MOST_REFS), np.int64)
+    for side, numbers in enumerate((plan.past, plan.future)):
+        distances[side, : len(numbers)] = [plan.frame - number for number in numbers]
+    grain = 2 if tools.block < CELL else 3
+    trees = -(-height // TREE), -(-width // TREE)
+    return CodedPicture(
+        tools=tools,
+        number=plan.frame,
+        qp=qp,
+        visible=(format.width, format.height),
+        width=width,
+        height=height,
+        planes=len(format.plane_shapes),
+        refs=(len(plan.past), len(plan.future)),
+        distances=distances,
+        is_reference=plan.is_reference,
+        cells=np.zeros((height // CELL, width // CELL), CELL_RECORD),
+        motion=np.zeros((height >> grain, width >> grain, 2), MATCH_RECORD),
+        grain=grain,
+        levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
+        pairs=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.int16),
+        qps=np.full(trees, qp, np.int64),
+        restored=np.zeros(trees, np.bool_),
+        strengths=np.zeros(3, np.int64),
+    )
+
+
+def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
+    """The three working planes of a coded size. A grey picture leaves two of them untouched."""
+    return [(height >> shift, (width >> shift) + SPARE) for shift in (0, 1, 1)]
+
+
+@kernel
+def mode_at(picture: CodedPicture, x: int, y: int) -> int:
+    return int(picture.cells[y // CELL, x // CELL].mode)
+
+
+@kernel
+def leaf_size_at(picture: CodedPicture, x: int, y: int) -> int:
+    return int(picture.cells[y // CELL, x // CELL].side)
+
+
+@kernel
+def pairs_at(picture: CodedPicture, plane: int, x: int, y: int) -> int:
+    """How many run-level pairs the transform block over a sample of this plane has."""
+    return int(picture.pairs[plane, y >> TILE_BITS, x >> TILE_BITS])
+
+
+@kernel
+def match_in(grid: Records, row: int, column: int, side: int) -> Match:
+    stored = grid[row, column, side]
+    return Match(int(stored.reference), Vector(int(stored.x), int(stored.y)))
+
+
+@kernel
+def motion_at(picture: CodedPicture, x: int, y: int) -> Motion:
+    grid, row, column = picture.motion, y >> picture.grain, x >> picture.grain
+    return Motion(match_in(grid, row, column, FORWARD), match_in(grid, row, column, BACKWARD))
+
+
+@kernel
+def leaf_at(picture: CodedPicture, block: Block) -> Leaf:
+    cell = picture.cells[block.y // CELL, block.x // CELL]
+    motion = motion_at(picture, block.x, block.y)
+    return Leaf(int(cell.mode), int(cell.choice), int(cell.transform), motion)
+
+
+@kernel
+def with_match(motion: Motion, side: int, match: Match) -> Motion:
+    return Motion(match, motion.backward) if side == FORWARD else Motion(motion.forward, match)
+
+
+@kernel
+def set_motion(picture: CodedPicture, block: Block, motion: Motion) -> None:
+    grain = picture.grain
+    for side in range(2):
+        reference, vector = motion[side]
+        distance = 0 if reference == UNUSED else picture.distances[side, reference]
+        for row in range(block.y >> grain, (block.y + block.size) >> grain):
+            for column in range(block.x >> grain, (block.x + block.size) >> grain):
+                stored = picture.motion[row, column, side]
+                stored.reference, stored.distance = reference, distance
+                stored.x, stored.y = vector
+
+
+@kernel
+def set_leaf(picture: CodedPicture, block: Block, leaf: Leaf) -> None:
+    """Note a leaf in every cell that it covers; `set_motion` notes its motion."""
+    for row in range(block.y // CELL, (block.y + block.size) // CELL):
+        for column in range(block.x // CELL, (block.x + block.size) // CELL):
+            cell = picture.cells[row, column]
+            cell.side, cell.mode = block.size, leaf.mode
+            cell.choice, cell.transform = leaf.choice, leaf.transform
+
+
+@kernel
+def set_pairs(picture: CodedPicture, plane: int, block: Block, count: int) -> None:
+    """A transform block's levels mean something only while its count of pairs is above zero."""
+    for row in range(block.y >> TILE_BITS, (block.y + block.size) >> TILE_BITS):
+        for column in range(block.x >> TILE_BITS, (block.x + block.size) >> TILE_BITS):
+            picture.pairs[plane, row, column] = count
+
+
+@kernel
+def has_levels(picture: CodedPicture, plane: int, block: Block, transform: int) -> bool:
+    for y in range(block.y, block.y + block.size, transform):
+        for x in range(block.x, block.x + block.size, transform):
+            if pairs_at(picture, plane, x, y):
+                return True
+    return False
+
+
+@kernel
+def tree_has_levels(picture: CodedPicture, tree: Block) -> bool:
+    for y in range(tree.y, min(tree.y + TREE, picture.height), MACROBLOCK):
+        for x in range(tree.x, min(tree.x + TREE, picture.width), MACROBLOCK):
+            for plane in range(picture.planes):
+                area = halved(Block(x, y, MACROBLOCK)) if plane else Block(x, y, MACROBLOCK)
+                if has_levels(picture, plane, area, SMALLEST_TILE):
+                    return True
+    return False

@@ -1,0 +1,11 @@
+"""The encoder. The format says what a stream means; all that is here is free to choose well.
+
+Read `loop.py`, `decide.py`, `leaves.py`, `options.py` and `residual.py`, in that order. The
+textbook codec uses no tool from the two folders: `ahead/` studies frames before they are coded, and
+`choosing/` takes pains.
+"""
+
+from minicodec.engine.encoder.loop import EncodedPicture, encode_pictures
+from minicodec.engine.encoder.rate_control import meet_bitrate
+
+__all__ = ["EncodedPicture", "encode_pictures", "meet_bitrate"]

@@ -1,0 +1,20 @@
+"""A frame that waits to be coded, and what has been learnt about it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.motion.field import Vectors
+from minicodec.frame import Frame
+
+# [y / 16, x / 16], or [1, 1] for all alike: how much an error there counts. 1 is the usual.
+Importance: TypeAlias = NDArray[np.float64]
+
+
+class Job(NamedTuple):
+    frame: Frame
+    neighbours: Sequence[Frame] = ()  # the frames just before and after, for the temporal filter
+    importance: Importance = np.ones((1, 1))
+    vectors: Sequence[Vectors] = ()  # [side]: each macroblock's, if the look-ahead's search will do

@@ -1,0 +1,139 @@
+"""The look-ahead: how much of each block will later pictures inherit?
+
+An error in a block that is copied into twenty pictures is seen twenty times, so that block deserves
+a finer step. Each block starts with an *importance* of 1, for itself. Going through the coming
+pictures backwards, each hands a share of its importance along its vectors to its references: all
+of it if the match is perfect, and little if the block will have to be mended anyway.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.blocks import CELL, PIXEL
+from minicodec.engine.encoder.ahead.job import Importance, Job
+from minicodec.engine.encoder.ahead.thumbnail import (
+    Errors,
+    guess,
+    inter_errors,
+    intra_errors,
+    thumbnail,
+)
+from minicodec.engine.motion.field import Vectors, vector_at
+from minicodec.frame import Plane
+from minicodec.gop import PicturePlan
+from minicodec.native import kernel
+from minicodec.parallel import each_picture
+from minicodec.settings import SWITCHES, Settings
+
+HORIZON = 96  # pictures that wait here; of large ones, as few as half of that
+MOST_BYTES = 150 << 20
+USUAL = 6  # the importance that gets the very step that was asked for
+
+# These were found by trial.
+FAVOUR = {"I": 1.4, "P": 1.15, "B": 1.0}  # anchors are leant on by more than their nearest
+INTRA_HANDICAP = 0.5  # in SATD a pixel: on flat ground, a copy is cheaper than an intra block
+PAIR_FAVOUR = 0.9
+NOVELTY_LOSS = 0.65  # the share that is not handed on by a match that is no better than intra
+MENDING_LOSS = 0.5  # by the square of the error, in steps
+
+
+class Link(NamedTuple):
+    """How a picture leans on one reference."""
+
+    reference: int  # its frame number
+    vectors: Vectors
+    share: NDArray[np.float64]  # of each block's prediction: 0, 1/2 or 1
+
+
+class Preview(NamedTuple):
+    plan: PicturePlan
+    job: Job
+    links: list[Link]
+    errors: Errors  # of each block's best prediction
+    intra: Errors
+
+
+def look_ahead(
+    jobs: Iterable[tuple[PicturePlan, Job]], settings: Settings, threads: int | None
+) -> Iterator[tuple[PicturePlan, Job]]:
+    """Pass on jobs in bitstream order, each with its blocks' importance."""
+    waiting: deque[Preview] = deque()
+    for preview in each_picture(_preview, jobs, threads, window=8):
+        waiting.append(preview)
+        fitting = MOST_BYTES // sum(plane.size for plane in preview.job.frame)
+        if len(waiting) >= min(max(fitting, HORIZON // 2), HORIZON):
+            yield from _release(waiting, len(waiting) // 4, settings)
+    yield from _release(waiting, len(waiting), settings)
+
+
+def _preview(plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]) -> tuple[Preview, Plane]:
+    """Choose for each block among intra (0), the nearest reference on a side (1, 2), and both."""
+    picture, nearest = thumbnail(job.frame[0], 1), plan.past[:1] + plan.future[:1]
+    guesses = [guess(picture, thumbnails[number]) for number in nearest]
+    intra, inter = intra_errors(picture), [inter_errors(picture, g.prediction) for g in guesses]
+    if len(guesses) == 2:
+        mean = (guesses[0].prediction.astype(np.uint16) + guesses[1].prediction + 1) >> 1
+        inter.append(inter_errors(picture, mean.astype(np.uint8)) * PAIR_FAVOUR)
+    errors = np.array([intra + INTRA_HANDICAP, *inter])
+    best = len(errors) - 1 - errors[::-1].argmin(axis=0)  # a tie goes to the last
+    links = [
+        Link(number, guesses[side].vectors, (best == side + 1) + (best == 3) / 2)
+        for side, number in enumerate(nearest)
+    ]
+    return Preview(plan, job, links, errors.min(axis=0), errors[0]), picture
+
+
+def _release(
+    waiting: deque[Preview], count: int, settings: Settings
+) -> Iterator[tuple[PicturePlan, Job]]:
+    importances = _importances(waiting, settings.base_step)
+    # A still is coded at the very step that was asked for.
+    usual = min(USUAL, FAVOUR["I"] * len(waiting))
+    with_vectors = _saves_a_search(settings)
+    for _ in range(count):
+        plan, job, links, *_ = waiting.popleft()
+        if with_vectors:
+            job = job._replace(vectors=[2 * link.vectors for link in links])
+        yield plan, job._replace(importance=importances[plan.frame] * FAVOUR[plan.type] / usual)
+
+
+def _saves_a_search(settings: Settings) -> bool:
+    """The thumbnails' vectors will do to refine from, unless another search was asked for."""
+    usual = Settings.preset(subpel=settings.subpel)
+    motion = [name for name, switch in SWITCHES.items() if switch.group == "Motion"]
+    return all(
+        getattr(settings, name) == getattr(usual, name) for name in [*motion, "refine", "effort"]
+    )
+
+
+def _importances(previews: Sequence[Preview], step: float) -> dict[int, Importance]:
+    importances = {preview.plan.frame: np.ones(preview.errors.shape) for preview in previews}
+    for plan, _, links, errors, intra in reversed(previews):
+        own = importances[plan.frame]
+        inherited = own * (1 - NOVELTY_LOSS * errors / intra)
+        # The more important a block, the finer its step, and the sooner its error is mended.
+        inherited /= 1 + MENDING_LOSS * own * (errors / step) ** 2
+        for reference, vectors, share in links:
+            if reference in importances:
+                _hand_back(inherited * share, vectors, importances[reference])
+    return importances
+
+
+@kernel
+def _hand_back(amounts: Importance, vectors: Vectors, importance: Importance) -> None:
+    """Share each block's amount among the four blocks that its match overlaps."""
+    rows, columns = importance.shape
+    side = CELL * PIXEL
+    for row in range(rows):
+        for column in range(columns):
+            x, y = vector_at(vectors, row, column)
+            for down, height in ((0, side - y % side), (1, y % side)):
+                for across, width in ((0, side - x % side), (1, x % side)):
+                    to_row, to_column = row + y // side + down, column + x // side + across
+                    if 0 <= to_row < rows and 0 <= to_column < columns:
+                        overlap = height * width / (side * side)
+                        importance[to_row, to_column] += amounts[row, column] * overlap

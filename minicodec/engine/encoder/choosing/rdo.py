@@ -1,0 +1,112 @@
+"""Rate-distortion optimisation: code a block in each promising way, and keep the cheapest.
+
+A prediction error only hints at what a block will cost. Here the residual is really quantised,
+its bits really counted, and the rebuilt pixels compared with the source.
+"""
+
+import math
+
+from minicodec.engine.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
+from minicodec.engine.coded import COPY, FORWARD, MERGE, Leaf, set_leaf
+from minicodec.engine.distortion import ssd
+from minicodec.engine.encoder.costs import NO_OPTION, Option, cheaper
+from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.fields import is_unmatched
+from minicodec.engine.encoder.options import best_inter, best_intras, best_merges
+from minicodec.engine.encoder.prices import importance_of
+from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
+from minicodec.engine.entropy.coder import take_bits
+from minicodec.engine.entropy.modes import transform_choices
+from minicodec.engine.entropy.tree import code_chroma, code_leaf
+from minicodec.engine.partition import has_chroma, may_split
+from minicodec.engine.reconstruct import predict_from_references
+from minicodec.native import kernel
+
+SECOND_DIRECTION_MARGIN = 1.1  # of the best direction's quick cost: past it, no other is tried
+TRANSFORM_MARGIN = 1.05  # of true cost: past it, smaller transforms are not tried
+
+
+@kernel
+def choose_by_true_cost(desk: Desk, block: Block) -> Option:
+    """Merges, then vectors, then intra: the quick costs say which are worth coding in earnest."""
+    picture, switches, effort = desk.canvas.picture, desk.switches, desk.effort
+    best, rival = NO_OPTION, math.inf  # the lowest true cost, and the lowest quick one
+    if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):
+        if switches.copy or (switches.inter and picture.tools.merge):
+            first, second = best_merges(desk, block)
+            best, rival = _try(desk, block, first.leaf), first.cost
+            if second.cost < rival * effort.merge_margin:
+                best = cheaper(best, _try(desk, block, second.leaf))
+        is_cheap = best.cost < effort.settled_bits * desk.prices.per_bit
+        if best.leaf.mode == COPY and is_cheap and picture.tools.merge:
+            return best  # without merge it has not even followed its neighbours, so look further
+        if switches.inter:
+            inter = best_inter(desk, block)
+            if inter.cost < rival * effort.inter_margin:
+                best = cheaper(best, _try(desk, block, inter.leaf))
+            if best.leaf.mode == COPY:
+                return best
+            rival = min(rival, inter.cost)
+    if block.size < TREE or not may_split(picture, block):
+        first, second = best_intras(desk, block, rival)
+        if first.cost < rival * effort.intra_margin:
+            best = cheaper(best, _try(desk, block, first.leaf))
+        if second.cost < min(rival * effort.intra_margin, first.cost * SECOND_DIRECTION_MARGIN):
+            best = cheaper(best, _try(desk, block, second.leaf))
+    return best
+
+
+@kernel
+def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
+    """The true cost of a prediction, with no residual or with the transform that suits it best."""
+    picture, best = desk.canvas.picture, NO_OPTION
+    mode, choice, _, motion = leaf
+    place_leaf(desk, block, leaf)
+    for plane in range(planes_of(desk, block)):
+        predict_from_references(desk.canvas, plane, block)
+    if mode == MERGE and desk.switches.copy:
+        best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion))
+    if mode == MERGE and not (desk.switches.inter and picture.tools.merge):
+        return best
+    largest, choices = transform_choices(picture, block)
+    previous = math.inf
+    for halvings in range(choices):
+        option = _true_cost(desk, block, Leaf(mode, choice, largest >> halvings, motion))
+        best = cheaper(best, option)
+        if option.cost > min(previous, best.cost * TRANSFORM_MARGIN):
+            break
+        previous = option.cost
+    return best
+
+
+@kernel
+def _true_cost(desk: Desk, block: Block, leaf: Leaf) -> Option:
+    picture = desk.canvas.picture
+    set_leaf(picture, block, leaf)
+    for plane in range(planes_of(desk, block)):
+        encode_plane(desk, plane, block, leaf.mode != COPY)
+    code_leaf(desk.counter, picture, desk.candidates, block)
+    cost = _distortion(desk, 0, block) + desk.prices.per_bit * take_bits(desk.counter)
+    return Option(cost + chroma_cost(desk, block) if has_chroma(block, True) else cost, leaf)
+
+
+@kernel
+def chroma_cost(desk: Desk, block: Block) -> float:
+    picture, error = desk.canvas.picture, 0.0
+    for plane in range(1, picture.planes):
+        error += _distortion(desk, plane, block)
+    code_chroma(desk.counter, picture, block)
+    return desk.prices.chroma * error + desk.prices.per_bit * take_bits(desk.counter)
+
+
+@kernel
+def _distortion(desk: Desk, plane: int, block: Block) -> float:
+    """The squared error of the rebuilt pixels, each macroblock's weighed by its importance."""
+    source, pixels = desk.source[plane], desk.canvas.pixels[plane]
+    size, total = min(block.size, MACROBLOCK), 0.0
+    for which in range(part_count(block, size)):
+        piece = part(block, size, which)
+        area = halved(piece) if plane else piece
+        error = ssd(patch_at(source, area), patch_at(pixels, area), area.size)
+        total += importance_of(desk.prices, piece) * error
+    return total

@@ -1,0 +1,57 @@
+"""Steering the restoring filter: which trees to mend, and how strongly."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.blocks import TREE
+from minicodec.engine.encoder.prices import Prices
+from minicodec.engine.entropy.extras import STRENGTHS
+from minicodec.engine.filters.restore import (
+    CORRECTION_BITS,
+    PLACES,
+    STRENGTH_BITS,
+    Corrections,
+    Evidence,
+    find_corrections,
+)
+from minicodec.frame import Frame, Plane
+
+FLAG_BITS = 0.5  # about what a tree's flag costs
+SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [strength]
+
+
+def choose_corrections(frame: Frame, prices: Prices, evidence: Evidence) -> Corrections:
+    """Try the filter on every tree, and note in the picture what is worth keeping."""
+    picture, planes = evidence.picture, len(frame)
+    # A picture that nothing leans on is mostly copied from ones that have been mended already.
+    picture.restored[:] = picture.is_reference
+    corrections = find_corrections(evidence)
+    if not picture.is_reference:
+        return corrections
+
+    saved = list(map(_error_saved, frame, evidence.pixels, corrections, (TREE, PLACES, PLACES)))
+    worth = np.array([1, prices.chroma, prices.chroma])[:planes, None]
+    # [row, column, plane, strength], in bits' worth
+    gains = np.stack(saved, axis=2) * worth / prices.quick[..., None, None] ** 2
+    strengths = gains.clip(0).sum(axis=(0, 1)).argmax(axis=1)
+    chosen = gains[:, :, range(planes), strengths].sum(axis=2)
+    is_worth_it = chosen.clip(0).sum() > FLAG_BITS * chosen.size + 2 * planes
+    picture.strengths[:planes] = strengths * is_worth_it
+    picture.restored[:] = (chosen > 0) & is_worth_it
+    return corrections
+
+
+def _error_saved(
+    source: Plane, pixels: Plane, corrections: NDArray[np.int16], side: int
+) -> NDArray[np.float64]:
+    """[row, column, strength]: Σe² − Σ(e − s·c)², for an error e, a correction c and a share s."""
+    inside = np.s_[: source.shape[0], : source.shape[1]]
+    error, correction = np.zeros((2, *corrections.shape), np.float32)
+    error[inside] = source - pixels[inside].astype(np.int16)
+    correction[inside] = corrections[inside]
+    by_tree = len(corrections) // side, side, -1, side
+    along, energy = (
+        (correction * other).reshape(by_tree).sum(axis=(1, 3))[..., None]
+        for other in (error, correction)
+    )
+    return np.asarray(2 * SHARES * along - SHARES**2 * energy)

@@ -1,0 +1,64 @@
+"""The encoder's loop.
+
+Each picture goes once round the lecture's diagram:
+
+    frame ─► motion search ─► decide: predict, subtract, DCT, quantise ─► entropy coding ─► packet
+                   ▲                                            │
+                   └──────── references ◄── rebuild, as the decoder will
+"""
+
+from collections.abc import Generator, Iterable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from minicodec.container import Packet
+from minicodec.engine.canvas import new_canvas
+from minicodec.engine.encoder.ahead.job import Job
+from minicodec.engine.encoder.ahead.temporal_filter import filtered
+from minicodec.engine.encoder.choosing.restoring import choose_corrections
+from minicodec.engine.encoder.decide import decide
+from minicodec.engine.encoder.desk import new_desk
+from minicodec.engine.encoder.fields import search_motion
+from minicodec.engine.encoder.jobs import plan_jobs
+from minicodec.engine.encoder.prices import price_picture
+from minicodec.engine.entropy.picture import write_picture
+from minicodec.engine.reconstruct import finish
+from minicodec.engine.reference import Reference
+from minicodec.frame import Frame, VideoFormat
+from minicodec.gop import PicturePlan
+from minicodec.parallel import each_picture, window_for
+from minicodec.quality import squared_error
+from minicodec.settings import Settings
+
+WINDOW = 48  # pictures under way: enough to start on the next anchor while B pictures remain
+
+
+class EncodedPicture(NamedTuple):
+    plan: PicturePlan
+    packet: Packet
+    decoded: Frame  # as the decoder will have it
+    squared_errors: tuple[int, ...]  # of each plane
+
+
+def encode_pictures(
+    frames: Iterable[Frame], format: VideoFormat, settings: Settings, threads: int | None = None
+) -> Generator[EncodedPicture, None, None]:
+    """Take frames in display order, and give their pictures in bitstream order."""
+    assert settings.bitrate is None, "meet_bitrate must first turn it into a step"
+
+    def encode(
+        plan: PicturePlan, job: Job, references: Mapping[int, Reference]
+    ) -> tuple[EncodedPicture, Reference]:
+        picture, prices = price_picture(plan, job.importance, format, settings)
+        fields = search_motion(job, picture, references, prices, settings)
+        target = filtered(plan, job, settings.base_step) if settings.temporal_filter else job.frame
+        canvas = new_canvas(picture, references)
+        decide(new_desk(target, canvas, fields, prices, settings))
+        decoded = finish(canvas, partial(choose_corrections, target, prices))  # any loop filters
+        packet = Packet.of(plan, picture.qp, write_picture(picture))
+        errors = tuple(map(squared_error, job.frame, decoded.frame))
+        return EncodedPicture(plan, packet, decoded.frame, errors), decoded
+
+    return each_picture(
+        encode, plan_jobs(frames, settings, threads), threads, window_for(format, WINDOW)
+    )

@@ -1,0 +1,121 @@
+"""Coding a block for real: predict, subtract, DCT, quantise, and rebuild as the decoder will."""
+
+from minicodec.engine.blocks import CELL, Block, part, part_count, patch_at
+from minicodec.engine.coded import (
+    COPY,
+    INTER,
+    INTRA,
+    CodedPicture,
+    Leaf,
+    mode_at,
+    set_leaf,
+    set_motion,
+    set_pairs,
+)
+from minicodec.engine.distortion import difference8, ssd
+from minicodec.engine.encoder.choosing.rdoq import quantise_by_cost
+from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.options import best_inter
+from minicodec.engine.partition import has_chroma, is_all_copied, transform_grid
+from minicodec.engine.reconstruct import (
+    add_residual,
+    predict_from_border,
+    predict_from_references,
+    qp_at,
+    transform_for,
+)
+from minicodec.engine.residual.dct import dct
+from minicodec.engine.residual.quantise import (
+    INTER_ROUNDING,
+    INTRA_ROUNDING,
+    LAST_ROUNDING,
+    length_above,
+    quantise,
+)
+from minicodec.native import kernel, store
+from minicodec.settings.tools import STEP_UNIT
+
+FAINT = 0.12  # a residual with less energy, in squared steps a line, is hardly ever worth a level
+
+
+@kernel
+def encode_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
+    """Enter a leaf in the picture, with its levels, and paint it on the canvas."""
+    place_leaf(desk, block, leaf)
+    for plane in range(planes_of(desk, block)):
+        predict_from_references(desk.canvas, plane, block)
+        encode_plane(desk, plane, block, leaf.mode != COPY)
+
+
+@kernel
+def encode_shared_chroma(desk: Desk, macroblock: Block) -> None:
+    """The chroma of four 8x8 leaves."""
+    picture = desk.canvas.picture
+    for plane in range(1, picture.planes):
+        predict_from_references(desk.canvas, plane, macroblock)
+        encode_plane(desk, plane, macroblock, not is_all_copied(picture, macroblock))
+
+
+@kernel
+def planes_of(desk: Desk, block: Block) -> int:
+    """How many planes are coded with a leaf."""
+    return desk.canvas.picture.planes if has_chroma(block, True) else 1
+
+
+@kernel
+def place_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
+    """Enter a leaf's mode and motion in the picture."""
+    picture = desk.canvas.picture
+    set_leaf(picture, block, leaf)
+    if leaf.mode == INTER and picture.tools.block < CELL:
+        best_inter(desk, block)  # a leaf has room for one motion, so the four are found again
+    else:
+        set_motion(picture, block, leaf.motion)
+
+
+@kernel
+def encode_plane(desk: Desk, plane: int, block: Block, with_residual: bool) -> None:
+    """One plane of a block, once any motion has been compensated."""
+    canvas = desk.canvas
+    is_intra = mode_at(canvas.picture, block.x, block.y) == INTRA
+    area, size = transform_grid(canvas.picture, plane, block)
+    for which in range(part_count(area, size)):
+        tile = part(area, size, which)
+        predict_from_border(canvas, plane, block, tile)
+        pairs = _find_levels(desk, plane, tile, is_intra) if with_residual else 0
+        set_pairs(canvas.picture, plane, tile, pairs)
+        add_residual(canvas, plane, tile)
+
+
+@kernel
+def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
+    """Residual → DCT → levels. Returns how many of them are not zero."""
+    canvas, size = desk.canvas, tile.size
+    source = patch_at(desk.source[plane], tile)
+    prediction = patch_at(canvas.prediction[plane], tile)
+    work, qp = canvas.transform, qp_at(canvas.picture, plane, tile)
+    step = canvas.quantiser.steps[qp] / STEP_UNIT
+    if desk.switches.rdoq and ssd(source, prediction, size) < FAINT * size * step * step:
+        return 0
+    for y in range(size):  # residual = source - prediction, eight samples at a time
+        for x in range(0, size, 8):
+            store(work.samples, y, x, difference8(source, prediction, y, x))
+    dct(transform_for(canvas, plane, tile), size)
+
+    # Most blocks have no coefficient that could round to a level, and that is quick to see.
+    length = length_above(canvas.quantiser, qp, work.coefficients, size, 1 - INTRA_ROUNDING)
+    if length == 0:
+        return 0
+    if desk.switches.rdoq:
+        return quantise_by_cost(desk, plane, tile, length)
+    rounding = _rounding(canvas.picture, is_intra)
+    levels = patch_at(canvas.picture.levels[plane], tile)
+    return quantise(canvas.quantiser, qp, work.coefficients, size, rounding, levels)
+
+
+@kernel
+def _rounding(picture: CodedPicture, is_intra: bool) -> float:
+    """The less of it, the wider the dead zone."""
+    if is_intra:
+        return INTRA_ROUNDING
+    return INTER_ROUNDING if picture.is_reference else LAST_ROUNDING

@@ -1,0 +1,89 @@
+"""A picture's payload, written and read."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.coded import BACKWARD, FORWARD, CodedPicture, blank_picture
+from minicodec.engine.entropy import arithmetic
+from minicodec.engine.entropy.coder import Coder, new_coder
+from minicodec.engine.entropy.contexts import starting_chances
+from minicodec.engine.entropy.stream import COUNT, READ, WRITE
+from minicodec.engine.entropy.trace import Trace
+from minicodec.engine.entropy.tree import code_picture
+from minicodec.engine.prediction.merge import new_candidates
+from minicodec.engine.reference import NO_MOTION_GRID, Reference, earlier_motion
+from minicodec.errors import DamageError
+from minicodec.frame import VideoFormat
+from minicodec.gop import PicturePlan
+from minicodec.settings.tools import Tools
+
+MOST_BYTES_A_PIXEL = 16  # far more than noise takes at the finest step
+
+
+def write_picture(picture: CodedPicture) -> bytes:
+    coder = new_writer(picture)
+    code_picture(coder, picture, new_candidates(NO_MOTION_GRID))
+    if coder.arithmetic:
+        return arithmetic.finish(coder.stream)
+    return coder.stream.data[: (coder.stream.state.position + 7) // 8].tobytes()
+
+
+def read_picture(
+    payload: bytes,
+    plan: PicturePlan,
+    qp: int,
+    format: VideoFormat,
+    tools: Tools,
+    references: Mapping[int, Reference],
+) -> CodedPicture:
+    picture = blank_picture(plan, qp, format, tools)
+    coder = new_coder(READ, np.frombuffer(payload, np.uint8), _chances(picture))
+    code_picture(coder, picture, new_candidates(earlier_motion(picture, references)))
+    state = coder.stream.state
+    if coder.arithmetic:
+        fits = state.position >= len(payload)
+    else:
+        fits = (state.position + 7) // 8 == len(payload)
+    if state.damaged or not fits:
+        raise DamageError(f"the bits of frame {plan.frame} do not make a picture")
+    return picture
+
+
+def trace_picture(picture: CodedPicture) -> Trace:
+    """Every element of a picture's payload, in order, with the bits that it took.
+
+    Plain codes add up to the payload, but for the padding of its last byte. The arithmetic coder
+    has no bits of any one element: the figures are -log2 of the chances, and add up to nearly it.
+    """
+    length = 4 * picture.cells.size  # a guess
+    while True:
+        coder = new_writer(picture, length)
+        code_picture(coder, picture, new_candidates(NO_MOTION_GRID))
+        needed = int(coder.trace.place.count)
+        if needed <= length:
+            return coder.trace._replace(elements=coder.trace.elements[:needed])
+        length = needed
+
+
+def new_writer(picture: CodedPicture, trace_length: int = 0) -> Coder:
+    room = np.empty(picture.width * picture.height * MOST_BYTES_A_PIXEL, np.uint8)
+    return new_coder(WRITE, room, _chances(picture), trace_length)
+
+
+def new_counter(picture: CodedPicture) -> Coder:
+    return new_coder(COUNT, None, _chances(picture))
+
+
+def picture_class(picture: CodedPicture) -> int:
+    """Its place in `contexts.PICTURE_CLASSES`."""
+    if picture.refs[BACKWARD]:
+        return 2 if picture.is_reference else 3
+    return 1 if picture.refs[FORWARD] else 0
+
+
+def _chances(picture: CodedPicture) -> NDArray[np.int32] | None:
+    return (
+        starting_chances(picture_class(picture), picture.qp) if picture.tools.arithmetic else None
+    )

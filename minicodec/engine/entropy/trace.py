@@ -1,0 +1,70 @@
+"""A record of every syntax element that a coder passes, for the inspector and the labs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.blocks import Block
+from minicodec.engine.entropy.contexts import CONTEXT_COUNT
+from minicodec.native import Record, Records, kernel, new_record, record_type
+
+# Each element's name, and the kind of bits that it counts among.
+ELEMENTS = (
+    ("filter", "headers"),
+    ("QP", "headers"),
+    ("split", "modes"),
+    ("mode", "modes"),
+    ("direction", "modes"),
+    ("transform", "modes"),
+    ("candidate", "vectors"),
+    ("sides", "vectors"),
+    ("reference", "vectors"),
+    ("vector x", "vectors"),  # the difference from the predicted vector, in 1/subpel of a pixel
+    ("vector y", "vectors"),
+    ("has levels", "levels"),
+    ("run", "levels"),
+    ("level", "levels"),
+    ("end of block", "levels"),  # the arithmetic coder also sends a 0 after every other pair
+)
+(
+    FILTER,
+    QP,
+    SPLIT_FLAG,
+    MODE,
+    DIRECTION,
+    TRANSFORM,
+    CANDIDATE_INDEX,
+    SIDES_USED,
+    REFERENCE_INDEX,
+    VECTOR_X,
+    VECTOR_Y,
+    HAS_LEVELS,
+    RUN,
+    LEVEL,
+    END_OF_BLOCK,
+) = range(len(ELEMENTS))
+
+# An element belongs to a square of one plane, in that plane's own pixels.
+_PLACE = {"plane": np.int16, "x": np.int16, "y": np.int16, "side": np.int16}
+ELEMENT_RECORD = record_type(element=np.int32, value=np.int32, bits=np.float64, **_PLACE)
+PLACE_RECORD = record_type(count=np.int64, **_PLACE)
+
+
+class Trace(NamedTuple):
+    elements: Records  # in the stream's order; empty if no trace is kept
+    place: Record  # the square being coded, and how many elements there have been
+    tally: NDArray[np.int64]  # [context, bit]: how often it came
+
+
+def new_trace(length: int) -> Trace:
+    tally = np.zeros((CONTEXT_COUNT if length else 0, 2), np.int64)
+    return Trace(np.zeros(length, ELEMENT_RECORD), new_record(PLACE_RECORD), tally)
+
+
+@kernel
+def enter(trace: Trace, plane: int, block: Block) -> None:
+    """Say which square the next elements belong to."""
+    if len(trace.elements):
+        trace.place.plane = plane
+        trace.place.x, trace.place.y, trace.place.side = block

@@ -1,0 +1,126 @@
+"""The syntax of a picture, in the order that it nests: trees, blocks, leaves, residuals."""
+
+from minicodec.engine.blocks import CELL, LOG2, TREE, Block, halved, part, part_count, quarter
+from minicodec.engine.coded import (
+    COPY,
+    INTER,
+    INTRA,
+    NO_MOTION,
+    CodedPicture,
+    Leaf,
+    leaf_at,
+    leaf_size_at,
+    motion_at,
+    set_leaf,
+    set_motion,
+    tree_has_levels,
+)
+from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
+from minicodec.engine.entropy.contexts import SPLIT
+from minicodec.engine.entropy.extras import code_qp, code_restoring
+from minicodec.engine.entropy.modes import code_candidate, code_direction, code_mode, code_transform
+from minicodec.engine.entropy.motion import code_motion
+from minicodec.engine.entropy.residual import WHOLE, code_residual
+from minicodec.engine.entropy.trace import SPLIT_FLAG, enter
+from minicodec.engine.partition import (
+    chroma_transform,
+    has_chroma,
+    is_all_copied,
+    is_outside,
+    may_split,
+    must_split,
+)
+from minicodec.engine.prediction.merge import Candidates, candidate, list_candidates
+from minicodec.native import kernel
+
+
+@kernel
+def code_picture(coder: Coder, picture: CodedPicture, candidates: Candidates) -> None:
+    qp = picture.qp
+    for y in range(0, picture.height, TREE):
+        for x in range(0, picture.width, TREE):
+            if coder.stream.state.damaged:
+                return
+            tree = Block(x, y, TREE)
+            code_block(coder, picture, candidates, tree)
+            if picture.tools.varied_qp and tree_has_levels(picture, tree):
+                qp = code_qp(coder, picture, tree, qp)
+    if picture.tools.restore:
+        code_restoring(coder, picture)
+
+
+@kernel
+def code_block(coder: Coder, picture: CodedPicture, candidates: Candidates, block: Block) -> None:
+    """A block is a leaf, or four blocks."""
+    if is_outside(picture, block):
+        return
+    enter(coder.trace, 0, block)
+    split = leaf_size_at(picture, block.x, block.y) < block.size
+    split = code_split(coder, picture, block, split)
+    if split:
+        for which in range(4):
+            code_block(coder, picture, candidates, quarter(block, which))
+    else:
+        code_leaf(coder, picture, candidates, block)
+    if has_chroma(block, not split):
+        code_chroma(coder, picture, block)
+
+
+@kernel
+def code_split(coder: Coder, picture: CodedPicture, block: Block, split: bool) -> bool:
+    if must_split(picture, block) or not may_split(picture, block):
+        return must_split(picture, block)
+    cells, row, column = picture.cells, block.y // CELL, block.x // CELL
+    smaller = int(column > 0 and cells[row, column - 1].side < block.size)
+    smaller += int(row > 0 and cells[row - 1, column].side < block.size)
+    split = code_bit(coder, SPLIT[LOG2[block.size] - 4, smaller], split)
+    note(coder, SPLIT_FLAG, int(split))
+    return split
+
+
+@kernel
+def code_leaf(coder: Coder, picture: CodedPicture, candidates: Candidates, block: Block) -> None:
+    """How a leaf is predicted, then its luma residual."""
+    mode, choice, transform, motion = leaf_at(picture, block)  # blank when reading, and ignored
+    mode = code_mode(coder, picture, block, mode)
+    if mode == INTER:
+        _code_vectors(coder, picture, block)
+    elif mode == INTRA:
+        choice = code_direction(coder, picture, block, choice)
+    else:
+        choice = code_candidate(coder, picture, mode, choice)
+    if mode == COPY:
+        transform = block.size
+    else:
+        transform = code_transform(coder, picture, block, mode, transform)
+
+    if is_reading(coder):
+        set_leaf(picture, block, Leaf(mode, choice, transform, motion))
+        if mode == INTRA:
+            set_motion(picture, block, NO_MOTION)
+        elif mode != INTER:  # past the end of the list, its last candidate repeats
+            last = list_candidates(candidates, picture, block) - 1
+            set_motion(picture, block, candidate(candidates, min(choice, last)))
+    if mode != COPY:
+        code_residual(coder, picture, 0, block, transform, WHOLE)
+
+
+@kernel
+def _code_vectors(coder: Coder, picture: CodedPicture, block: Block) -> None:
+    """A leaf has one motion, or with `--block 4` one for each quarter."""
+    size = min(block.size, picture.tools.block)
+    for which in range(part_count(block, size)):
+        piece = part(block, size, which)
+        enter(coder.trace, 0, piece)
+        motion = code_motion(coder, picture, piece, motion_at(picture, piece.x, piece.y))
+        if is_reading(coder):
+            set_motion(picture, piece, motion)
+    enter(coder.trace, 0, block)
+
+
+@kernel
+def code_chroma(coder: Coder, picture: CodedPicture, block: Block) -> None:
+    if not is_all_copied(picture, block):
+        transform = chroma_transform(leaf_at(picture, block))
+        for plane in range(1, picture.planes):
+            code_residual(coder, picture, plane, halved(block), transform, WHOLE)

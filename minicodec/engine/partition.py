@@ -1,0 +1,64 @@
+"""How a picture is cut up: the rules that both sides know, and so take no bits.
+
+    tree, 64x64 ─► quarters, and their quarters ─► leaves ─► tiles
+
+A *leaf* is what is predicted in one way, and a *tile* is one transform block of its residual. Under
+`textbook` every leaf is a 16x16 macroblock, with four 8x8 tiles of luma, one of Cb and one of Cr.
+"""
+
+from minicodec.engine.blocks import CELL, MACROBLOCK, Block, comes_before, halved
+from minicodec.engine.coded import COPY, CodedPicture, Leaf, leaf_at
+from minicodec.native import kernel
+
+
+@kernel
+def is_outside(picture: CodedPicture, block: Block) -> bool:
+    return block.x >= picture.width or block.y >= picture.height
+
+
+@kernel
+def must_split(picture: CodedPicture, block: Block) -> bool:
+    """A block that is too large, or that crosses the picture's edge, splits without a word."""
+    too_large = block.size > max(picture.tools.block, CELL)
+    return (
+        too_large or block.x + block.size > picture.width or block.y + block.size > picture.height
+    )
+
+
+@kernel
+def may_split(picture: CodedPicture, block: Block) -> bool:
+    return picture.tools.split and block.size > CELL
+
+
+@kernel
+def is_known(picture: CodedPicture, block: Block, x: int, y: int) -> bool:
+    """Whether the decoder has reached the pixel (x, y) by the time it comes to a block."""
+    return 0 <= x < picture.width and 0 <= y < picture.height and comes_before(x, y, block)
+
+
+@kernel
+def has_chroma(block: Block, is_leaf: bool) -> bool:
+    """Chroma goes with its leaf. But four 8x8 leaves share one block of it, which follows them."""
+    return block.size == MACROBLOCK or (is_leaf and block.size > MACROBLOCK)
+
+
+@kernel
+def is_all_copied(picture: CodedPicture, block: Block) -> bool:
+    """Whether a block that has chroma is one COPY leaf or four, and so has no residual."""
+    for which in range(4):
+        if picture.cells[block.y // CELL + which // 2, block.x // CELL + which % 2].mode != COPY:
+            return False
+    return True
+
+
+@kernel
+def chroma_transform(leaf: Leaf) -> int:
+    """The side of its chroma tiles: half that of luma's, but never below 8."""
+    return max(leaf.transform >> 1, CELL)
+
+
+@kernel
+def transform_grid(picture: CodedPicture, plane: int, block: Block) -> tuple[Block, int]:
+    """A block's area in one plane, and the side of the transform blocks that tile it."""
+    leaf = leaf_at(picture, block)
+    return (block, leaf.transform) if plane == 0 else (halved(block), chroma_transform(leaf))

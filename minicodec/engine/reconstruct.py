@@ -1,0 +1,204 @@
+"""From a coded picture to pixels: prediction plus residual.
+
+The decoder paints a whole picture; the encoder takes the same steps for each block as it decides
+it. The encoder must predict from the very pictures that the decoder will have, or the two drift
+apart, as `minicodec lab dpcm` shows. A *tile* is one transform block.
+"""
+
+from collections.abc import Callable, Mapping
+
+from minicodec.engine.blocks import (
+    CELL,
+    TREE,
+    Block,
+    part,
+    part_count,
+    patch_at,
+    quarter,
+)
+from minicodec.engine.canvas import Canvas, new_canvas, visible
+from minicodec.engine.coded import (
+    INTRA,
+    CodedPicture,
+    Motion,
+    leaf_size_at,
+    mode_at,
+    motion_at,
+    pairs_at,
+)
+from minicodec.engine.filters.deblock import deblock
+from minicodec.engine.filters.restore import (
+    Corrections,
+    Evidence,
+    apply_corrections,
+    find_corrections,
+)
+from minicodec.engine.partition import has_chroma, is_outside, transform_grid
+from minicodec.engine.prediction.directional import predict_direction
+from minicodec.engine.prediction.flow import compensate_by_flow
+from minicodec.engine.prediction.inter import compensate, is_two_sided
+from minicodec.engine.prediction.intra import gather_border
+from minicodec.engine.reference import Reference
+from minicodec.engine.residual.dct import Transform, inverse_dct
+from minicodec.engine.residual.quantise import dequantise
+from minicodec.frame import Plane
+from minicodec.native import kernel, load, store
+from minicodec.settings.tools import DCT_ANY_SIZE, HIGHEST_QP
+
+LARGEST_SINES = 16  # the side of the largest tile that takes the sine transform
+
+
+def reconstruct(picture: CodedPicture, references: Mapping[int, Reference]) -> Reference:
+    """The pixels that a coded picture stands for."""
+    canvas = new_canvas(picture, references)
+    paint(canvas)
+    return finish(canvas)
+
+
+def finish(
+    canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections
+) -> Reference:
+    """Run the loop filters over a painted canvas. The encoder has its own way to `correct`."""
+    picture = canvas.picture
+    if picture.tools.deblock:
+        deblock(picture, canvas.quantiser, canvas.pixels)
+    if picture.tools.restore:
+        evidence = Evidence(picture, canvas.prediction, canvas.pixels, canvas.quantiser.steps)
+        apply_corrections(evidence, correct(evidence))
+    return Reference.from_frame(picture.number, visible(picture, canvas.pixels), picture.motion)
+
+
+@kernel
+def paint(canvas: Canvas) -> None:
+    """Fill in `canvas.prediction` and `canvas.pixels`."""
+    for y in range(0, canvas.picture.height, TREE):
+        for x in range(0, canvas.picture.width, TREE):
+            _paint_tree(canvas, Block(x, y, TREE))
+
+
+@kernel
+def _paint_tree(canvas: Canvas, block: Block) -> None:
+    picture = canvas.picture
+    if is_outside(picture, block):
+        return
+    is_leaf = leaf_size_at(picture, block.x, block.y) == block.size
+    if is_leaf:
+        _paint_plane(canvas, 0, block)
+    else:
+        for which in range(4):
+            _paint_tree(canvas, quarter(block, which))
+    if has_chroma(block, is_leaf):
+        for plane in range(1, picture.planes):
+            _paint_plane(canvas, plane, block)
+
+
+@kernel
+def _paint_plane(canvas: Canvas, plane: int, block: Block) -> None:
+    """An inter block is predicted all at once, and an intra one tile by tile."""
+    predict_from_references(canvas, plane, block)
+    area, size = transform_grid(canvas.picture, plane, block)
+    for which in range(part_count(area, size)):
+        tile = part(area, size, which)
+        predict_from_border(canvas, plane, block, tile)
+        add_residual(canvas, plane, tile)
+
+
+@kernel
+def predict_from_references(canvas: Canvas, plane: int, block: Block) -> None:
+    """Compensate for motion, in the pieces of a block that have any."""
+    picture = canvas.picture
+    size = min(leaf_size_at(picture, block.x, block.y), picture.tools.block)  # of one motion
+    for which in range(part_count(block, size)):
+        piece = part(block, size, which)
+        if mode_at(picture, piece.x, piece.y) != INTRA:
+            predict_motion(canvas, plane, piece, motion_at(picture, piece.x, piece.y))
+
+
+@kernel
+def predict_motion(canvas: Canvas, plane: int, block: Block, motion: Motion) -> None:
+    out = canvas.prediction[plane]
+    if canvas.picture.tools.flow and plane == 0 and block.size >= CELL and is_two_sided(motion):
+        compensate_by_flow(canvas.predictor, canvas.flow, block, motion, out)
+    else:
+        compensate(canvas.predictor, plane, block, motion, out)
+
+
+@kernel
+def predict_from_border(canvas: Canvas, plane: int, block: Block, tile: Block) -> None:
+    """Predict one transform block, where it is intra. It needs those before it rebuilt."""
+    cell = canvas.picture.cells[block.y // CELL, block.x // CELL]
+    if cell.side < block.size:
+        _predict_shared_chroma(canvas, plane, tile)
+    elif cell.mode == INTRA:
+        _predict_intra(canvas, plane, tile, int(cell.choice), canvas.prediction[plane])
+
+
+@kernel
+def _predict_shared_chroma(canvas: Canvas, plane: int, tile: Block) -> None:
+    """Of four leaves that share a tile, each intra one takes its quarter of a whole prediction."""
+    scratch = canvas.pixels[plane]  # the tile's own pixels are not painted yet
+    for which in range(4):
+        piece = quarter(tile, which)
+        cell = canvas.picture.cells[2 * piece.y // CELL, 2 * piece.x // CELL]
+        if cell.mode == INTRA:
+            _predict_intra(canvas, plane, tile, int(cell.choice), scratch)
+            copy_block(scratch, piece, canvas.prediction[plane])
+
+
+@kernel
+def _predict_intra(canvas: Canvas, plane: int, tile: Block, direction: int, out: Plane) -> None:
+    gather_border(canvas.picture, plane, canvas.pixels[plane], tile, canvas.intra.border)
+    predict_direction(canvas.intra, direction, tile.size, patch_at(out, tile))
+
+
+@kernel
+def add_residual(canvas: Canvas, plane: int, tile: Block) -> None:
+    """Pixels = prediction + the inverse DCT of the dequantised levels."""
+    prediction, pixels = canvas.prediction[plane], canvas.pixels[plane]
+    if pairs_at(canvas.picture, plane, tile.x, tile.y) == 0:
+        copy_block(prediction, tile, pixels)
+        return
+    decode_residual(canvas, plane, tile)
+    residual = canvas.transform.samples
+    for y in range(tile.size):
+        for x in range(0, tile.size, 8):
+            row = load(prediction, tile.y + y, tile.x + x, 8) + load(residual, y, x, 8)
+            store(pixels, tile.y + y, tile.x + x, row.clip(0, 255), tile.size)
+
+
+@kernel
+def decode_residual(canvas: Canvas, plane: int, tile: Block) -> None:
+    """Leave a transform block's residual in `canvas.transform.samples`."""
+    levels = patch_at(canvas.picture.levels[plane], tile)
+    qp = qp_at(canvas.picture, plane, tile)
+    dequantise(canvas.quantiser, qp, levels, tile.size, canvas.transform.coefficients)
+    inverse_dct(transform_for(canvas, plane, tile), tile.size)
+
+
+@kernel
+def transform_for(canvas: Canvas, plane: int, tile: Block) -> Transform:
+    return canvas.sines if uses_sines(canvas.picture, plane, tile) else canvas.transform
+
+
+@kernel
+def uses_sines(picture: CodedPicture, plane: int, tile: Block) -> bool:
+    """With transforms of any size, small intra blocks of luma take sines rather than the DCT."""
+    if picture.tools.transform != DCT_ANY_SIZE or plane > 0 or tile.size > LARGEST_SINES:
+        return False
+    return mode_at(picture, tile.x, tile.y) == INTRA
+
+
+@kernel
+def qp_at(picture: CodedPicture, plane: int, tile: Block) -> int:
+    """The QP of the tile's tree, with the offset for chroma."""
+    if plane == 0:
+        return int(picture.qps[tile.y // TREE, tile.x // TREE])
+    qp = int(picture.qps[2 * tile.y // TREE, 2 * tile.x // TREE]) + picture.tools.chroma_qp
+    return min(max(qp, 0), HIGHEST_QP)
+
+
+@kernel
+def copy_block(source: Plane, block: Block, out: Plane) -> None:
+    for y in range(block.y, block.y + block.size):
+        for x in range(block.x, block.x + block.size, 16):
+            store(out, y, x, load(source, y, x, 16), block.size)

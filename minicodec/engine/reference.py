@@ -1,0 +1,52 @@
+"""A decoded picture, kept for later pictures to lean on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from minicodec.engine.blocks import MARGIN, with_margin
+from minicodec.engine.coded import BACKWARD, FORWARD, MATCH_RECORD, MOST_REFS, CodedPicture
+from minicodec.frame import Frame, Plane
+from minicodec.native import Records
+
+# For kernels: [side * MOST_REFS + reference][plane], each plane with its margin.
+ReferencePlanes: TypeAlias = tuple[tuple[Plane, ...], ...]
+
+NO_PLANE = np.zeros((0, 0), np.uint8)
+NO_MOTION_GRID = np.zeros((0, 0, 2), MATCH_RECORD)
+
+
+@dataclass(frozen=True)
+class Reference:
+    number: int  # in display order
+    frame: Frame  # what the viewer sees
+    planes: tuple[Plane, ...]  # the same, with a margin all round
+    motion: Records  # as in `CodedPicture`: its vectors foretell those of the pictures near it
+
+    @classmethod
+    def from_frame(
+        cls, number: int, frame: Sequence[Plane], motion: Records = NO_MOTION_GRID
+    ) -> Self:
+        planes = tuple(with_margin(plane) for plane in frame)
+        inside = slice(MARGIN, -MARGIN)
+        return cls(number, tuple(plane[inside, inside] for plane in planes), planes, motion)
+
+
+def reference_planes(picture: CodedPicture, references: Mapping[int, Reference]) -> ReferencePlanes:
+    """The planes that a picture leans on, in a tuple of the one shape that kernels take."""
+    slots: list[tuple[Plane, ...]] = [(NO_PLANE,) * 3] * (2 * MOST_REFS)
+    for side, count in enumerate(picture.refs):
+        for index in range(count):
+            planes = references[picture.number - picture.distances[side, index]].planes
+            slots[side * MOST_REFS + index] = (*planes, NO_PLANE, NO_PLANE)[:3]
+    return tuple(slots)
+
+
+def earlier_motion(picture: CodedPicture, references: Mapping[int, Reference]) -> Records:
+    """The motion of the nearest reference: the one in the future, if there is one."""
+    for side in (BACKWARD, FORWARD):
+        if picture.refs[side]:
+            return references[picture.number - picture.distances[side, 0]].motion
+    return NO_MOTION_GRID

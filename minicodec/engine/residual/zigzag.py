@@ -1,0 +1,61 @@
+"""Zig-zag order and run-level pairs.
+
+Going through a block from slow patterns to fast ones meets the large levels first, and leaves the
+zeros in long runs. Each level that is not zero then makes a pair with the run of zeros before it.
+
+     0  1  5  6 14 15 27 28
+     2  4  7 13 16 26 29 42        12  0 -3  0
+     3  8 12 17 25 30 41 43         1  0  0  0      (0, 12) (1, 1) (2, -3) end of block
+     9 11 18 24 31 40 44 53         0  0  0  0
+     ...
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.engine.blocks import LOG2, Patch
+from minicodec.engine.residual.dct import LARGEST, SIZES
+from minicodec.native import kernel
+
+
+def zigzag(size: int) -> list[tuple[int, int]]:
+    """(y, x) of each coefficient in turn: diagonal by diagonal, up one and down the next."""
+    places = [(y, x) for y in range(size) for x in range(size)]
+    return sorted(places, key=lambda place: (sum(place), place[1 - sum(place) % 2]))
+
+
+def _tables() -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    places = np.zeros((LOG2[LARGEST] + 1, LARGEST * LARGEST, 2), np.uint8)
+    turns = np.zeros((LOG2[LARGEST] + 1, LARGEST, LARGEST), np.int32)
+    for size in SIZES:
+        places[LOG2[size], : size * size] = order = np.array(zigzag(size))
+        turns[LOG2[size], order[:, 0], order[:, 1]] = np.arange(size * size) + 1
+    return places, turns
+
+
+# [log2(size), position, (y, x)]; and [log2(size), y, x], the position plus one
+ZIGZAG, TURNS = _tables()
+
+
+@kernel
+def place_of(size: int, position: int) -> tuple[int, int]:
+    """(y, x) of the coefficient at a position of the zig-zag."""
+    return int(ZIGZAG[LOG2[size], position, 0]), int(ZIGZAG[LOG2[size], position, 1])
+
+
+@kernel
+def next_pair(levels: Patch, size: int, start: int) -> tuple[int, int]:
+    """Scan on from a position: (run, level), or a level of 0 if only zeros are left."""
+    for position in range(start, size * size):
+        y, x = place_of(size, position)
+        level = int(levels.plane[levels.y + y, levels.x + x])
+        if level != 0:
+            return position - start, level
+    return 0, 0
+
+
+@kernel
+def put_level(levels: Patch, size: int, position: int, level: int) -> None:
+    """The scan's inverse, a level at a time."""
+    y, x = place_of(size, position)
+    levels.plane[levels.y + y, levels.x + x] = level

@@ -1,0 +1,319 @@
+"""Every switch of the encoder, declared once.
+
+The command's flags and help, validation, sweeps and the reference page all come from `Settings`.
+A preset is only a set of values for these switches.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from minicodec.errors import SettingsError
+from minicodec.settings import values
+from minicodec.settings.tools import FLAT_MATRIX, STEP_UNIT, Tools
+
+PRESETS = ("textbook", "default", "best")
+SEARCHES = (
+    *("zero", "full", "sea", "tss", "ntss", "ses", "4ss", "diamond", "arps", "log2d", "ots"),
+    *("cross", "1dfs", "region", "hierarchical", "predictive"),
+)
+CRITERIA = ("sad", "mad", "ssd", "mse", "satd", "ccf", "pdc", "rd")
+PREDICTORS = ("none", "inter-frame", "inter-block", "median", "boundary", "side")
+SUBPEL_METHODS = ("interpolate", "parabola", "six-points", "least-squares")
+TRANSFORMS = ("8x8", "any", "none")  # in the order of `Tools.transform`
+MOST_BFRAMES = 31
+FINEST_STEP, COARSEST_STEP = 0.5, 1024
+
+
+@dataclass(frozen=True)
+class Switch:
+    """How one field of `Settings` is read, and what it is for."""
+
+    group: str
+    help: str
+    read: values.Reader  # from a flag's text or a Python value to the checked value
+    by_preset: dict[str, Any]
+
+
+def switch(group: str, text: str, read: values.Reader, default: Any, **presets: Any) -> Any:
+    by_preset = dict.fromkeys(PRESETS, default) | presets
+    return field(default=default, metadata={"switch": Switch(group, text, read, by_preset)})
+
+
+def tool(group: str, text: str, *, best_only: bool = False) -> Any:
+    """An on/off switch that the textbook codec does without."""
+    return switch(group, text, values.ON_OFF, not best_only, textbook=False, best=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The encoder's switches. `Settings.preset("textbook", qp=30)` is the usual way in."""
+
+    qp: int = switch(
+        "Quality",
+        "Quantiser parameter. Higher is smaller and coarser: 6 more doubles the step.",
+        values.integer(0, 51),
+        28,
+    )
+    step: float | None = switch(
+        "Quality",
+        "The quantiser's step itself, in place of --qp.",
+        values.optional(values.number(FINEST_STEP, COARSEST_STEP)),
+        None,
+    )
+    bitrate: int | None = switch(
+        "Quality",
+        "Bits a second to aim at, such as 500k or 2M, in place of --qp.",
+        values.optional(values.BITRATE),
+        None,
+    )
+    matrix: Sequence[int] = switch(
+        "Quality",
+        "Weights for the 64 coefficients: each step is entry x step / 16.",
+        values.MATRIX,
+        FLAT_MATRIX,
+    )
+    chroma_qp: int = switch(
+        "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -4, textbook=0
+    )
+    grey: bool = switch("Quality", "Code luma alone.", values.ON_OFF, False)
+
+    gop: int = switch(
+        "Pictures",
+        "Frames from one I picture to the next, at most.",
+        values.integer(1, 1_000_000),
+        250,
+        textbook=12,
+    )
+    bframes: int = switch(
+        "Pictures",
+        "B pictures between two anchors.",
+        values.integer(0, MOST_BFRAMES),
+        31,
+        textbook=2,
+    )
+    pattern: str | None = switch(
+        "Pictures",
+        "One whole GOP, such as IBBPBBPBB, in place of --gop and --bframes.",
+        values.optional(values.pattern(MOST_BFRAMES)),
+        None,
+    )
+    closed_gop: bool = switch(
+        "Pictures", "Let no picture lean across an I picture.", values.ON_OFF, False
+    )
+    pyramid: bool = tool("Pictures", "Hierarchical B pictures, which lean on one another.")
+    refs: int = switch(
+        "Pictures",
+        "References to choose from, on each side.",
+        values.integer(1, 4),
+        2,
+        textbook=1,
+    )
+    scene_cuts: bool = tool("Pictures", "Start a new GOP where the scene changes.")
+
+    block: int = switch(
+        "Motion",
+        "Side of a motion block; with --split, of the largest.",
+        values.one_of(4, 8, 16, 32, 64),
+        64,
+        textbook=16,
+    )
+    range: tuple[int, int] = switch(
+        "Motion",
+        "How far a vector may reach, in pixels: N, or XxY.",
+        values.reach(512),
+        (128, 128),
+        textbook=(16, 16),
+    )
+    search: str | Callable[..., Any] = switch(
+        "Motion",
+        "Which vectors to try; FILE.py:FUNCTION is a search of your own.",
+        values.name_or_function(*SEARCHES),
+        "hierarchical",
+        textbook="diamond",
+    )
+    criterion: str | Callable[..., Any] = switch(
+        "Motion",
+        "How a match is scored; FILE.py:FUNCTION is a criterion of your own.",
+        values.name_or_function(*CRITERIA),
+        "sad",
+    )
+    predictor: str = switch(
+        "Motion",
+        "Search a quarter of the range, round a vector predicted in this way.",
+        values.one_of(*PREDICTORS),
+        "none",
+    )
+    subpel: int = switch(
+        "Motion",
+        "Vectors count in 1/N of a pixel.",
+        values.one_of(1, 2, 4, 8),
+        4,
+        textbook=2,
+    )
+    subpel_method: str = switch(
+        "Motion",
+        "Find the fraction on the interpolated picture, or from a fit to the error surface.",
+        values.one_of(*SUBPEL_METHODS),
+        "interpolate",
+    )
+    vector_cost: bool = switch(
+        "Motion", "Charge each candidate for its vector's bits.", values.ON_OFF, True
+    )
+    abandon: bool = switch(
+        "Motion", "Give up a sum once it passes the best so far.", values.ON_OFF, False
+    )
+    good_enough: float | None = switch(
+        "Motion",
+        "Stop searching at a match whose mean absolute error is this or less.",
+        values.optional(values.number(0, 255)),
+        None,
+    )
+    motion_threshold: float | None = switch(
+        "Motion",
+        "Search only blocks where the smoothed frame difference passes this.",
+        values.optional(values.number(0, 255)),
+        None,
+    )
+    intra_threshold: float | None = switch(
+        "Motion",
+        "Code a block intra if its best match's mean absolute error passes this.",
+        values.optional(values.number(0, 255)),
+        None,
+    )
+    pdc_threshold: int = switch(
+        "Motion",
+        "The largest difference at which the pdc criterion counts a pixel as matching.",
+        values.integer(0, 255),
+        4,
+    )
+    log2d_step: int = switch(
+        "Motion", "The first step of the log2d search.", values.one_of(2, 4, 8), 4
+    )
+
+    modes: Sequence[str] = switch(
+        "Prediction",
+        "The ways a block may be coded: any of intra,copy,inter that includes intra.",
+        values.MODES,
+        ("intra", "copy", "inter"),
+    )
+    split: bool = tool("Prediction", "Let blocks split into four, down to 8x8.")
+    merge: bool = tool("Prediction", "Let a block take over a neighbour's motion.")
+    long_filters: bool = tool("Prediction", "Interpolate with 8 taps rather than bilinearly.")
+    flow: bool = tool("Prediction", "Mend two-sided predictions by optical flow.", best_only=True)
+    directional: bool = tool("Prediction", "Predict intra blocks along 33 directions.")
+
+    transform: str = switch(
+        "Residual",
+        "The 8x8 DCT; any DCT from 4x4 to 32x32; or none, to quantise the pixels themselves.",
+        values.one_of(*TRANSFORMS),
+        "8x8",
+        best="any",
+    )
+    arithmetic: bool = tool("Residual", "Adaptive arithmetic coding in place of Exp-Golomb codes.")
+    deblock: bool = tool("Residual", "Smooth the edges of blocks, in the loop.")
+    restore: bool = tool(
+        "Residual", "Mend each picture with a trained network, in the loop.", best_only=True
+    )
+
+    refine: bool = tool("Decisions", "Refine each vector once its neighbours' vectors are known.")
+    rdo: bool = tool("Decisions", "Choose modes and splits by their true distortion and bits.")
+    rdoq: bool = tool("Decisions", "Choose levels by their distortion and bits.")
+    layer_qp: bool = tool("Decisions", "Finer steps in the pictures that others lean on.")
+    lookahead: bool = tool("Decisions", "Finer steps in the blocks that later pictures inherit.")
+    temporal_filter: bool = tool(
+        "Decisions", "Average noise out of the pictures that others lean on.", best_only=True
+    )
+    effort: int = switch(
+        "Decisions",
+        "How many candidates are tried in earnest.",
+        values.integer(1, 2),
+        1,
+        best=2,
+    )
+
+    def __post_init__(self) -> None:
+        for name, declared in SWITCHES.items():
+            try:
+                object.__setattr__(self, name, declared.read(getattr(self, name)))
+            except ValueError as problem:
+                raise SettingsError(f"{flag(name)}: {problem}") from None
+        if self.step is not None and self.bitrate is not None:
+            raise SettingsError("--step and --bitrate both set the quality: give one")
+        if self.search == "sea" and self.criterion not in ("sad", "mad", "ssd", "mse"):
+            raise SettingsError(
+                "--search sea needs a lower bound on the cost, "
+                "which only the criteria sad, mad, ssd and mse have"
+            )
+        if self.abandon and self.criterion not in ("sad", "mad", "ssd", "mse", "satd", "pdc"):
+            raise SettingsError(
+                "--abandon needs a cost that only grows as the pixels are added up: "
+                "sad, mad, ssd, mse, satd or pdc"
+            )
+
+    @classmethod
+    def preset(cls, name: str = "default", **changes: Any) -> Self:
+        """The switches of a preset, with `changes` made to them."""
+        if name not in PRESETS:
+            raise SettingsError(f"--preset: {name!r} is not one of {', '.join(PRESETS)}")
+        if unknown := sorted(changes.keys() - SWITCHES.keys()):
+            raise SettingsError(f"there is no switch called {unknown[0]!r}")
+        given = [key for key in ("qp", "step", "bitrate") if changes.get(key) is not None]
+        if len(given) > 1:
+            raise SettingsError(f"--{given[0]} and --{given[1]} both set the quality: give one")
+        if changes.get("pattern") and changes.keys() & {"gop", "bframes"}:
+            raise SettingsError("--pattern sets --gop and --bframes itself: give it or them")
+        chosen = {key: declared.by_preset[name] for key, declared in SWITCHES.items()}
+        if not given and changes.get("matrix", "flat") != "flat":
+            chosen["step"] = 16  # which uses the table as it is written
+        if chosen["step"] or "step" in given:  # a plain step means that step everywhere
+            chosen |= {"layer_qp": False, "lookahead": False, "chroma_qp": 0}
+        if changes.get("pattern"):  # and a pattern means those very pictures
+            chosen["scene_cuts"] = False
+        return cls(**chosen | changes)
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with some switches changed."""
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def base_step(self) -> float:
+        """The quantiser's step, where nothing makes it finer or coarser."""
+        return self.step or 2 ** ((self.qp - 4) / 6)
+
+    @property
+    def tools(self) -> Tools:
+        """The part that the decoder must know."""
+        step = self.base_step
+        return Tools(
+            block=self.block,
+            split=self.split,
+            subpel=self.subpel,
+            long_filters=self.long_filters,
+            refs=self.refs,
+            pyramid=self.pyramid,
+            merge=self.merge,
+            flow=self.flow,
+            directional=self.directional,
+            transform=TRANSFORMS.index(self.transform),
+            arithmetic=self.arithmetic,
+            varied_qp=self.lookahead,
+            deblock=self.deblock,
+            restore=self.restore,
+            chroma_qp=self.chroma_qp,
+            qp=min(max(round(4 + 6 * math.log2(step)), 0), 51),
+            step=round(step * STEP_UNIT),
+            matrix=tuple(self.matrix),
+        )
+
+
+SWITCHES: dict[str, Switch] = {
+    declared.name: declared.metadata["switch"] for declared in dataclasses.fields(Settings)
+}
+
+
+def flag(name: str) -> str:
+    """A switch's name on the command line."""
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,240 @@
+import functools
+import random
+
+import numpy as np
+import pytest
+
+from minicodec.container import IndexEntry, Packet, open_reader
+from minicodec.container.packet import write_packet
+from minicodec.container.plans import MOST_INVENTED
+from minicodec.container.trailer import write_trailer
+from minicodec.engine.decoder import Decoder, loop
+from minicodec.errors import DamageError, MinicodecError
+from minicodec.settings import Settings
+from tests.streams import encode
+
+SHAPES = {
+    "open": {},  # I0 B1 B2 P3 ... B10 B11 I12
+    "closed": {"closed_gop": True},
+    "pyramid": {"gop": 16, "bframes": 7, "pyramid": True, "refs": 3},
+    "intra": {"gop": 1},
+    "long": {"gop": 400, "bframes": 3},
+}
+
+
+@functools.cache
+def stream(shape="open", count=40):
+    return encode(Settings.preset("textbook", **SHAPES[shape]), count)
+
+
+def decode(data, **options):
+    """The frames by number, and the damage."""
+    with open_reader(data) as reader:
+        decoder = Decoder(reader, **options)
+        shown = [(picture.plan.frame, picture.frame) for picture in decoder.in_display_order()]
+    assert [number for number, _ in shown] == sorted(dict(shown))
+    return dict(shown), decoder.damage
+
+
+def same(a, b):
+    return all(map(np.array_equal, a, b))
+
+
+def wrong(frames, original):
+    return {number for number, frame in frames.items() if not same(frame, original.frames[number])}
+
+
+def without(original, *frames):
+    data = bytearray(original.data)
+    for stored in sorted((original.places[n] for n in frames), key=lambda s: -s.offset):
+        del data[stored.offset : stored.offset + stored.size]
+    return bytes(data)
+
+
+def flipped(original, *frames):
+    data = bytearray(original.data)
+    for frame in frames:
+        data[original.places[frame].payload_offset] ^= 1
+    return bytes(data)
+
+
+def with_trailer(original, **changes):
+    with open_reader(original.data) as reader:
+        trailer = write_trailer(reader.trailer._replace(**changes))
+    return original.data[: -reader.trailer_size] + trailer
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_whole_file_gives_the_encoders_pictures(shape, threads):
+    original = stream(shape)
+    with open_reader(original.data) as reader:
+        decoder = Decoder(reader, threads=threads, strict=True)
+        frames = list(decoder.frames())
+        sent = [picture.stored for picture in decoder.in_bitstream_order()]
+    assert len(frames) == decoder.count == 40
+    assert all(map(same, frames, original.frames))
+    assert sent == list(original.places.values())
+    assert not decoder.damage
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("start", [1, 10, 11, 12, 13, 15, 16, 17, 33, 39])
+def test_seeking_gives_the_same_pictures(shape, start):
+    frames, damage = decode(stream(shape).data, start=start, frames=3)
+    assert list(frames) == list(range(40))[start : start + 3]
+    assert not wrong(frames, stream(shape))
+    assert not damage
+
+
+@pytest.mark.parametrize("index", ["whole", "cut off", "wrong"])
+def test_seeking_decodes_only_from_the_last_i_picture(monkeypatch, index):
+    read, read_picture = [], loop.read_picture
+
+    def spy(payload, plan, *rest):
+        read.append(plan.frame)
+        return read_picture(payload, plan, *rest)
+
+    monkeypatch.setattr(loop, "read_picture", spy)
+    lies = [IndexEntry(12, 2**70), IndexEntry(24, 2**71)]
+    files = {"cut off": stream().data[:-9], "wrong": with_trailer(stream(), seek_points=lies)}
+    frames, _ = decode(files.get(index, stream().data), start=25, frames=2, threads=1)
+    assert read == [24, 27, 25, 26]
+    assert not wrong(frames, stream())
+
+
+@pytest.mark.parametrize("cut", [0, 9])
+def test_a_start_past_the_end_is_refused(cut):
+    with pytest.raises(MinicodecError, match="the last frame is 39"):
+        decode(stream().data[: -cut or None], start=40)
+
+
+@pytest.mark.parametrize("harm", [without, flipped])
+@pytest.mark.parametrize(
+    ("shape", "lost", "tainted"),
+    [
+        ("open", {4}, set()),  # nothing leans on a B picture
+        ("open", {6}, {4, 5, *range(7, 12)}),  # a P picture's error lasts until the next I
+        ("closed", {9}, {7, 8, 10, 11}),
+        ("open", {12}, {10, 11, *range(13, 24)}),
+        ("open", {0}, set(range(1, 12))),
+        ("open", {39}, {37, 38}),
+        ("open", {3, 6, 4}, {1, 2, 5, *range(7, 12)}),
+        ("pyramid", {2}, {1, 3, 5, 6, 7}),
+        ("intra", {5, 6}, set()),
+    ],
+)
+def test_the_pictures_hit_are_named(harm, shape, lost, tainted):
+    frames, damage = decode(harm(stream(shape), *lost))
+    assert len(frames) == 40
+    assert (damage.lost, damage.tainted) == (lost, tainted)
+    assert lost <= wrong(frames, stream(shape)) <= lost | tainted
+
+
+def test_the_report_in_words():
+    _, damage = decode(flipped(stream(), 6))
+    stored = stream().places[6]
+    assert damage.lines() == [
+        f"unreadable: {stored.size} bytes at offset {stored.offset}",
+        "lost and concealed: frame 6",
+        "leaning on what is lost, so not exact: frames 4-5, 7-11",
+    ]
+
+
+@pytest.mark.parametrize(("lost", "repeated"), [(4, 3), (5, 6), (6, 3), (12, 9)])
+def test_the_nearest_reference_stands_in(lost, repeated):
+    frames, _ = decode(without(stream(), lost))
+    assert same(frames[lost], frames[repeated])
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_any_burst_keeps_the_count_and_every_unnamed_picture_is_exact(seed):
+    rng = random.Random(seed)
+    original = stream(rng.choice(list(SHAPES)))
+    first, last = original.places[0], max(original.places.values(), key=lambda s: s.offset)
+    start = rng.randrange(first.offset, last.offset)
+    stop = min(start + rng.choice([1, 50, 500, 3000]), last.offset + last.size)
+    filling = rng.choice([b"", bytes(stop - start + 1), rng.randbytes(700)])
+    frames, damage = decode(original.data[:start] + filling + original.data[stop:])
+    assert damage
+    assert list(frames) == list(range(40))
+    assert wrong(frames, original) <= damage.lost | damage.tainted
+    later = [n for n, s in original.places.items() if s.offset >= stop and s.packet.type == "I"]
+    assert max(damage.lost | damage.tainted, default=0) < min(later, default=40)
+
+
+@pytest.mark.parametrize("shape", ["open", "pyramid"])
+def test_a_cut_file_gives_all_that_it_holds(shape):
+    original, held = stream(shape), set()
+    for frame, stored in original.places.items():
+        held.add(frame)
+        frames, damage = decode(original.data[: stored.offset + stored.size + frame % 3])
+        assert damage.no_trailer
+        assert list(frames) == list(range(max(held) + 1))
+        assert not wrong(frames, original) & held
+        assert damage.lost == frames.keys() - held
+
+
+def test_a_file_with_no_picture_left_is_refused():
+    with pytest.raises(DamageError, match="no picture can be decoded"):
+        decode(stream().data[:40])
+
+
+def test_frame_numbers_pass_256():
+    original = stream("long", 300)
+    frames, damage = decode(without(original, 255, 257))
+    assert len(frames) == 300
+    assert wrong(frames, original) == damage.lost == {255, 257}
+
+
+def test_a_repeated_packet_is_ignored_but_reported():
+    original = stream()
+    for stored in original.places[6], original.places[4]:
+        end = original.places[9].offset
+        frames, damage = decode(
+            original.data[:end] + write_packet(stored.packet) + original.data[end:]
+        )
+        assert (len(frames), wrong(frames, original), damage.misplaced) == (40, set(), 1)
+
+
+def test_a_payload_that_breaks_the_rules_is_concealed():
+    original = stream()
+    stored = original.places[4]
+    empty = write_packet(stored.packet._replace(payload=b""))
+    data = original.data[: stored.offset] + empty + original.data[stored.offset + stored.size :]
+    assert decode(data)[1].lost == {4}
+
+
+@pytest.mark.parametrize("harm", [without, flipped])
+def test_strict_stops_at_the_first_damage(harm):
+    with open_reader(harm(stream(), 6, 20)) as reader:
+        frames = Decoder(reader, strict=True).frames()
+        assert all(same(next(frames), frame) for frame in stream().frames[:4])
+        with pytest.raises(DamageError, match="damaged"):
+            next(frames)
+
+
+def test_strict_minds_a_missing_trailer():
+    with pytest.raises(DamageError, match="damaged"):
+        decode(stream().data[:-1], strict=True)
+
+
+def test_a_trailer_cannot_conjure_up_pictures():
+    frames, damage = decode(with_trailer(stream(), frames=50_000, psnr_y=[30] * 50_000))
+    assert (len(frames), damage.left_out) == (40, [range(40, 50_000)])
+
+
+def test_decoding_takes_up_again_after_a_gap_too_long_to_fill():
+    original = stream()
+    far = write_packet(original.places[0].packet._replace(frame=9_000_000))
+    frames, damage = decode(original.data[: original.places[6].offset] + far)
+    assert list(frames) == [0, 1, 2, 3, 9_000_000]
+    assert damage.left_out == [range(4, 9_000_000)]
+
+
+def test_many_small_gaps_share_one_allowance():
+    original = stream()
+    anchors = [write_packet(Packet("P", 32 * n, 28, 32, b"")) for n in range(1, 1000)]
+    frames, damage = decode(original.data[: original.places[3].offset] + b"".join(anchors))
+    assert MOST_INVENTED < len(frames) < 1.1 * MOST_INVENTED
+    assert damage.left_out == [range(len(frames), 32 * 999 + 1)]

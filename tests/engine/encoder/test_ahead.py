@@ -1,0 +1,78 @@
+"""What the encoder learns before it codes: cuts, importance and noise."""
+
+import numpy as np
+import pytest
+
+from minicodec.engine.encoder.ahead.job import Job
+from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
+from minicodec.engine.encoder.ahead.temporal_filter import filtered, with_neighbours
+from minicodec.engine.encoder.ahead.thumbnail import thumbnail
+from minicodec.engine.encoder.jobs import plan_jobs
+from minicodec.gop import PicturePlan
+from minicodec.settings import Settings
+from minicodec.video import open_video
+
+
+def frames_of(name, count=None):
+    with open_video(f"samples/{name}.mp4", frames=count) as video:
+        return list(video)
+
+
+def noise(count, seed=0):
+    return [
+        (plane,)
+        for plane in np.random.default_rng(seed).integers(0, 256, (count, 64, 128), np.uint8)
+    ]
+
+
+def cuts_in(frames):
+    return [number for number, (_, cut) in enumerate(mark_cuts(map(Job, frames))) if cut]
+
+
+@pytest.mark.parametrize(("name", "cuts"), [("cut", [16]), ("pan", []), ("crossing", [])])
+def test_the_samples_cuts(name, cuts):
+    assert cuts_in(frames_of(name)) == cuts
+
+
+def test_neither_noise_nor_blackness_is_a_run_of_cuts():
+    assert cuts_in(noise(6)) == cuts_in([(np.zeros((40, 40), np.uint8),)] * 6) == []
+
+
+def test_a_thumbnail_holds_means():
+    (plane,) = noise(1)[0]
+    assert abs(thumbnail(plane, 1) - plane.reshape(32, 2, 64, 2).mean(axis=(1, 3))).max() <= 0.5
+
+
+def test_what_stands_still_is_as_important_as_all_the_pictures_that_show_it():
+    frames, (still,) = noise(12), noise(1, seed=1)[0]
+    for (plane,) in frames:
+        plane[:, :64] = still[:, :64]
+    jobs = {plan.frame: job for plan, job in plan_jobs(frames, Settings.preset(bframes=0))}
+    unleant_on = jobs[11].importance[0, 0]
+    np.testing.assert_allclose(jobs[0].importance[:, :3] / unleant_on, 12 * 1.4 / 1.15, rtol=0.1)
+    assert jobs[0].importance[:, 5:].mean() / unleant_on < 2
+
+
+def test_a_still_is_coded_at_the_step_that_was_asked_for():
+    ((_, job),) = plan_jobs(noise(1), Settings.preset())
+    assert (job.importance == 1).all()
+
+
+def test_the_look_ahead_holds_a_bounded_number_of_frames():
+    taken = []
+    frames = (taken.append(1) or (np.zeros((16, 16), np.uint8),) for _ in range(1000))
+    waiting = [len(taken) - done for done, _ in enumerate(plan_jobs(frames, Settings.preset()))]
+    assert len(waiting) == 1000 and max(waiting) <= 96 + 32 + 8
+
+
+def test_the_temporal_filter_takes_noise_out_of_moving_pictures():
+    clean, random = [frame[:1] for frame in frames_of("pan", 5)], np.random.default_rng(0)
+    noisy = [
+        ((y + random.normal(0, 3, y.shape)).round().clip(0, 255).astype(np.uint8),)
+        for (y,) in clean
+    ]
+    job = list(with_neighbours(noisy))[2]
+    (result,) = filtered(PicturePlan(2, "P"), job, step=30)
+    before, after = (np.var(each.astype(float) - clean[2][0]) for each in (job.frame[0], result))
+    assert len(job.neighbours) == 4 and after < 0.5 * before
+    assert filtered(PicturePlan(2, "B", 1, is_reference=False), job, step=30) is job.frame

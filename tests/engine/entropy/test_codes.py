@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from minicodec.engine.entropy import arithmetic
+from minicodec.engine.entropy.coder import code_bit, new_coder
+from minicodec.engine.entropy.codes import code_number, code_signed
+from minicodec.engine.entropy.contexts import CONTEXT_COUNT, UNADAPTED, VECTOR, starting_chances
+from minicodec.engine.entropy.stream import READ, WRITE
+
+
+def room():
+    return np.zeros(4096, np.uint8)
+
+
+def even():
+    return np.full(CONTEXT_COUNT, arithmetic.CERTAIN // 2, np.int32)
+
+
+@pytest.mark.parametrize("number", [0, 1, 2, 3, 6, 7, 254, 32766])
+def test_exp_golomb_is_the_number_plus_one_after_its_length_in_zeros(number):
+    writer = new_coder(WRITE, room())
+    code_number(writer, UNADAPTED, number)
+    bits = np.unpackbits(writer.stream.data)[: writer.stream.state.position]
+    binary = f"{number + 1:b}"
+    assert "".join(map(str, bits)) == "0" * (len(binary) - 1) + binary
+    assert code_number(new_coder(READ, writer.stream.data), UNADAPTED, 0) == number
+
+
+def test_endless_zeros_are_damage():
+    reader = new_coder(READ, room())
+    code_number(reader, UNADAPTED, 0)
+    assert reader.stream.state.damaged
+
+
+def test_the_arithmetic_coder_gives_back_signed_numbers():
+    numbers = np.random.default_rng(0).laplace(0, 9, 1000).astype(int).tolist()
+    writer = new_coder(WRITE, room(), even())
+    for number in numbers:
+        code_signed(writer, VECTOR[0, 0], number)
+    reader = new_coder(READ, np.frombuffer(arithmetic.finish(writer.stream), np.uint8), even())
+    assert [code_signed(reader, VECTOR[0, 0], 0) for _ in numbers] == numbers
+
+
+@pytest.mark.parametrize("chance", [0.02, 0.2, 0.5, 0.97])
+def test_the_arithmetic_coder_comes_near_the_entropy(chance):
+    bits = np.random.default_rng(1).random(10_000) < chance
+    writer = new_coder(WRITE, room(), even())
+    for bit in bits:
+        code_bit(writer, 0, bit)
+    seen = bits.mean()
+    entropy = -len(bits) * (seen * np.log2(seen) + (1 - seen) * np.log2(1 - seen))
+    assert entropy < 8 * len(arithmetic.finish(writer.stream)) < entropy + 0.03 * len(bits)
+
+
+def test_no_starting_chance_is_a_certainty():
+    chances = np.array([starting_chances(kind, qp) for kind in range(4) for qp in (0, 31, 63)])
+    assert 0 < chances.min() < chances.max() < arithmetic.CERTAIN

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from minicodec.engine.blocks import Block, Vector, with_margin
+from minicodec.engine.coded import MOST_REFS, Match, Motion
+from minicodec.engine.prediction import flow
+from minicodec.engine.prediction.inter import Predictor, compensate
+from minicodec.engine.prediction.interpolate import new_interpolator
+
+NOISE = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((96, 96)), 2)
+SCENE = 128 + 35 * NOISE / NOISE.std()
+STILL = Motion(Match(0, Vector(0, 0)), Match(0, Vector(0, 0)))
+
+
+def errors(shift):
+    """Of the plain mean and of flow, when the scene moves by `shift` a frame, unforeseen."""
+    past, future = (ndimage.shift(SCENE, np.multiply(shift, sign)) for sign in (-1, 1))
+    sides = [(with_margin(each.round().clip(0, 255).astype(np.uint8)),) for each in (past, future)]
+    predictor = Predictor(tuple(s for s in sides for _ in range(MOST_REFS)), new_interpolator(True))
+    plain, mended = np.zeros((2, 96, 112), np.uint8)
+    compensate(predictor, 0, Block(32, 32, 32), STILL, plain)
+    flow.compensate_by_flow(predictor, flow.new_flow_room(), Block(32, 32, 32), STILL, mended)
+    inside = np.s_[32:64, 32:64]
+    return [np.mean((each[inside] - SCENE[inside]) ** 2) for each in (plain, mended)]
+
+
+@pytest.mark.parametrize("shift", [(0.7, 0), (0, -0.9), (1.0, 0.6)])
+def test_flow_finds_motion_that_the_vectors_missed(shift):
+    plain, mended = errors(shift)
+    assert mended < plain / 4
+
+
+def test_flow_leaves_a_true_prediction_alone():
+    plain, mended = errors((0, 0))
+    assert mended == plain
+
+
+def test_the_shift_is_the_least_squares_one():
+    room, random = flow.new_flow_room(), np.random.default_rng(1)
+    room.slope_x[:], room.slope_y[:] = random.integers(-300, 300, (2, *room.total.shape))
+    room.difference[:] = 0.2 * room.slope_x - 0.1 * room.slope_y
+    slopes = np.stack([room.slope_x[:8, :8].ravel(), room.slope_y[:8, :8].ravel()]).astype(float)
+    normal = slopes @ slopes.T + 64 * flow.DOUBT * np.eye(2)
+    exact = -128 * np.linalg.solve(normal, slopes @ room.difference[:8, :8].ravel())
+    assert abs(np.array(flow._find_shift(room, Block(0, 0, 8), 96)) - exact).max() < 0.6
