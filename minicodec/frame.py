@@ -2,6 +2,7 @@
 
 The eye sees colour less sharply than brightness, so the two chroma planes have half the width
 and half the height of the luma plane (4:2:0). `minicodec lab colour` shows what that costs.
+Only the decoder of JPEG gives frames with another sampling, as the file has them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -20,6 +21,8 @@ Frame: TypeAlias = tuple[Plane, ...]  # (Y, Cb, Cr), or (Y,) when grey
 LONGEST_SIDE = 8192
 MOST_PIXELS = 8192 * 4352
 UNSPECIFIED = 2  # ITU-T H.273's code for a colour tag that the source did not give
+GBR = 0  # and its code for no matrix at all: the planes are green, blue and red
+HALVED = (2, 2)  # the subsampling of 4:2:0
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class VideoFormat:
     matrix: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
+    subsampling: tuple[int, int] = HALVED  # pixels to one chroma sample: down, across
 
     def __post_init__(self) -> None:
         sides = self.width, self.height
@@ -48,7 +52,8 @@ class VideoFormat:
     def plane_shapes(self) -> tuple[tuple[int, int], ...]:
         """Rows and columns of each plane of a frame."""
         luma = self.height, self.width
-        chroma = (self.height + 1) // 2, (self.width + 1) // 2
+        down, across = self.subsampling
+        chroma = -(-self.height // down), -(-self.width // across)
         return (luma,) if self.grey else (luma, chroma, chroma)
 
     @property
