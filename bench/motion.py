@@ -18,8 +18,8 @@ from footage import CLIPS, wheel
 
 from minicodec.cli.report import print_table
 from minicodec.engine.motion import estimate_motion
-from minicodec.lab.source import load
-from minicodec.lab.trials import USUAL
+from minicodec.lab.shared.source import load
+from minicodec.lab.shared.trials import USUAL
 
 HERE = Path(__file__).parent
 THEIR_NAMES = {"full": "ES", "tss": "3SS", "diamond": "DS"}

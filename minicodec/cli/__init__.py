@@ -28,11 +28,11 @@ M_ARENA_MAX = -8  # from malloc.h
 
 
 class LazyGroup(click.Group):
-    """A group whose commands are the modules of `package` that `table` names and describes."""
+    """A group whose commands `table` names and describes. Each is in `module.format(name)`."""
 
-    def __init__(self, *args: Any, package: str, table: Mapping[str, str], **kwargs: Any) -> None:
+    def __init__(self, *args: Any, module: str, table: Mapping[str, str], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.package, self.table = package, table
+        self.module, self.table = module, table
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.table)
@@ -40,7 +40,7 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.table:
             return None
-        module = importlib.import_module(f"{self.package}.{cmd_name.replace('-', '_')}")
+        module = importlib.import_module(self.module.format(cmd_name))
         command: click.Command = module.command
         return command
 
@@ -70,7 +70,7 @@ def _share_one_heap() -> None:
 @click.group(
     "minicodec",
     cls=LazyGroup,
-    package=__name__,
+    module="minicodec.cli.{}",
     table=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=example(

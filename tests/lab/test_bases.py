@@ -3,7 +3,7 @@ import pytest
 import scipy.fft
 import scipy.linalg
 
-from minicodec.lab import bases
+from minicodec.lab.shared import bases
 
 BLOCKS = np.random.default_rng(1).uniform(0, 255, (300, 8, 8))
 

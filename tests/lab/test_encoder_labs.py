@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from minicodec.engine.encoder import encode_pictures
-from minicodec.lab import artefacts, entropy, flaws, hybrid
-from minicodec.lab.source import load_picture
+from minicodec.lab import artefacts, entropy, hybrid
+from minicodec.lab.artefacts import flaws
+from minicodec.lab.shared.source import load_picture
 from minicodec.settings import Settings
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from minicodec.cli.lab.errors import command
 from minicodec.container import Packet
 from minicodec.errors import SettingsError
 from minicodec.frame import VideoFormat
 from minicodec.lab import errors
+from minicodec.lab.errors.command import command
 from minicodec.video import write_video
 from tests.streams import drifting_texture
 

@@ -3,9 +3,9 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from minicodec.cli.lab.gop import command
 from minicodec.errors import SettingsError
 from minicodec.lab import gop
+from minicodec.lab.gop.command import command
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from minicodec.lab.huffman import huffman_code
-from minicodec.lab.measures import entropy_of_shares
+from minicodec.lab.entropy.huffman import huffman_code
+from minicodec.lab.shared.measures import entropy_of_shares
 
 
 def test_the_textbook_example():

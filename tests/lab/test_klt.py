@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from minicodec.lab import bases, klt
-from minicodec.lab.measures import psnr_between
+from minicodec.lab import klt
+from minicodec.lab.shared import bases
+from minicodec.lab.shared.measures import psnr_between
 
 
 def test_a_markov_picture_follows_the_model_and_teaches_the_dct():

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from minicodec.cli import main
 from minicodec.frame import VideoFormat
 from minicodec.lab import interpolate, motion, surface
-from minicodec.lab.measures import entropy, psnr_between
-from minicodec.lab.source import load_clip
+from minicodec.lab.shared.measures import entropy, psnr_between
+from minicodec.lab.shared.source import load_clip
 from minicodec.video import open_video, write_video
 from tests.engine.motion.scenes import SAMPLES, moved, sample, texture
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from minicodec.lab import quantisers, scalar
-from minicodec.lab.measures import entropy
+from minicodec.lab import quantisers
+from minicodec.lab.quantisers import scalar
+from minicodec.lab.shared.measures import entropy
 
 MODELS = {name: scalar.model(name) for name in ("gaussian", "laplacian")}
 

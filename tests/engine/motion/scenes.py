@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from minicodec.engine.motion import estimate_motion
-from minicodec.lab.trials import USUAL
+from minicodec.lab.shared.trials import USUAL
 from minicodec.video import open_video
 
 SAMPLES = Path(__file__).parents[3] / "samples"

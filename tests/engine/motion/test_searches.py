@@ -11,7 +11,7 @@ from minicodec.engine.motion import MotionEstimator
 from minicodec.engine.motion.scoring import Scoring
 from minicodec.engine.motion.searches import SEARCHES
 from minicodec.errors import SettingsError
-from minicodec.lab.trials import USUAL
+from minicodec.lab.shared.trials import USUAL
 from minicodec.native import bind, kernel
 from minicodec.settings import SEARCHES as NAMES
 from tests.engine.motion.scenes import moved, sample, search, texture

@@ -1,0 +1,58 @@
+"""The figure of `minicodec lab errors`."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
+
+from minicodec.lab.errors.sums import Result, Row
+from minicodec.lab.shared.drawing import psnr_text
+from minicodec.plots import GREY, new_figure, series, show_picture, show_signed, styled
+
+REACH = 32  # grey levels of error that are drawn black or white
+CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
+
+
+@styled
+def draw(result: Result) -> Figure:
+    gops = sorted({row.gop for row in result.rows})
+    figure = new_figure(12, 8.6)
+    harm = f"{result.flips} of its bits flipped" if result.flips else "its packet dropped"
+    figure.suptitle(f"{result.source.name}: one picture has {harm}")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3.4, 5), squeeze=False).flat
+    curves = top.subplots(1, len(gops), sharey=True, squeeze=False)[0]
+    for axes, gop in zip(curves, gops, strict=True):
+        _draw_psnr(axes, [row for row in result.rows if row.gop == gop])
+    exact = any(np.isinf(row.clean_psnr).any() for row in result.rows)
+    curves[0].set_ylabel(f"Luma PSNR (dB; exact is {CEILING})" if exact else "Luma PSNR (dB)")
+    top.legend(*curves[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    # The longest way to an I picture shows the most: the error spreading, and its end.
+    healed = [row for row in result.rows if row.intra[-1] > row.frame]
+    _draw_pictures(bottom, max(healed or result.rows, key=lambda row: row.gop))
+    return figure
+
+
+def _draw_psnr(axes: Axes, rows: list[Row]) -> None:
+    first = rows[0]
+    for frame in first.intra:
+        label = None if frame else "I picture"
+        axes.axvline(frame, color=GREY, linewidth=0.8, linestyle=":", label=label)
+    clean = np.minimum(first.clean_psnr, CEILING)
+    axes.plot(clean, color=GREY, linewidth=4, alpha=0.4, label="undamaged")
+    for index, row in enumerate(rows):
+        label = f"a {row.type} picture damaged"
+        axes.plot(np.minimum(row.psnr, CEILING), label=label, markevery=row.wrong, **series(index))
+    axes.set(title=f"GOP of {first.gop}: {first.bytes:,} bytes", xlabel="Frame")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(axis="x", visible=False)
+
+
+def _draw_pictures(figure: SubFigure, row: Row) -> None:
+    figure.suptitle(f"GOP of {row.gop}, {row.type}{row.frame} damaged", fontsize=10)
+    decoded, errors = figure.subplots(2, len(row.pictures), squeeze=False)
+    for column, (frame, (clean, damaged)) in enumerate(row.pictures.items()):
+        name = f"Frame {frame}" + (", an I picture" if frame in row.intra else "")
+        show_picture(decoded[column], damaged, f"{name}: {psnr_text(row.psnr[frame])}")
+        show_signed(errors[column], damaged.astype(np.int16) - clean, reach=REACH)
+    decoded[0].set_ylabel("Decoded luma")
+    errors[0].set_ylabel(f"Less the undamaged\n(black −{REACH}, white +{REACH})")

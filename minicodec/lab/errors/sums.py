@@ -1,0 +1,156 @@
+"""Prediction passes errors on: what one damaged picture does to the pictures after it.
+
+The encoder predicts from pictures that it believes the decoder has. Once one of them differs, all
+that lean on it are wrong too, though their own bits are whole, until an I picture starts afresh.
+"""
+
+import random
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from minicodec.container import Packet, StoredPacket
+from minicodec.engine.decoder.loop import decode_pictures
+from minicodec.engine.encoder import encode_pictures
+from minicodec.errors import SettingsError
+from minicodec.frame import Plane
+from minicodec.gop import PicturePlan, display_order
+from minicodec.lab.shared.measures import psnr_between
+from minicodec.lab.shared.source import Footage, checked, load_clip
+from minicodec.settings import Settings, values
+
+FRAMES = 30
+GOPS = (6, 12, 24)
+AIM = 4  # the P and the B picture nearest to this frame are the ones to be damaged
+
+Sent = list[tuple[PicturePlan, Packet]]  # in bitstream order
+
+
+@dataclass(frozen=True)
+class Row:
+    """One damaged picture, at one GOP length."""
+
+    gop: int
+    bytes: int  # of all the packets, undamaged
+    type: str
+    frame: int
+    concealed: bool  # the decoder knew; flipped bits may instead read as some other picture
+    wrong: list[int]  # the frames whose luma differs from the undamaged decode
+    intra: list[int]  # the frames that are I pictures
+    clean_psnr: list[float]  # by frame: luma, against the source
+    psnr: list[float]
+    pictures: dict[int, tuple[Plane, Plane]]  # a few frames' luma, undamaged and damaged
+
+    @property
+    def frames_wrong(self) -> int:
+        return len(self.wrong)
+
+    @property
+    def last_wrong(self) -> int | None:
+        return max(self.wrong, default=None)
+
+    @property
+    def worst_psnr(self) -> float:
+        return min(self.psnr)
+
+
+@dataclass(frozen=True)
+class Result:
+    source: Footage
+    flips: int  # bits flipped in the damaged picture; 0 if it is dropped
+    rows: list[Row]
+
+
+def run(
+    source: Any = None,
+    *,
+    gops: Iterable[int] | str = GOPS,
+    flips: int = 0,
+    seed: int = 0,
+    preset: str = "textbook",
+    **reading: Any,
+) -> Result:
+    """Code a clip with each GOP length; drop a P or a B picture, or flip bits in it; decode."""
+    listed = gops.split(",") if isinstance(gops, str) else gops
+    lengths = sorted({checked("gops", values.integer(4, 1000), gop) for gop in listed})
+    if not 1 <= len(lengths) <= 6:
+        raise SettingsError("--gops: give from 1 to 6 lengths")
+    flips = checked("flips", values.integer(0, 1_000_000), flips)
+    footage, rows = load_clip(source, FRAMES, **reading), []
+    for gop in lengths:
+        settings = Settings.preset(preset, gop=gop, bframes=2, scene_cuts=False)
+        rows += try_gop(footage, settings, flips, seed)
+    return Result(footage, flips, rows)
+
+
+def try_gop(footage: Footage, settings: Settings, flips: int, seed: int) -> list[Row]:
+    sent, clean = [], {}
+    for picture in encode_pictures(footage.frames, footage.format, settings):
+        sent.append((picture.plan, picture.packet))
+        clean[picture.plan.frame] = picture.decoded[0]
+    intra = [plan.frame for plan, _ in sent if plan.type == "I"]
+    originals = [frame[0] for frame in footage.frames]
+    clean_psnr = [psnr_between(luma, clean[n]) for n, luma in enumerate(originals)]
+
+    rows = []
+    for victim in victims(sent):
+        received = [
+            (plan, damaged(packet, flips, seed) if plan is victim else packet)
+            for plan, packet in sent
+        ]
+        lumas, concealed = decode(received, footage, settings)
+        moments = telling_frames(victim.frame, intra, len(lumas))
+        rows.append(
+            Row(
+                gop=settings.gop,
+                bytes=sum(packet.size for _, packet in sent),
+                type=victim.type,
+                frame=victim.frame,
+                concealed=concealed,
+                wrong=[n for n, luma in enumerate(lumas) if not np.array_equal(luma, clean[n])],
+                intra=intra,
+                clean_psnr=clean_psnr,
+                psnr=list(map(psnr_between, originals, lumas)),
+                pictures={n: (clean[n], lumas[n]) for n in moments},
+            )
+        )
+    return rows
+
+
+def victims(sent: Sent) -> list[PicturePlan]:
+    """An early P picture, and a B picture that nothing leans on if the clip has one."""
+    plans = sorted((plan for plan, _ in sent), key=lambda plan: abs(plan.frame - AIM))
+    p_pictures = [plan for plan in plans if plan.type == "P"]
+    return p_pictures[:1] + [plan for plan in plans if not plan.is_reference][:1]
+
+
+def damaged(packet: Packet, flips: int, seed: int) -> Packet | None:
+    """The packet with bits flipped, as if it had no checksum to give that away; or no packet."""
+    if not flips:
+        return None
+    payload, bits = bytearray(packet.payload), range(8 * len(packet.payload))
+    for bit in random.Random(seed).sample(bits, min(flips, len(bits))):
+        payload[bit // 8] ^= 0x80 >> (bit % 8)
+    return packet._replace(payload=bytes(payload))
+
+
+def decode(
+    received: Sequence[tuple[PicturePlan, Packet | None]], footage: Footage, settings: Settings
+) -> tuple[list[Plane], bool]:
+    """Each frame's luma, and whether the decoder had to conceal a picture."""
+    packets = ((plan, packet and StoredPacket(packet, 0, packet.size)) for plan, packet in received)
+    lumas, concealed = [], False
+    pictures = decode_pictures(packets, footage.format, settings.tools)
+    for picture in display_order(pictures, lambda picture: picture.plan):
+        lumas.append(picture.frame[0])
+        concealed |= picture.concealed
+    return lumas, concealed
+
+
+def telling_frames(victim: int, intra: list[int], count: int) -> list[int]:
+    """The damaged frame, two on the way to the next I picture, and that I or the last frame."""
+    end = next((frame for frame in intra if frame > victim), count - 1)
+    late = max(end - 3, victim)  # the B pictures after it lean on the I too, and are half healed
+    return sorted({victim, (victim + late) // 2, late, end})

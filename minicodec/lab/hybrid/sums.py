@@ -1,0 +1,79 @@
+"""Why both? Motion compensation removes what frames share; the DCT, what neighbours still share.
+
+The one encoder runs three ways on a clip's luma. Beside them stands the rate that a source of
+independent Gaussian samples, of variance σ², needs for a mean squared error D:
+
+    R = ½ log₂(σ² / D)
+
+Prediction lowers σ². A transform beats the formula, because real samples are not independent.
+The residual's σ² is measured on the originals: a coded reference adds its own error to it.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from minicodec.engine.encoder import encode_pictures
+from minicodec.lab.shared.signals import Signal, signals
+from minicodec.lab.shared.source import Footage, checked_steps, load_clip
+from minicodec.quality import psnr
+from minicodec.settings import Settings
+
+USUAL_FRAMES = 7
+STEPS = (4, 8, 16, 32, 64)
+CODERS: dict[str, dict[str, Any]] = {
+    "dct": {"modes": "intra", "gop": 1},
+    "motion": {"transform": "none"},
+    "both": {},
+}
+
+
+class Row(NamedTuple):
+    """One encode, over every frame but the first, which none of the three can predict."""
+
+    coder: str
+    step: float
+    bits_per_pixel: float
+    psnr: float
+    formula_bits_per_pixel: float  # R for this error, with σ² that of the frame or the residual
+
+
+@dataclass(frozen=True)
+class Result:
+    source: Footage
+    frames: int
+    rows: list[Row]
+    signals: list[Signal]
+
+
+def run(source: Any = None, *, steps: str | Sequence[float] = STEPS, **reading: Any) -> Result:
+    """Encode a few frames with the DCT alone, with motion alone and with both, at each step."""
+    chosen = checked_steps(steps)
+    footage = load_clip(source, USUAL_FRAMES, **reading)
+    textbook = Settings.preset("textbook", grey=True, bframes=0, gop=len(footage.frames))
+    frame, _, residual = measured = signals(footage, textbook)
+    rows = []
+    for coder, switches in CODERS.items():
+        variance = (frame if coder == "dct" else residual).variance
+        for step in chosen:
+            rate, error = encode_luma(footage, textbook.but(step=step, **switches))
+            rows.append(Row(coder, step, rate, psnr(error), gaussian_rate(variance, error)))
+    return Result(footage, len(footage.frames), rows, measured)
+
+
+def encode_luma(footage: Footage, settings: Settings) -> tuple[float, float]:
+    """Bits a pixel and mean squared error, from the second frame on."""
+    lumas, format = [frame[:1] for frame in footage.frames], footage.format
+    _, *pictures = encode_pictures(lumas, dataclasses.replace(format, grey=True), settings)
+    pixels = len(pictures) * footage.luma.size
+    bits = sum(8 * len(picture.packet.payload) for picture in pictures)
+    return bits / pixels, sum(picture.squared_errors[0] for picture in pictures) / pixels
+
+
+def gaussian_rate(variance: float, error: float) -> float:
+    """R = ½ log₂(σ²/D). An error as large as the variance can be had for nothing."""
+    if error >= variance:
+        return 0.0
+    return math.log2(variance / error) / 2 if error else math.inf

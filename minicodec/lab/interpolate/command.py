@@ -1,0 +1,64 @@
+"""`minicodec lab interpolate`."""
+
+from typing import Any
+
+import click
+
+from minicodec.cli import options, report
+from minicodec.errors import SettingsError
+from minicodec.lab.shared.options import setting_option
+from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table, lab_command, source_argument
+from minicodec.output import PIPE, refuse_input
+
+
+@lab_command("minicodec lab interpolate clip.y4m --video smooth.mp4 --plot psnr.png")
+@setting_option("search", "hierarchical")
+@setting_option("block", "16")
+@setting_option("range", "32")
+@click.option(
+    "--video",
+    type=options.FILE,
+    metavar="FILE",
+    help="Save the clip as motion rebuilt it: .mp4, .y4m, .yuv or a folder.",
+)
+@options.force_option
+@source_argument
+def command(
+    source: str | None,
+    video: str | None,
+    force: bool,
+    reading: dict[str, Any],
+    outputs: Outputs,
+    **choices: Any,
+) -> None:
+    """Drop every other frame, and rebuild it by repeating, by blending and from the motion.
+
+    SOURCE is a clip, of which the lab takes up to 31 frames; without one, it pans over its own
+    photograph.
+    """
+    from minicodec.lab.interpolate import sums
+    from minicodec.video.write import kind_of, write_video
+
+    inputs = [source] if source else []
+    if video == PIPE:
+        raise SettingsError("--video: the results are printed, so name a file")
+    if video:
+        kind_of(video)  # refuse a hopeless name before the work is done
+        refuse_input(video, inputs)
+        if not force:
+            options.may_replace([video], inputs)
+    result = sums.run(source, **choices, **reading)
+    if video:
+        report.finish(write_video(video, result.source.format, result.video, inputs=inputs))
+    title = f"{result.source.name}, frames rebuilt: {len(result.rows[0].rebuilt)}"
+    outputs.present(
+        result,
+        [
+            Table(title, result.rows, {"method": "Method", "psnr": "Luma PSNR (dB)"}),
+            OnlyInJson(curves=[{"psnr": row.psnr_by_frame} for row in result.rows]),
+        ],
+        notice="Blending shows each moving edge twice; following the motion puts it half-way. A "
+        "codec can mend a wrong vector with a residual, but here there is none, so the vector must "
+        "be the true one. What is left is where something is uncovered, or changes its speed.",
+        read="minicodec/lab/interpolate/sums.py",
+    )

@@ -1,0 +1,31 @@
+"""The figure of `minicodec lab interpolate`."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from minicodec.lab.interpolate.sums import Result
+from minicodec.lab.shared.drawing import psnr_text
+from minicodec.plots import panels, series, show_picture, show_signed, styled
+
+
+@styled
+def draw(result: Result) -> Figure:
+    figure, axes = panels(2, 4, (3.6, 3.1))
+    figure.suptitle(f"Every other frame of {result.source.name}, dropped and rebuilt")
+    shown = int(np.argsort(result.rows[1].psnr_by_frame)[len(result.rows[1].rebuilt) // 2])
+    true, curves = result.source.frames[2 * shown + 1][0], axes[4]
+    show_picture(axes[0], true, f"Frame {2 * shown + 1}, which was dropped")
+    for index, row in enumerate(result.rows):
+        luma, psnr = row.rebuilt[shown][0], psnr_text(row.psnr_by_frame[shown])
+        show_picture(axes[1 + index], luma, f"{row.method.capitalize()}: {psnr}")
+        show_signed(axes[5 + index], luma - true.astype(int), "Error (black −32, white +32)", 32)
+        frames = 1 + 2 * np.arange(len(row.rebuilt))
+        label = f"{row.method}: {psnr_text(row.psnr)}"
+        curves.plot(frames, row.psnr_by_frame, label=label, **series(index))
+    curves.set(xlabel="Frame", ylabel="Luma PSNR (dB)")
+    low, high = curves.get_ylim()
+    curves.set_ylim(top=high + 0.3 * (high - low))  # room for the legend
+    curves.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    curves.legend(loc="upper left")
+    return figure

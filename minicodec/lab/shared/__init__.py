@@ -1,0 +1,1 @@
+"""What several labs need: their input, their measures, pieces of figures and of commands."""

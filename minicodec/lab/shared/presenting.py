@@ -1,0 +1,214 @@
+"""What every lab's command shares: --json, --csv and --plot, and the way its results are shown.
+
+A command describes its results once, as `Table`s and `Facts`. They become the text, the JSON and
+the CSV, so the three cannot disagree.
+"""
+
+import functools
+import importlib
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import click
+
+from minicodec.cli import options, report
+from minicodec.output import PIPE
+
+TEXT_WIDTH = 80
+_HANGING = textwrap.TextWrapper(TEXT_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
+
+
+class Part(Protocol):
+    """A piece of a lab's results."""
+
+    def data(self) -> Mapping[str, Any]:
+        """Its keys in the JSON."""
+
+    def show(self) -> None:
+        """Print it."""
+
+
+class Table(NamedTuple):
+    """Rows, which are mappings or have attributes, and the columns to take from them.
+
+    `columns` maps a key to its heading, which may end in a format: "Gain (dB):.4f".
+    """
+
+    title: str
+    rows: Sequence[Any]
+    columns: Mapping[str, str]
+    key: str = "rows"  # in the JSON; the table called "rows" is also the CSV
+    shown: int | None = None  # the most rows to print; the JSON and the CSV have them all
+
+    def data(self) -> dict[str, Any]:
+        return {self.key: [_pick(row, self.columns) for row in self.rows]}
+
+    def show(self) -> None:
+        cells = [_labelled(row, self.columns).values() for row in self.rows[: self.shown]]
+        headings = [_split(heading)[0] for heading in self.columns.values()]
+        report.print_table(headings, map(list, cells), self.title)
+        if len(cells) < len(self.rows):
+            click.echo(f"... and {len(self.rows) - len(cells):,} more, which --json gives")
+
+
+class Facts(NamedTuple):
+    """Single values of a mapping or an object; `labels` is as a `Table`'s columns."""
+
+    values: Any
+    labels: Mapping[str, str]
+
+    def data(self) -> dict[str, Any]:
+        return _pick(self.values, self.labels)
+
+    def show(self) -> None:
+        report.print_facts(_labelled(self.values, self.labels))
+
+
+class OnlyInJson(dict[str, Any]):
+    """Results that are too long to print."""
+
+    def data(self) -> dict[str, Any]:
+        return self
+
+    def show(self) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the user wants the results."""
+
+    lab: str
+    as_json: bool
+    csv: str | None
+    plot: str | None
+    inputs: tuple[Any, ...]  # the files that no output may replace
+
+    def present(self, result: Any, parts: Iterable[Part], *, notice: str, read: str) -> None:
+        """Show `parts`, draw `result`, and end with what to notice and which file to read."""
+        parts = list(parts)
+        data = {key: value for part in parts for key, value in part.data().items()}
+        if self.plot:
+            from minicodec.plots import save_figure
+
+            drawing = importlib.import_module(f"minicodec.lab.{self.lab}.drawing")
+            save_figure(drawing.draw(result), self.plot, self.inputs)
+        if self.csv:
+            report.write_csv(self.csv, data["rows"], self.inputs)
+        if self.as_json:
+            report.print_json(data | {"notice": notice, "read": read})
+        elif self.csv != PIPE:
+            for part in parts:
+                if not isinstance(part, OnlyInJson):
+                    part.show()
+                    click.echo()
+            for label, text in ("Notice: ", notice), ("Read:   ", read):
+                click.echo(_HANGING.fill(label + text))
+        if source := getattr(result, "source", None):
+            report.finish(source.notes, source.damaged)
+
+
+def lab_command(*examples: str) -> options.Decorator:
+    """Make a function a lab's command. Besides its own options it receives `outputs`."""
+
+    def decorate(function: options.Function) -> click.Command:
+        name = function.__module__.split(".")[-2]  # minicodec.lab.NAME.command
+
+        @functools.wraps(function)
+        def gathered(as_json: bool, csv: str | None, plot: str | None, **arguments: Any) -> None:
+            inputs = _named_files(arguments)
+            options.check_reports(as_json, csv, plot, inputs)
+            function(outputs=Outputs(name, as_json, csv, plot, inputs), **arguments)
+
+        command = click.command(name, epilog=options.example(*examples))(gathered)
+        for option in options.json_option, options.csv_option, options.plot_option:
+            option(command)
+        return command
+
+    return decorate
+
+
+def source_argument(function: options.Function) -> options.Function:
+    """Add [SOURCE] and the options that say how to read it, as `source` and `reading`."""
+    argument = click.argument("source", type=options.FILE, required=False)
+    return argument(options.input_options(function))
+
+
+def _position(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"\(?\s*(\d{1,9})\s*[,x ]\s*(\d{1,9})\s*\)?", text)):
+        raise click.BadParameter(f"{text!r} is not X,Y in pixels from the top left, such as 64,32.")
+    return int(match[1]), int(match[2])
+
+
+def at_option(text: str) -> options.Decorator:
+    """--at X,Y, as a pair of integers."""
+    return click.option("--at", metavar="X,Y", callback=_position, help=text)
+
+
+def steps_option(default: str) -> options.Decorator:
+    text = "The quantiser's steps, with commas between."
+    return click.option("--steps", default=default, show_default=True, metavar="LIST", help=text)
+
+
+def checked_option(name: str, reader: Any, default: Any, text: str) -> options.Decorator:
+    """An option that one of the readers in `minicodec.settings.values` checks."""
+
+    def check(_context: click.Context, _option: click.Parameter, value: Any) -> Any:
+        try:
+            return None if value is None else reader(value)
+        except ValueError as problem:
+            raise click.BadParameter(f"{problem}.") from None
+
+    return click.option(
+        name,
+        type=str,
+        metavar=reader.accepts,
+        default=default,
+        show_default=True,
+        callback=check,
+        help=text,
+    )
+
+
+def _named_files(arguments: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Whatever text the command was given, any of which may name a file that it reads."""
+    groups = (value if isinstance(value, tuple) else (value,) for value in arguments.values())
+    texts = [item for group in groups for item in group if isinstance(item, str)]
+    functions = (word for text in texts for word in text.split(",") if ":" in word)
+    return (*texts, *(word.rsplit(":", 1)[0].strip() for word in functions))  # FILE.py:FUNCTION
+
+
+def _pick(row: Any, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: row[key] if isinstance(row, Mapping) else getattr(row, key) for key in keys}
+
+
+def _split(heading: str) -> tuple[str, str]:
+    """A heading and its format, which is two decimals unless it says otherwise."""
+    match = re.fullmatch(r"(.*):([,+]*\.\d[f%]|g)", heading, re.DOTALL)
+    return (match[1], match[2]) if match else (heading, ",.2f")
+
+
+def _labelled(row: Any, columns: Mapping[str, str]) -> dict[str, str]:
+    labelled = {}
+    for heading, value in zip(columns.values(), _pick(row, columns).values(), strict=True):
+        label, form = _split(heading)
+        labelled[label] = _text(value, form)
+    return labelled
+
+
+def _text(value: Any, form: str) -> str:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return " ".join(_text(item, form) for item in value)
+    if value is None or value != value:  # NaN: not known
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return format(value, "z" + form if form[0] != "+" else form)  # z: never "-0.00"
+    return f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,0 +1,74 @@
+"""What the motion labs share: the lecture's usual search, lists of settings and pairs of frames."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from minicodec.engine.motion.own import name_of
+from minicodec.errors import MinicodecError
+from minicodec.lab.shared.source import Footage, load_clip, load_picture
+from minicodec.measure.choices import combinations, listed
+from minicodec.settings import Settings, values
+from minicodec.video.colour import change_range
+
+USUAL = Settings.preset("textbook", search="full", range=7, subpel=1, vector_cost=False)
+DISTANCE = values.integer(1, 1000)
+
+
+class Trial(NamedTuple):
+    """One combination of settings."""
+
+    settings: Settings
+    distance: int  # in frames, from a picture back to its reference
+
+    def described(self, *names: str) -> dict[str, Any]:
+        """Some settings, as they would be typed."""
+        every: dict[str, Any] = vars(self.settings) | {"distance": self.distance}
+        across, down = self.settings.range
+        every["range"] = across if across == down else f"{across}x{down}"
+        every["search"], every["criterion"] = name_of(every["search"]), name_of(every["criterion"])
+        return {name: every[name] for name in names}
+
+
+def every_trial(choices: Mapping[str, Any]) -> tuple[list[Trial], list[str]]:
+    """Every combination of some lists of settings, and a note for each kind that makes no sense."""
+
+    def trial(changes: dict[str, Any]) -> Trial:
+        distance = changes.pop("distance", 1)
+        return Trial(USUAL.but(**changes), distance)
+
+    readers = {"distance": DISTANCE}
+    lists = {name: listed(name, given, readers.get(name)) for name, given in choices.items()}
+    return combinations(lists, trial)
+
+
+def load_frames(source: Any, second: Any, frames: int, distance: int, reading: Any) -> Footage:
+    """A clip of usually so many frames, or two pictures; enough to look `distance` frames back."""
+    if second is None:
+        footage = load_clip(source, max(frames, distance + 1), **reading)
+    else:
+        footage = _two_pictures(source, second, reading)
+    if len(footage.frames) <= distance:
+        raise MinicodecError(
+            f"{footage.name} gives {len(footage.frames)} frames: too few to be {distance} apart"
+        )
+    return footage
+
+
+def _two_pictures(first: Any, second: Any, reading: Any) -> Footage:
+    one, other = load_picture(first, **reading), load_picture(second, **reading)
+    if one.luma.shape != other.luma.shape:
+        sizes = [
+            f"{each.name} is {each.format.width}x{each.format.height}" for each in (one, other)
+        ]
+        raise MinicodecError(f"the pictures differ in size: {sizes[0]} but {sizes[1]}")
+    luma = other.frames[0][:1]
+    if one.format.full_range != other.format.full_range:  # a JPEG and a PNG, say
+        luma = change_range(luma, to_full=one.format.full_range)
+    return Footage(
+        f"{one.name} and {other.name}",
+        [(one.luma,), luma],
+        dataclasses.replace(one.format, grey=True),
+        one.notes + other.notes,
+        one.damaged or other.damaged,
+    )

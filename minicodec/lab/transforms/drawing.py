@@ -1,0 +1,131 @@
+"""The figure of `minicodec lab transforms`."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from minicodec.lab.shared.drawing import TRANSFORM_LABELS, psnr_text, say_instead
+from minicodec.lab.transforms.sums import ROUNDING_NOISE, SIZES, Result, energy_kept
+from minicodec.plots import COLOURS, GREY, bands, panels, series, show_picture, styled
+
+
+@styled
+def draw(result: Result) -> Figure:
+    size = result.block
+    if result.source is None:
+        figure, charts = panels(2, 3)
+        figure.suptitle(f"A first-order Markov source, ρ = {result.markov}, N = {size}")
+        _energy_kept(charts[5], result)
+    else:
+        figure, (above, below) = bands(14, 6, 5.8)
+        above.suptitle(f"The luma of {result.source.name}, in {size}x{size} blocks")
+        charts = list(above.subplots(2, 4).flat)
+        _energy_kept(charts[5], result)
+        _histograms(charts[6], result, 0, "The strongest coefficient (DC)")
+        _histograms(charts[7], result, 1, "The next strongest (AC)")
+        below.suptitle(f"From {result.keep} of {size**2} coefficients")
+        first, *others = below.subplots(2, 4).flat
+        show_picture(first, result.source.luma, "Original")
+        for axes, row in zip(others, result.rows, strict=True):
+            label = TRANSFORM_LABELS[row.transform]
+            if row.picture is None:
+                say_instead(axes, label, "Too few blocks to learn from")
+            else:
+                show_picture(axes, row.picture, f"{label}: {psnr_text(row.psnr, 2)}")
+    for draw_chart, axes in zip((_gains, _sizes, _operations, _dct, _ranked), charts, strict=False):
+        draw_chart(axes, result)
+    charts[1].figure.legend(handles=charts[1].lines, loc="outside lower center", ncols=7)
+    return figure
+
+
+def _gains(axes: Axes, result: Result) -> None:
+    labels = [TRANSFORM_LABELS[row.transform] for row in result.rows]
+    gains = [row.coding_gain_db for row in result.rows]
+    bars = axes.barh(labels, np.nan_to_num(gains), color=COLOURS)
+    axes.bar_label(bars, ["-" if np.isnan(gain) else f"{gain:.2f}" for gain in gains], padding=2)
+    axes.set(title="Coding gain", xlabel="Gain (dB)", xmargin=0.18)
+    axes.set_xlim(left=0)
+    axes.invert_yaxis()
+
+
+def _by_size(axes: Axes, title: str, label: str) -> None:
+    axes.set_xscale("log", base=2)
+    axes.set_xticks(SIZES, [str(size) for size in SIZES])
+    axes.set(title=title, xlabel="Side of a block (samples)", ylabel=label, xlim=(1.7, 37))
+
+
+def _sizes(axes: Axes, result: Result) -> None:
+    for index, (name, label) in enumerate(TRANSFORM_LABELS.items()):
+        gains = [result.gains_by_size[size][name] for size in SIZES]
+        axes.plot(SIZES, gains, label=label, **series(index))
+    _by_size(axes, "Block size", "Coding gain (dB)")
+
+
+def _operations(axes: Axes, result: Result) -> None:
+    sizes, direct, row_column = np.transpose(result.operations)
+    axes.semilogy(sizes, direct / sizes**2, label="direct: N²", **series(0))
+    axes.semilogy(sizes, row_column / sizes**2, label="row-column: 2N", **series(1))
+    _by_size(axes, "Work in two dimensions", "Multiplications a pixel")
+    axes.legend()
+
+
+def _floor(result: Result) -> float:
+    """The least variance to draw: a logarithmic axis has no place for zero."""
+    return 0 if result.source is None else ROUNDING_NOISE
+
+
+def _dct(axes: Axes, result: Result) -> None:
+    assert result.rows[0].variances is not None
+    power = 10 * np.log10(np.maximum(result.rows[0].variances, _floor(result)))
+    if power.ndim == 1:
+        axes.plot(power, **series(0))
+        axes.set(xlabel="Frequency (index)", ylabel="Variance (dB)")
+    else:
+        axes.figure.colorbar(axes.imshow(power), label="Variance (dB)")
+        axes.set(xlabel="Horizontal frequency (index)", ylabel="Vertical frequency (index)")
+        axes.grid(visible=False)
+    axes.set_title("Where the DCT puts the energy")
+
+
+def _ranked(axes: Axes, result: Result) -> None:
+    for index, row in enumerate(result.rows):
+        if row.variances is not None:
+            ranked = np.sort(np.maximum(row.variances, _floor(result)), axis=None)[::-1]
+            _by_rank(axes, index, 10 * np.log10(ranked), row.transform)
+    axes.set(title="Energy by coefficient", xlabel="Rank, largest first", ylabel="Variance (dB)")
+
+
+def _energy_kept(axes: Axes, result: Result) -> None:
+    for index, row in enumerate(result.rows):
+        if row.variances is not None:
+            _by_rank(axes, index, 100 * energy_kept(row.variances)[:16], row.transform)
+    axes.set(title="Energy in the largest k", xlabel="k (coefficients)", ylabel="Energy (%)")
+
+
+def _by_rank(axes: Axes, index: int, heights: np.ndarray, name: str) -> None:
+    style = series(index, markevery=max(len(heights) // 8, 1))
+    axes.plot(np.arange(len(heights)) + 1, heights, label=TRANSFORM_LABELS[name], **style)
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+
+
+def _histograms(axes: Axes, result: Result, rank: int, title: str) -> None:
+    samples = {
+        index: row.strongest[rank]
+        for index, row in enumerate(result.rows)
+        if row.strongest is not None
+    }
+    reach = max(float(np.quantile(np.abs(samples[0]), 0.97 if rank else 1)), 1)
+    edges = np.linspace(-reach, reach, 42 if rank else 22)
+    centres, width = (edges[:-1] + edges[1:]) / 2, edges[1] - edges[0]
+    for index, values in samples.items():
+        shares = np.histogram(values, edges)[0] / len(values)
+        axes.plot(centres, 100 * shares, **series(index, markevery=5, linewidth=1))
+    if rank and (scale := np.abs(samples[0]).mean()) > 0:
+        laplacian = 100 * width * np.exp(-np.abs(centres) / scale) / (2 * scale)
+        axes.fill_between(
+            centres, laplacian, color=GREY, alpha=0.3, label="Laplacian,\nfitted to DCT"
+        )
+        axes.legend(loc="upper left")
+    axes.set(
+        title=title, xlabel="Value, real part (grey levels)", ylabel="Blocks (%)", ylim=(0, None)
+    )

@@ -1,0 +1,138 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from matplotlib.text import Text
+
+import minicodec
+from minicodec.cli import main
+from minicodec.cli.lab import LABS
+from minicodec.lab import errors, hybrid
+from minicodec.lab.errors.drawing import draw as draw_errors
+from minicodec.lab.hybrid.drawing import draw as draw_hybrid
+
+ROOT = Path(minicodec.__file__).parent.parent
+WITHOUT_KERNELS = ["colour", "quantisers", "dpcm", "basis", "transforms", "klt"]
+ON_PICTURES = [*WITHOUT_KERNELS, "block", "entropy", "hybrid", "artefacts"]
+PICTURES = {
+    "black": np.zeros((24, 32, 3), np.uint8),
+    "odd": np.random.default_rng(0).integers(0, 256, (19, 35, 3), np.uint8),
+    "grey": np.random.default_rng(0).integers(0, 256, (40, 1), np.uint8),
+    "dot": np.full((1, 1, 3), 200, np.uint8),
+}
+
+
+def lab(*words):
+    return CliRunner().invoke(main, ["lab", *map(str, words)], catch_exceptions=False)
+
+
+def test_the_list_has_a_line_for_each_lab():
+    names = [line.split()[0] for line in lab().stdout.splitlines()]
+    assert names[:3] == ["colour", "quantisers", "dpcm"]
+    assert sorted(names) == sorted(
+        path.parent.name for path in ROOT.glob("minicodec/lab/*/sums.py")
+    )
+
+
+@pytest.mark.parametrize("name", LABS)
+def test_the_imports_of_version_1_still_work(name):
+    found = {}
+    exec(f"from minicodec.lab.drawing.{name} import draw", found)
+    exec(f"from minicodec.lab.{name} import run", found)
+    assert found["draw"].__module__ == f"minicodec.lab.{name}.drawing"
+    assert found["run"].__module__ == f"minicodec.lab.{name}.sums"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("picture", PICTURES)
+@pytest.mark.parametrize("name", ON_PICTURES)
+def test_awkward_pictures_give_strict_json(name, picture, tmp_path):
+    iio.imwrite(tmp_path / "in.png", PICTURES[picture])
+    result = lab(name, tmp_path / "in.png", "--json")
+    assert result.exit_code == 0
+    assert json.loads(result.stdout, parse_constant=pytest.fail)["rows"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ON_PICTURES)
+def test_a_lab_draws_and_ends_with_a_file_to_read(name, tmp_path):
+    source = tmp_path / "$\\x$.png"
+    iio.imwrite(source, PICTURES["odd"])
+    result = lab(name, source, "--plot", tmp_path / "out.png", "--csv", tmp_path / "out.csv")
+    assert iio.imread(tmp_path / "out.png").std() > 10
+    assert len((tmp_path / "out.csv").read_text().splitlines()) > 2
+    _, read = result.stdout.split("Notice:")[1].split("Read:")
+    files = re.findall(r"minicodec/\S+\.py", read)
+    assert files
+    assert all((ROOT / file).is_file() for file in files)
+
+
+def test_the_markov_gains_in_json():
+    rows = json.loads(lab("transforms", "--markov", 0.95, "--json").stdout)["rows"]
+    assert (rows[0]["transform"], round(rows[0]["coding_gain_db"], 4)) == ("dct", 8.8259)
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("dpcm missing.png", 1, "no such file"),
+        ("dpcm --step 0", 2, "--step"),
+        ("quantisers --design uniform", 2, "gaussian, laplacian, picture"),
+        ("transforms --markov 1", 2, "--markov"),
+        ("transforms in.png --markov 0.9", 2, "one or the other"),
+        ("transforms --keep 65", 2, "1 to 64"),
+        ("basis in.png --at 35,0", 2, "outside the picture, which is 35x19"),
+        ("klt --keep 3", 2, "folder"),
+        ("klt .", 1, "differ in size"),
+        ("block --at 3", 2, "X,Y"),
+        ("block short.txt", 1, "found 3 numbers"),
+        ("block --matrix short.txt", 2, "found 3 numbers"),
+        ("hybrid --steps 8,x", 2, "'x'"),
+        ("entropy --frames 1", 2, "at least 2"),
+        ("colour in.png --plot in.png", 1, "input"),
+        ("block --matrix short.txt --csv short.txt", 1, "input"),
+    ],
+)
+def test_bad_input_gets_one_line(words, status, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    iio.imwrite("in.png", PICTURES["odd"])
+    iio.imwrite("other.png", PICTURES["black"])
+    Path("short.txt").write_text("1 2 3")
+    result = lab(*words.split())
+    assert (result.exit_code, result.stdout) == (status, "")
+    (line,) = result.stderr.splitlines()
+    assert cause in line
+
+
+def test_help_needs_no_numpy_and_these_labs_no_compiler():
+    script = f"""
+import importlib, sys
+for name in {list(LABS)}:
+    importlib.import_module(f"minicodec.lab.{{name}}.command")
+assert "numpy" not in sys.modules
+from minicodec.native.calling import Kernel
+Kernel.__call__ = None
+for name in {WITHOUT_KERNELS}:
+    importlib.import_module("minicodec.lab." + name).run()
+assert not {{"numba", "matplotlib"}} & sys.modules.keys()
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_the_errors_plot_follows_a_gop_that_ends_and_words_an_exact_picture():
+    figure = draw_errors(errors.run(PICTURES["black"], gops=(6, 24), frames=10))
+    texts = [text.get_text() for text in figure.findobj(Text)]
+    assert "GOP of 6, P3 damaged" in texts and "Frame 6, an I picture: exact" in texts
+
+
+def test_the_formula_does_not_squeeze_the_hybrid_curves():
+    y, x = np.mgrid[:64, :64]
+    result = hybrid.run(128 + 100 * np.sin(x / 9) * np.sin(y / 11))  # wide in range, cheap to code
+    widest = max(row.bits_per_pixel for row in result.rows)
+    assert widest < draw_hybrid(result).axes[0].get_xlim()[1] < 2 * widest
