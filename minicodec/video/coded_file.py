@@ -21,7 +21,6 @@ from minicodec.video.notation import average_rate, stated_rate
 from minicodec.video.source import Request, Video
 from minicodec.video.truncation import is_cut, is_mp4
 
-_STILL_CODECS = ("mjpeg", "png", "bmp")
 _TEXT_ART = ("tty", "bin", "xbin", "adf", "idf")  # ffmpeg would draw any text file as a video
 _HDR_TRANSFERS = ("smpte2084", "arib-std-b67")
 # Left to choose among these formats, ffmpeg keeps the samples' range, and keeps grey grey.
@@ -52,10 +51,8 @@ class CodedFileVideo(Video):
         if self._log.grid:
             return self._start_tiles(self._log.grid)
         videos = self._log.videos
-        # A cover may be stored as an ordinary track.
-        ranked = sorted(videos, key=lambda each: (each.codec in _STILL_CODECS, not each.default))
-        if ranked[:1] != videos[:1]:
-            return self._start("-map", f"0:{ranked[0].number}", "-vf", _FILTERS)
+        if videos and self._log.main_video != videos[0]:
+            return self._start("-map", f"0:{self._log.main_video.number}", "-vf", _FILTERS)
         return format
 
     def _start_tiles(self, grid: Grid) -> VideoFormat:

@@ -20,6 +20,7 @@ _DURATION = re.compile(r"\[info\] +Duration: (\d+):(\d+):(\d+\.\d+)")
 _TIME_BASE = re.compile(r"config in time_base: (\d+)/([1-9]\d*)")
 _ERROR = re.compile(r"(\[[^]]*\] )*\[(error|fatal|panic|warning(?=.*(?i:corrupt)))\]")
 _CONTAINER = re.compile(r"\[info\] Input #0, (\S+), from")
+_STILL_CODECS = ("mjpeg", "png", "bmp")
 
 
 class Stream(NamedTuple):
@@ -62,6 +63,11 @@ class ReadingLog:
     @property
     def videos(self) -> list[Stream]:
         return [stream for stream in self.streams if stream.kind == "Video"]
+
+    @property
+    def main_video(self) -> Stream:
+        """The one that a player would show. A cover may be stored as an ordinary track."""
+        return min(self.videos, key=lambda each: (each.codec in _STILL_CODECS, not each.default))
 
     def listen(self, line: str) -> None:
         if line.startswith("[Parsed_showinfo"):  # and not a title or a name that looks like it
