@@ -36,7 +36,7 @@ from minicodec.errors import SettingsError
 from minicodec.output import whole_file
 
 FORMATS = (".png", ".svg", ".pdf")
-LONGEST_SIDE_DRAWN = 2048  # pixels
+MOST_PIXELS_ACROSS = 2048  # or down, that are drawn
 
 # Okabe and Ito's palette for the colour-blind.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -118,6 +118,14 @@ def series(index: int, *, markers: bool = True, **changes: Any) -> dict[str, Any
     }
 
 
+def whole_ticks(*axes: Axis) -> None:
+    """Mark only whole numbers, as frames and ranks are."""
+    for axis in axes:
+        axis.set_major_locator(
+            ticker.MaxNLocator("auto", steps=[1, 2, 5], integer=True, min_n_ticks=1)
+        )
+
+
 def show_picture(
     axes: Axes, pixels: ArrayLike, title: str = "", span: tuple[float, float] = (0, 255)
 ) -> AxesImage:
@@ -127,7 +135,7 @@ def show_picture(
     # Matplotlib would work through all of a large photograph, only to drop most of its pixels.
     pixels = np.asarray(pixels)
     rows, columns = pixels.shape[:2]
-    stride = -(-max(rows, columns) // LONGEST_SIDE_DRAWN)
+    stride = -(-max(rows, columns) // MOST_PIXELS_ACROSS)
     return axes.imshow(
         pixels[::stride, ::stride],
         cmap="gray",

@@ -7,15 +7,10 @@ from pathlib import Path
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from matplotlib.text import Text
 
 import minicodec
-from minicodec.cli import main
 from minicodec.cli.lab import LABS
-from minicodec.lab import errors, hybrid
-from minicodec.lab.errors.drawing import draw as draw_errors
-from minicodec.lab.hybrid.drawing import draw as draw_hybrid
+from tests.lab.commands import lab
 
 ROOT = Path(minicodec.__file__).parent.parent
 WITHOUT_KERNELS = ["colour", "quantisers", "dpcm", "basis", "transforms", "klt"]
@@ -26,10 +21,6 @@ PICTURES = {
     "grey": np.random.default_rng(0).integers(0, 256, (40, 1), np.uint8),
     "dot": np.full((1, 1, 3), 200, np.uint8),
 }
-
-
-def lab(*words):
-    return CliRunner().invoke(main, ["lab", *map(str, words)], catch_exceptions=False)
 
 
 def test_the_list_has_a_line_for_each_lab():
@@ -93,6 +84,9 @@ def test_the_markov_gains_in_json():
         ("block --at 3", 2, "X,Y"),
         ("block short.txt", 1, "found 3 numbers"),
         ("block --matrix short.txt", 2, "found 3 numbers"),
+        ("block --step 0", 2, "--step"),
+        ("gop --frames 101", 2, "--frames"),
+        ("errors --gops 2", 2, "--gops"),
         ("hybrid --steps 8,x", 2, "'x'"),
         ("entropy --frames 1", 2, "at least 2"),
         ("colour in.png --plot in.png", 1, "input"),
@@ -123,16 +117,3 @@ for name in {WITHOUT_KERNELS}:
 assert not {{"numba", "matplotlib"}} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
-
-
-def test_the_errors_plot_follows_a_gop_that_ends_and_words_an_exact_picture():
-    figure = draw_errors(errors.run(PICTURES["black"], gops=(6, 24), frames=10))
-    texts = [text.get_text() for text in figure.findobj(Text)]
-    assert "GOP of 6, P3 damaged" in texts and "Frame 6, an I picture: exact" in texts
-
-
-def test_the_formula_does_not_squeeze_the_hybrid_curves():
-    y, x = np.mgrid[:64, :64]
-    result = hybrid.run(128 + 100 * np.sin(x / 9) * np.sin(y / 11))  # wide in range, cheap to code
-    widest = max(row.bits_per_pixel for row in result.rows)
-    assert widest < draw_hybrid(result).axes[0].get_xlim()[1] < 2 * widest

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from minicodec.lab import basis, transforms
+from minicodec.lab import transforms
 
 GAINS = {
     "klt": 8.8462,
@@ -44,12 +44,3 @@ def test_what_cannot_be_measured_is_not_made_up():
     assert all(math.isnan(row.coding_gain_db) for row in flat.rows)
     small = transforms.run(np.random.default_rng(0).integers(0, 256, (16, 16), np.uint8))
     assert [row.transform for row in small.rows if math.isnan(row.coding_gain_db)] == ["klt"]
-
-
-@pytest.mark.parametrize("name", GAINS)
-def test_a_block_is_built_up_from_its_basis_pictures(name):
-    result = basis.run(transform=name, at=(140, 75))
-    assert np.array_equal(result.block, result.source.luma[75:83, 140:148])
-    errors = [np.sum((term.block - result.block) ** 2) for term in result.rows]
-    assert np.all(np.diff(errors) < 1e-6)
-    assert errors[-1] < 1e-12 < errors[10]

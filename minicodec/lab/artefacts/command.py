@@ -4,14 +4,8 @@ from typing import Any
 
 import click
 
-from minicodec.lab.shared.presenting import (
-    Outputs,
-    Table,
-    at_option,
-    lab_command,
-    source_argument,
-    steps_option,
-)
+from minicodec.lab.shared.options import at_option, lab_command, source_argument, steps_option
+from minicodec.lab.shared.presenting import Outputs, Table
 
 COLUMNS = {
     "step": "Step:g",

@@ -56,10 +56,10 @@ def chroma_error(original: Frame, decoded: Frame) -> Exact:
     return error
 
 
-def worst_square(flaw: Exact, side: int) -> tuple[int, int]:
+def worst_square(flaw: Exact, size: int) -> tuple[int, int]:
     """The top left (x, y) of the square, on the grid of blocks, that holds most of a flaw."""
     sums = np.pad(flaw, ((1, 0), (1, 0))).cumsum(0, dtype=float).cumsum(1)
-    high, wide = (min(side, length) for length in flaw.shape)
+    high, wide = (min(size, length) for length in flaw.shape)
     totals = sums[high:, wide:] - sums[:-high, wide:] - sums[high:, :-wide] + sums[:-high, :-wide]
     on_grid = totals[::BLOCK, ::BLOCK]
     row, column = divmod(int(on_grid.argmax()), on_grid.shape[1])

@@ -12,8 +12,10 @@ from typing import Any
 from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import Frame
 from minicodec.lab.artefacts import flaws
+from minicodec.lab.shared.blocks import cut_block
+from minicodec.lab.shared.checks import checked, checked_steps
 from minicodec.lab.shared.measures import psnr_between
-from minicodec.lab.shared.source import Footage, checked, checked_steps, cut_block, load_picture
+from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.quality import ssim
 from minicodec.settings import Settings, values
 
@@ -67,7 +69,7 @@ def run(
         source=footage,
         rows=rows,
         crops={name: given or flaws.worst_square(flaw, CROP) for name, flaw in maps.items()},
-        matrices=(middle, of_equal_size(footage, middle, weights)),
+        matrices=(middle, of_equal_bytes(footage, middle, weights)),
         deblocking=(middle, code(footage, "deblocked", middle.step, deblock=True)),
     )
 
@@ -79,14 +81,14 @@ def encode(footage: Footage, step: float, **switches: Any) -> tuple[int, Frame]:
 
 
 def code(footage: Footage, name: str, step: float, **switches: Any) -> Row:
-    size, decoded = encode(footage, step, **switches)
+    spent, decoded = encode(footage, step, **switches)
     luma = footage.luma, decoded[0]
     maps = flaws.maps(footage.frames[0], decoded)
     strengths = {flaw: math.sqrt(squares.mean()) for flaw, squares in maps.items()}
-    return Row(name, step, size, decoded, psnr_between(*luma), ssim(*luma), **strengths)
+    return Row(name, step, spent, decoded, psnr_between(*luma), ssim(*luma), **strengths)
 
 
-def of_equal_size(footage: Footage, flat: Row, matrix: Sequence[int]) -> Row:
+def of_equal_bytes(footage: Footage, flat: Row, matrix: Sequence[int]) -> Row:
     """Halve the range of steps again and again, to find where the matrix takes as many bytes."""
     fine, coarse = 0.5, 1024.0
     misses: dict[float, int] = {}

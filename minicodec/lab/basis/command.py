@@ -4,14 +4,8 @@ from typing import Any
 
 import click
 
-from minicodec.lab.shared.presenting import (
-    Facts,
-    Outputs,
-    Table,
-    at_option,
-    lab_command,
-    source_argument,
-)
+from minicodec.lab.shared.options import at_option, lab_command, source_argument
+from minicodec.lab.shared.presenting import Facts, Outputs, Table
 
 COLUMNS = {
     "count": "Terms",

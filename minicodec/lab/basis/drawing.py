@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from minicodec.lab.basis.sums import SIZE, Result
-from minicodec.lab.shared.bases import Array
 from minicodec.lab.shared.drawing import TRANSFORM_LABELS, outline, psnr_text, show_basis
+from minicodec.lab.shared.measures import Array
 from minicodec.plots import bands, show_picture, show_signed, styled
 
 COUNTS = (1, 2, 3, 4, 5, 6, 10, 16, 32, 64)

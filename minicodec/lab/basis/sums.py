@@ -10,9 +10,12 @@ import numpy as np
 
 from minicodec.frame import Plane
 from minicodec.lab.shared import bases
-from minicodec.lab.shared.measures import Floats, psnr_between, to_pixels
-from minicodec.lab.shared.source import Footage, checked, cut_block, load_picture
+from minicodec.lab.shared.blocks import cut_block, cut_into_blocks
+from minicodec.lab.shared.checks import checked
+from minicodec.lab.shared.measures import Array, Floats, psnr_between
+from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.settings import values
+from minicodec.video.colour import to_bytes
 
 SIZE = 8
 
@@ -36,7 +39,7 @@ class Result:
     at: tuple[int, int]
     block: Plane
     transform: str
-    pictures: dict[str, bases.Array]  # each transform's, [coefficient, row, column]
+    pictures: dict[str, Array]  # each transform's, [coefficient, row, column]
     rows: list[Term]
 
 
@@ -47,7 +50,7 @@ def run(
     transform = checked("transform", values.one_of(*bases.NAMES), transform)
     footage = load_picture(source, **reading)
     at, block = cut_block(footage.luma, at, SIZE)
-    blocks = bases.cut_into_blocks(footage.luma, SIZE)
+    blocks = cut_into_blocks(footage.luma, SIZE)
     transforms = {name: bases.block_transform(name, blocks) for name in bases.NAMES}
     pictures = {name: each.basis_pictures() for name, each in transforms.items()}
     return Result(footage, at, block, transform, pictures, build_up(block, transforms[transform]))
@@ -67,7 +70,7 @@ def build_up(block: Plane, transform: bases.BlockTransform) -> list[Term]:
             coefficient=float(shown[index]),
             energy_share=float(energy[done] / energy[-1]) if energy[-1] else 1.0,
             block=sums[done],
-            psnr=psnr_between(block, to_pixels(sums[done])),
+            psnr=psnr_between(block, to_bytes(sums[done])),
         )
         for done, index in enumerate(order)
     ]

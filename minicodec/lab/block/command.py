@@ -6,16 +6,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from minicodec.lab.shared.presenting import (
-    TEXT_WIDTH,
-    Facts,
-    Outputs,
-    Table,
-    at_option,
-    checked_option,
-    lab_command,
-    source_argument,
-)
+from minicodec.lab.shared.options import at_option, lab_command, source_argument
+from minicodec.lab.shared.presenting import TEXT_WIDTH, Facts, Outputs, Table
 from minicodec.settings import values
 
 PAIRS = {
@@ -69,11 +61,8 @@ class Line(NamedTuple):
     "minicodec lab block table.txt",
 )
 @at_option("The block's top left pixel, in a picture.  [default: the busiest block]")
-@checked_option(
-    "--step",
-    values.number(0.5, 1024),
-    None,
-    "The quantiser's step.  [default: 25; with --matrix, 16]",
+@click.option(
+    "--step", metavar="0.5..1024", help="The quantiser's step.  [default: 25; with --matrix, 16]"
 )
 @click.option(
     "--matrix",

@@ -28,8 +28,10 @@ from minicodec.engine.residual.quantise import (
 )
 from minicodec.engine.residual.zigzag import zigzag
 from minicodec.errors import MinicodecError, SettingsError
+from minicodec.lab.shared.blocks import cut_block
+from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats, Integers, mean_squared_error
-from minicodec.lab.shared.source import Footage, checked, cut_block, load_picture
+from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.quality import psnr
 from minicodec.settings import Settings, values
 from minicodec.settings.tables import is_table_file, is_table_text, read_table

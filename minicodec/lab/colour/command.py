@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from minicodec.lab.shared.presenting import Outputs, Table, lab_command, source_argument
+from minicodec.lab.shared.options import lab_command, source_argument
+from minicodec.lab.shared.presenting import Outputs, Table
 
 PLANES = {
     "plane": "Plane",

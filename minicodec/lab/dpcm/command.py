@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from minicodec.lab.shared.presenting import Facts, Outputs, Table, lab_command, source_argument
+from minicodec.lab.shared.options import lab_command, source_argument
+from minicodec.lab.shared.presenting import Facts, Outputs, Table
 
 COLUMNS = {
     "predictor": "Predictor",

@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 
 from minicodec.frame import Plane
-from minicodec.lab.shared.measures import Floats, decibels, entropy, psnr_between, to_pixels
-from minicodec.lab.shared.source import Footage, checked, load_picture
+from minicodec.lab.shared.checks import checked
+from minicodec.lab.shared.measures import Floats, decibels, entropy, psnr_between
+from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.settings import values
+from minicodec.video.colour import to_bytes
 
 MID_GREY = 128  # stands in for the neighbours beyond the picture's edge
 
@@ -106,7 +108,7 @@ def decode(
         prediction = predict(around[y + 1, x], around[y, x + 1], around[y, x])
         levels[y, x] = level_at((y, x), prediction)
         around[y + 1, x + 1] = np.clip(prediction + levels[y, x] * step, 0, 255)
-    return levels, to_pixels(around[1:, 1:])
+    return levels, to_bytes(around[1:, 1:])
 
 
 def with_border(picture: Plane | Floats) -> Floats:

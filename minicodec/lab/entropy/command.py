@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from minicodec.lab.shared.presenting import Facts, Outputs, Table, lab_command, source_argument
+from minicodec.lab.shared.options import lab_command, source_argument
+from minicodec.lab.shared.presenting import SIGNALS, Facts, Outputs, Table
 
 MEANS = {
     "symbols": "Symbols",
@@ -22,7 +23,6 @@ WORDS = {
     "huffman": "Huffman",
     "exp_golomb_bits": "Exp-Golomb (bits)",
 }
-SIGNALS = {"signal": "Signal", "variance": "Variance:,.1f", "entropy": "Entropy (bits a pixel)"}
 
 
 @lab_command("minicodec lab entropy clip.mp4 --symbols runs --plot entropy.png")

@@ -17,9 +17,10 @@ from minicodec.engine.encoder import encode_pictures
 from minicodec.engine.entropy import trace
 from minicodec.engine.entropy.picture import trace_picture
 from minicodec.lab.entropy.huffman import huffman_code
+from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import entropy_of_shares
 from minicodec.lab.shared.signals import Signal, signals
-from minicodec.lab.shared.source import Footage, checked, load_clip
+from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.native import Records
 from minicodec.settings import Settings, values
 

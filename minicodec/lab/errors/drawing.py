@@ -3,11 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.ticker import MaxNLocator
 
 from minicodec.lab.errors.sums import Result, Row
 from minicodec.lab.shared.drawing import psnr_text
-from minicodec.plots import GREY, new_figure, series, show_picture, show_signed, styled
+from minicodec.plots import (
+    GREY,
+    bands,
+    series,
+    show_picture,
+    show_signed,
+    styled,
+    whole_ticks,
+)
 
 REACH = 32  # grey levels of error that are drawn black or white
 CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
@@ -16,10 +23,9 @@ CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
 @styled
 def draw(result: Result) -> Figure:
     gops = sorted({row.gop for row in result.rows})
-    figure = new_figure(12, 8.6)
+    figure, (top, bottom) = bands(12, 3.5, 5.1)
     harm = f"{result.flips} of its bits flipped" if result.flips else "its packet dropped"
     figure.suptitle(f"{result.source.name}: one picture has {harm}")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3.4, 5), squeeze=False).flat
     curves = top.subplots(1, len(gops), sharey=True, squeeze=False)[0]
     for axes, gop in zip(curves, gops, strict=True):
         _draw_psnr(axes, [row for row in result.rows if row.gop == gop])
@@ -43,7 +49,7 @@ def _draw_psnr(axes: Axes, rows: list[Row]) -> None:
         label = f"a {row.type} picture damaged"
         axes.plot(np.minimum(row.psnr, CEILING), label=label, markevery=row.wrong, **series(index))
     axes.set(title=f"GOP of {first.gop}: {first.bytes:,} bytes", xlabel="Frame")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_ticks(axes.xaxis)
     axes.grid(axis="x", visible=False)
 
 

@@ -14,14 +14,14 @@ import numpy as np
 from minicodec.container import Packet, StoredPacket
 from minicodec.engine.decoder.loop import decode_pictures
 from minicodec.engine.encoder import encode_pictures
-from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan, display_order
+from minicodec.lab.shared.checks import checked, checked_list
 from minicodec.lab.shared.measures import psnr_between
-from minicodec.lab.shared.source import Footage, checked, load_clip
+from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.settings import Settings, values
 
-FRAMES = 30
+USUAL_FRAMES = 30
 GOPS = (6, 12, 24)
 AIM = 4  # the P and the B picture nearest to this frame are the ones to be damaged
 
@@ -73,12 +73,9 @@ def run(
     **reading: Any,
 ) -> Result:
     """Code a clip with each GOP length; drop a P or a B picture, or flip bits in it; decode."""
-    listed = gops.split(",") if isinstance(gops, str) else gops
-    lengths = sorted({checked("gops", values.integer(4, 1000), gop) for gop in listed})
-    if not 1 <= len(lengths) <= 6:
-        raise SettingsError("--gops: give from 1 to 6 lengths")
+    lengths = checked_list("gops", values.integer(4, 1000), gops, most=6)
     flips = checked("flips", values.integer(0, 1_000_000), flips)
-    footage, rows = load_clip(source, FRAMES, **reading), []
+    footage, rows = load_clip(source, USUAL_FRAMES, **reading), []
     for gop in lengths:
         settings = Settings.preset(preset, gop=gop, bframes=2, scene_cuts=False)
         rows += try_gop(footage, settings, flips, seed)

@@ -4,9 +4,8 @@ from typing import Any
 
 import click
 
-from minicodec.cli.options import Decorator
-from minicodec.lab.shared.presenting import Facts, Outputs, Table, checked_option, lab_command
-from minicodec.settings import SWITCHES, values
+from minicodec.lab.shared.options import lab_command, setting_option
+from minicodec.lab.shared.presenting import Facts, Outputs, Table
 
 ORDERS = {
     "display_order": "Open GOP, display order",
@@ -31,23 +30,16 @@ COSTS = {
 }
 
 
-def _switch(name: str) -> Decorator:
-    """One of the encoder's switches, which is None unless it is given."""
-    return checked_option(f"--{name}", SWITCHES[name].read, None, SWITCHES[name].help)
-
-
 @lab_command(
     "minicodec lab gop --pattern IBBPBBPBB --plot gop.png",
     "minicodec lab gop --gop 16 --bframes 7 --pyramid",
 )
-@_switch("pattern")
-@_switch("gop")
-@_switch("bframes")
-@_switch("refs")
-@click.option("--pyramid", is_flag=True, help=SWITCHES["pyramid"].help)
-@checked_option(
-    "--frames", values.integer(1, 100), None, "Frames to plan, if not one GOP and an I."
-)
+@setting_option("pattern")
+@setting_option("gop")
+@setting_option("bframes")
+@setting_option("refs")
+@setting_option("pyramid")
+@click.option("--frames", metavar="1..100", help="Frames to plan, if not one GOP and an I.")
 def command(outputs: Outputs, **choices: Any) -> None:
     """See which picture leans on which, and in what order they must be sent.
 

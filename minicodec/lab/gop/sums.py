@@ -6,8 +6,8 @@ No pixel is coded here. The plans come from the scheduler that the encoder and t
 from dataclasses import dataclass
 from typing import Any
 
-from minicodec.errors import SettingsError
 from minicodec.gop import PicturePlan, display_order, schedule
+from minicodec.lab.shared.checks import checked
 from minicodec.settings import Settings, values
 
 MOST_FRAMES = 100  # more cannot be drawn
@@ -68,10 +68,7 @@ def run(*, frames: int | None = None, **switches: Any) -> Result:
     settings = Settings.preset("textbook", **switches)
     if frames is None:
         frames = min(len(settings.pattern or "") or settings.gop, MOST_FRAMES - 1) + 1
-    try:
-        clip = [(None, False)] * values.integer(1, MOST_FRAMES)(frames)
-    except ValueError as problem:
-        raise SettingsError(f"--frames: {problem}") from None
+    clip = [(None, False)] * checked("frames", values.integer(1, MOST_FRAMES), frames)
 
     def structure(gop: str) -> Structure:
         groups = schedule(clip, settings.but(closed_gop=gop == "closed"))

@@ -2,15 +2,8 @@
 
 from typing import Any
 
-from minicodec.lab.entropy.command import SIGNALS
-from minicodec.lab.shared.presenting import (
-    Facts,
-    Outputs,
-    Table,
-    lab_command,
-    source_argument,
-    steps_option,
-)
+from minicodec.lab.shared.options import lab_command, source_argument, steps_option
+from minicodec.lab.shared.presenting import SIGNALS, Facts, Outputs, Table
 
 COLUMNS = {
     "coder": "Coder",

@@ -16,8 +16,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from minicodec.engine.encoder import encode_pictures
+from minicodec.lab.shared.checks import checked_steps
 from minicodec.lab.shared.signals import Signal, signals
-from minicodec.lab.shared.source import Footage, checked_steps, load_clip
+from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.quality import psnr
 from minicodec.settings import Settings
 

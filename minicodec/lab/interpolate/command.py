@@ -6,8 +6,8 @@ import click
 
 from minicodec.cli import options, report
 from minicodec.errors import SettingsError
-from minicodec.lab.shared.options import setting_option
-from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table, lab_command, source_argument
+from minicodec.lab.shared.options import lab_command, setting_option, source_argument
+from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table
 from minicodec.output import PIPE, refuse_input
 
 

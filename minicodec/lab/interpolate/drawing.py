@@ -2,11 +2,10 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from minicodec.lab.interpolate.sums import Result
 from minicodec.lab.shared.drawing import psnr_text
-from minicodec.plots import panels, series, show_picture, show_signed, styled
+from minicodec.plots import panels, series, show_picture, show_signed, styled, whole_ticks
 
 
 @styled
@@ -26,6 +25,6 @@ def draw(result: Result) -> Figure:
     curves.set(xlabel="Frame", ylabel="Luma PSNR (dB)")
     low, high = curves.get_ylim()
     curves.set_ylim(top=high + 0.3 * (high - low))  # room for the legend
-    curves.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(curves.xaxis)
     curves.legend(loc="upper left")
     return figure

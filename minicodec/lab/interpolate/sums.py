@@ -22,10 +22,11 @@ from minicodec.engine.motion.compensate import compensate
 from minicodec.engine.motion.field import Vectors
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, Plane
-from minicodec.lab.shared.measures import Floats, to_pixels
+from minicodec.lab.shared.measures import Floats, mean_squared_error
 from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.lab.shared.trials import USUAL
 from minicodec.settings import Settings
+from minicodec.video.colour import to_bytes
 
 USUAL_FRAMES = 31
 BIT_COST = 1 / 16  # for each pixel of a block: a high price keeps the field smooth, as motion is
@@ -89,14 +90,14 @@ def half_way(before: Frame, after: Frame, settings: Settings) -> Frame:
     for vectors in likely_fields(before[0], after[0], settings):
         for index, (earlier, later) in enumerate(zip(before, after, strict=True)):
             scale = 2 if index else 1  # chroma has half the pixels
-            half, side = np.rint(vectors / (2 * scale)).astype(np.int32), settings.block // scale
-            a, b = compensate(earlier, half, side, True), compensate(later, -half, side, True)
+            half, size = np.rint(vectors / (2 * scale)).astype(np.int32), settings.block // scale
+            a, b = compensate(earlier, half, size, True), compensate(later, -half, size, True)
             if index == 0:
                 weight = agreement(a, b)
                 weights += weight
             sums[index] += weight[::scale, ::scale] * (a.astype(np.float32) + b) / 2
     luma, *chroma = sums
-    return to_pixels(luma / weights), *(to_pixels(each / weights[::2, ::2]) for each in chroma)
+    return to_bytes(luma / weights), *(to_bytes(each / weights[::2, ::2]) for each in chroma)
 
 
 def likely_fields(before: Plane, after: Plane, settings: Settings) -> list[Vectors]:
@@ -119,7 +120,6 @@ def agreement(a: Plane, b: Plane) -> Floats:
 
 def score(method: str, rebuilt: list[Frame], dropped: list[Frame]) -> Row:
     errors = [
-        quality.squared_error(ours[0], true[0]) / true[0].size
-        for ours, true in zip(rebuilt, dropped, strict=False)
+        mean_squared_error(true[0], ours[0]) for ours, true in zip(rebuilt, dropped, strict=False)
     ]
     return Row(method, rebuilt, quality.psnr(float(np.mean(errors))), [*map(quality.psnr, errors)])

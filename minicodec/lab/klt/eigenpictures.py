@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from minicodec.frame import Plane
 from minicodec.lab.shared.bases import principal_axes
-from minicodec.lab.shared.measures import Floats, to_pixels
+from minicodec.lab.shared.measures import Floats
 from minicodec.quality import psnr
+from minicodec.video.colour import to_bytes
 
 
 class Truncation(NamedTuple):
@@ -35,7 +36,7 @@ class Eigenpictures:
 
     def rebuild(self, picture: int, k: int) -> Plane:
         """One of the pictures, from the mean and its first k weights."""
-        return to_pixels(self.mean + np.tensordot(self.weights[picture, :k], self.pictures[:k], 1))
+        return to_bytes(self.mean + np.tensordot(self.weights[picture, :k], self.pictures[:k], 1))
 
 
 def eigenpictures(planes: Sequence[Plane], keep: int | None = None) -> Eigenpictures:

@@ -16,9 +16,11 @@ from minicodec.frame import Plane
 from minicodec.lab.klt.eigenpictures import Eigenpictures, eigenpictures
 from minicodec.lab.klt.shapes import largest_object
 from minicodec.lab.shared import bases
+from minicodec.lab.shared.blocks import cut_into_blocks
+from minicodec.lab.shared.checks import checked
+from minicodec.lab.shared.gains import mean_squares, picture_gains
 from minicodec.lab.shared.measures import Floats, correlation
-from minicodec.lab.shared.source import Footage, checked, load_pictures
-from minicodec.lab.transforms.sums import picture_gains
+from minicodec.lab.shared.source import Footage, load_pictures
 from minicodec.settings import values
 
 SIZE = 8
@@ -80,7 +82,7 @@ def run(
         )
     mask = largest_object(picture, threshold)
     pairs = np.stack([picture[:, :-1].ravel(), picture[:, 1:].ravel()], axis=1)
-    blocks = bases.cut_into_blocks(picture, SIZE)
+    blocks = cut_into_blocks(picture, SIZE)
     return Result(
         source=footage,
         rows=correlations(picture),
@@ -119,5 +121,5 @@ def klt_of_rows(blocks: Floats) -> Floats:
 
 def strongest_first(name: str, blocks: Floats) -> Floats:
     transform = bases.block_transform(name, blocks)
-    variances = np.mean(transform.forward(blocks - blocks.mean()) ** 2, axis=0)
+    variances = mean_squares(transform.forward(blocks - blocks.mean()))
     return transform.basis_pictures()[np.argsort(-variances.round(9), axis=None, kind="stable")]

@@ -5,8 +5,14 @@ from typing import Any
 import click
 
 from minicodec.cli import options, report
-from minicodec.lab.shared.options import distance_option, second_argument, setting_option
-from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table, lab_command, source_argument
+from minicodec.lab.shared.options import (
+    distance_option,
+    lab_command,
+    second_argument,
+    setting_option,
+    source_argument,
+)
+from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table
 
 MEASURES = {
     "psnr": "PSNR\n(dB)",

@@ -7,14 +7,12 @@ from collections.abc import Iterable
 import imageio.v3 as imageio
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from minicodec.engine.blocks import PIXEL
 from minicodec.engine.motion.compensate import compensate
 from minicodec.frame import Plane
 from minicodec.lab.motion.sums import Result, Row
 from minicodec.lab.shared.drawing import psnr_text, say_instead
-from minicodec.lab.shared.measures import to_pixels
 from minicodec.output import PathLike, whole_folder
 from minicodec.plots import (
     BLACK,
@@ -25,7 +23,9 @@ from minicodec.plots import (
     series,
     show_picture,
     styled,
+    whole_ticks,
 )
+from minicodec.video.colour import to_bytes
 
 LEGEND_LINES = 20
 
@@ -44,8 +44,7 @@ def draw(result: Result) -> Figure:
     quality.set(title="Prediction", xlabel="Frame", ylabel="Luma PSNR (dB)")
     effort.set(title="Work", xlabel="Frame", ylabel="Points a block", yscale="log")
     both.set(title="One against the other", xlabel="Points a block", ylabel="Luma PSNR (dB)")
-    for axes in quality, effort:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(quality.xaxis, effort.xaxis)
     if any(math.isfinite(row.psnr) for row in result.rows):
         both.set_xscale("log")
     else:
@@ -79,7 +78,7 @@ def save_pictures(result: Result, folder: PathLike, inputs: Iterable[object] = (
 
 
 def _difference(a: Plane, b: Plane) -> Plane:
-    return to_pixels(a.astype(np.int16) - b + 128)
+    return to_bytes(a.astype(np.int16) - b + 128)
 
 
 @styled

@@ -10,8 +10,9 @@ from typing import Any
 
 from minicodec.frame import Plane
 from minicodec.lab.quantisers import scalar
+from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats, decibels, entropy, histogram, mean_squared_error
-from minicodec.lab.shared.source import Footage, checked, load_picture
+from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.quality import psnr
 from minicodec.settings import values
 

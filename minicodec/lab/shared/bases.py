@@ -6,15 +6,12 @@ pixels. `minicodec lab basis` draws them, and `minicodec lab transforms` compare
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from minicodec.engine.residual.dct import basis as dct_matrix
-from minicodec.lab.shared.measures import Floats
-
-Array: TypeAlias = NDArray[Any]  # real, or complex for the DFT
+from minicodec.lab.shared.measures import Array, Floats
 
 
 def dft_matrix(size: int) -> Array:
@@ -114,18 +111,3 @@ def block_transform(name: str, blocks: Floats) -> BlockTransform:
         return BlockTransform(FIXED[name](size), size)
     vectors = blocks.reshape(count, -1) - blocks.mean()
     return BlockTransform(principal_axes(vectors.T @ vectors / count)[1], size)
-
-
-def cut_into_blocks(plane: Array, size: int) -> Floats:
-    """[block, row, column], in raster order. As in the codec, the edge is repeated to fill up."""
-    padded = np.pad(plane, [(0, -side % size) for side in plane.shape], mode="edge")
-    rows = padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2)
-    return rows.reshape(-1, size, size).astype(np.float64)
-
-
-def join_blocks(blocks: Array, shape: tuple[int, ...]) -> Array:
-    """The inverse of `cut_into_blocks`, for a plane of this shape."""
-    size = blocks.shape[-1]
-    down, across = (-(-side // size) for side in shape)
-    padded = blocks.reshape(down, across, size, size).swapaxes(1, 2).reshape(down * size, -1)
-    return padded[: shape[0], : shape[1]]

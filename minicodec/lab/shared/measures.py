@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from minicodec import quality
-from minicodec.video.colour import to_bytes
 
+Array: TypeAlias = NDArray[Any]  # of any numbers: the DFT's are complex
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 
@@ -56,8 +56,3 @@ def mean_squared_error(original: ArrayLike, decoded: ArrayLike) -> float:
 
 def psnr_between(original: ArrayLike, decoded: ArrayLike) -> float:
     return quality.psnr(mean_squared_error(original, decoded))
-
-
-def to_pixels(values: NDArray[Any]) -> NDArray[np.uint8]:
-    """Round to the nearest of the 256 grey levels. An inverse DFT leaves its values complex."""
-    return to_bytes(values.real)

@@ -1,10 +1,9 @@
-"""What every lab's command shares: --json, --csv and --plot, and the way its results are shown.
+"""How a lab's results are shown.
 
 A command describes its results once, as `Table`s and `Facts`. They become the text, the JSON and
 the CSV, so the three cannot disagree.
 """
 
-import functools
 import importlib
 import re
 import textwrap
@@ -14,10 +13,11 @@ from typing import Any, NamedTuple, Protocol
 
 import click
 
-from minicodec.cli import options, report
+from minicodec.cli import report
 from minicodec.output import PIPE
 
 TEXT_WIDTH = 80
+SIGNALS = {"signal": "Signal", "variance": "Variance:,.1f", "entropy": "Entropy (bits a pixel)"}
 _HANGING = textwrap.TextWrapper(TEXT_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
 
 
@@ -109,78 +109,6 @@ class Outputs:
                 click.echo(_HANGING.fill(label + text))
         if source := getattr(result, "source", None):
             report.finish(source.notes, source.damaged)
-
-
-def lab_command(*examples: str) -> options.Decorator:
-    """Make a function a lab's command. Besides its own options it receives `outputs`."""
-
-    def decorate(function: options.Function) -> click.Command:
-        name = function.__module__.split(".")[-2]  # minicodec.lab.NAME.command
-
-        @functools.wraps(function)
-        def gathered(as_json: bool, csv: str | None, plot: str | None, **arguments: Any) -> None:
-            inputs = _named_files(arguments)
-            options.check_reports(as_json, csv, plot, inputs)
-            function(outputs=Outputs(name, as_json, csv, plot, inputs), **arguments)
-
-        command = click.command(name, epilog=options.example(*examples))(gathered)
-        for option in options.json_option, options.csv_option, options.plot_option:
-            option(command)
-        return command
-
-    return decorate
-
-
-def source_argument(function: options.Function) -> options.Function:
-    """Add [SOURCE] and the options that say how to read it, as `source` and `reading`."""
-    argument = click.argument("source", type=options.FILE, required=False)
-    return argument(options.input_options(function))
-
-
-def _position(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    if not (match := re.fullmatch(r"\(?\s*(\d{1,9})\s*[,x ]\s*(\d{1,9})\s*\)?", text)):
-        raise click.BadParameter(f"{text!r} is not X,Y in pixels from the top left, such as 64,32.")
-    return int(match[1]), int(match[2])
-
-
-def at_option(text: str) -> options.Decorator:
-    """--at X,Y, as a pair of integers."""
-    return click.option("--at", metavar="X,Y", callback=_position, help=text)
-
-
-def steps_option(default: str) -> options.Decorator:
-    text = "The quantiser's steps, with commas between."
-    return click.option("--steps", default=default, show_default=True, metavar="LIST", help=text)
-
-
-def checked_option(name: str, reader: Any, default: Any, text: str) -> options.Decorator:
-    """An option that one of the readers in `minicodec.settings.values` checks."""
-
-    def check(_context: click.Context, _option: click.Parameter, value: Any) -> Any:
-        try:
-            return None if value is None else reader(value)
-        except ValueError as problem:
-            raise click.BadParameter(f"{problem}.") from None
-
-    return click.option(
-        name,
-        type=str,
-        metavar=reader.accepts,
-        default=default,
-        show_default=True,
-        callback=check,
-        help=text,
-    )
-
-
-def _named_files(arguments: Mapping[str, Any]) -> tuple[Any, ...]:
-    """Whatever text the command was given, any of which may name a file that it reads."""
-    groups = (value if isinstance(value, tuple) else (value,) for value in arguments.values())
-    texts = [item for group in groups for item in group if isinstance(item, str)]
-    functions = (word for text in texts for word in text.split(",") if ":" in word)
-    return (*texts, *(word.rsplit(":", 1)[0].strip() for word in functions))  # FILE.py:FUNCTION
 
 
 def _pick(row: Any, keys: Iterable[str]) -> dict[str, Any]:

@@ -5,7 +5,6 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,17 +14,15 @@ import numpy as np
 from minicodec.clips import open_clip
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, Plane, VideoFormat
-from minicodec.lab.shared.bases import cut_into_blocks
+from minicodec.lab.shared.camera import moved_camera, reduced
 from minicodec.output import STILL_SUFFIXES
-from minicodec.settings import flag, values
-from minicodec.video.colour import change_range, to_bytes
+from minicodec.video.colour import change_range
 
 PHOTOGRAPH = Path(__file__).parents[1] / "data" / "astronaut.png"
-MOST_STEPS = 12
 # A lab, unlike the codec, holds all its frames at once.
 MOST_FRAMES = 2000
 MOST_PIXELS = 100_000_000
-LONGEST_MADE_UP = 720  # pixels a side: in a larger clip, the zoom would outrun the usual range
+LONGEST_MADE_UP = 720  # pixels: in a larger clip, the zoom would outrun the usual range
 
 
 @dataclass(frozen=True)
@@ -84,19 +81,22 @@ def load_folder(folder: Path, start: int, count: int | None) -> Footage:
         raise MinicodecError(f"{folder} has no pictures" + (f" from {start} on" if start else ""))
     first = load_picture(paths[0])
     _refuse_too_many(len(paths), first.format, folder)
-    frames: list[Frame] = []
-    for path in paths:
-        picture = load_picture(path)
-        if picture.luma.shape != first.luma.shape:
-            sizes = [f"{each.format.width}x{each.format.height}" for each in (first, picture)]
-            raise MinicodecError(
-                f"{folder}: the pictures differ in size: "
-                f"{paths[0].name} is {sizes[0]} but {path.name} is {sizes[1]}"
-            )
-        luma: Frame = (picture.luma,)
-        frames.append(luma if picture.format.full_range else change_range(luma, to_full=True))
     format = dataclasses.replace(first.format, grey=True, full_range=True)
+    frames = [matched_luma(load_picture(path), first, format.full_range) for path in paths]
     return Footage(folder.resolve().name, frames, format, [], damaged=False)
+
+
+def matched_luma(picture: Footage, first: Footage, full_range: bool) -> Frame:
+    """The luma of a picture that is to stand beside `first`: a JPEG's range is not a PNG's."""
+    if picture.luma.shape != first.luma.shape:
+        sizes = (
+            f"{each.name} is {each.format.width}x{each.format.height}" for each in (first, picture)
+        )
+        raise MinicodecError(f"the pictures differ in size: {' but '.join(sizes)}")
+    luma = picture.frames[0][:1]
+    return (
+        luma if picture.format.full_range == full_range else change_range(luma, to_full=full_range)
+    )
 
 
 def _pictures(folder: Path, pattern: str) -> list[Path]:
@@ -117,7 +117,7 @@ def _refuse_too_many(count: int, format: VideoFormat, name: object) -> None:
 
 
 def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
-    """A clip. A still has no motion to study, so a camera is made to move over it."""
+    """A clip, which is made up if `source` gives only one picture."""
     footage = load(source, default_frames, **reading)
     count = reading.get("frames") or default_frames
     if count < 2:
@@ -132,60 +132,3 @@ def load_clip(source: Any, default_frames: int, **reading: Any) -> Footage:
     note = f"{footage.name} gives one picture, so the clip is a made-up pan and zoom over it"
     note += f", reduced to {width}x{height}" * (format != footage.format)
     return dataclasses.replace(footage, frames=frames, format=format, notes=[*footage.notes, note])
-
-
-def reduced(frame: Frame, longest: int) -> Frame:
-    """Average squares of pixels, as few as bring both sides within `longest`."""
-    from PIL import Image
-
-    factor = -(-max(frame[0].shape) // longest)
-    return tuple(np.asarray(Image.fromarray(plane).reduce(factor)) for plane in frame)
-
-
-def moved_camera(frame: Frame, time: int) -> Frame:
-    """Each frame is 0.6% closer than the last, and about 1.3 pixels further right and 0.4 down."""
-    from scipy import ndimage
-
-    scale, planes = 0.994**time, []
-    for index, plane in enumerate(frame):
-        pan = np.array([0.4, 1.3]) * time / (2 if index else 1)
-        corner = (1 - scale) * np.array(plane.shape) / 2 + pan
-        seen = ndimage.affine_transform(
-            plane, np.eye(2) * scale, corner, output=float, mode="mirror"
-        )
-        planes.append(to_bytes(seen))
-    return tuple(planes)
-
-
-def cut_block(plane: Plane, at: tuple[int, int] | None, size: int) -> tuple[tuple[int, int], Plane]:
-    """The square whose top left is `at` (x, y), or else the one that varies most; and its corner.
-
-    Past the picture's edge, the last row and column repeat.
-    """
-    height, width = plane.shape
-    if at is None:
-        busiest = int(cut_into_blocks(plane, size).var(axis=(1, 2)).argmax())
-        row, column = divmod(busiest, -(-width // size))
-        at = column * size, row * size
-    x, y = at
-    if not (0 <= x < width and 0 <= y < height):
-        raise SettingsError(f"--at: {x},{y} is outside the picture, which is {width}x{height}")
-    block = plane[y : y + size, x : x + size]
-    return (x, y), np.pad(block, [(0, size - side) for side in block.shape], mode="edge")
-
-
-def checked_steps(steps: str | Sequence[float]) -> list[float]:
-    """Quantiser steps, from numbers or from text such as "8,16,32", in rising order."""
-    words = steps.replace(",", " ").split() if isinstance(steps, str) else steps
-    chosen = sorted({checked("steps", values.number(0.5, 1024), word) for word in words})
-    if not 1 <= len(chosen) <= MOST_STEPS:
-        raise SettingsError(f"--steps: give from 1 to {MOST_STEPS} of them")
-    return chosen
-
-
-def checked(name: str, read: values.Reader, value: Any) -> Any:
-    """A lab's argument, or `SettingsError` with the reason why it will not do."""
-    try:
-        return read(value)
-    except ValueError as problem:
-        raise SettingsError(f"{flag(name)}: {problem}") from None

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from minicodec.engine.motion.own import name_of
 from minicodec.errors import MinicodecError
-from minicodec.lab.shared.source import Footage, load_clip, load_picture
+from minicodec.lab.shared.source import Footage, load_clip, load_picture, matched_luma
 from minicodec.measure.choices import combinations, listed
 from minicodec.settings import Settings, values
-from minicodec.video.colour import change_range
 
 USUAL = Settings.preset("textbook", search="full", range=7, subpel=1, vector_cost=False)
 DISTANCE = values.integer(1, 1000)
@@ -57,17 +56,9 @@ def load_frames(source: Any, second: Any, frames: int, distance: int, reading: A
 
 def _two_pictures(first: Any, second: Any, reading: Any) -> Footage:
     one, other = load_picture(first, **reading), load_picture(second, **reading)
-    if one.luma.shape != other.luma.shape:
-        sizes = [
-            f"{each.name} is {each.format.width}x{each.format.height}" for each in (one, other)
-        ]
-        raise MinicodecError(f"the pictures differ in size: {sizes[0]} but {sizes[1]}")
-    luma = other.frames[0][:1]
-    if one.format.full_range != other.format.full_range:  # a JPEG and a PNG, say
-        luma = change_range(luma, to_full=one.format.full_range)
     return Footage(
         f"{one.name} and {other.name}",
-        [(one.luma,), luma],
+        [matched_luma(each, one, one.format.full_range) for each in (one, other)],
         dataclasses.replace(one.format, grey=True),
         one.notes + other.notes,
         one.damaged or other.damaged,

@@ -4,16 +4,15 @@ from typing import Any
 
 import click
 
-from minicodec.lab.shared.options import distance_option, second_argument, setting_option
-from minicodec.lab.shared.presenting import (
-    Facts,
-    OnlyInJson,
-    Outputs,
-    Table,
+from minicodec.lab.shared.options import (
     at_option,
+    distance_option,
     lab_command,
+    second_argument,
+    setting_option,
     source_argument,
 )
+from minicodec.lab.shared.presenting import Facts, OnlyInJson, Outputs, Table
 
 FACTS = {
     "at": "Block's corner (x y)",

@@ -15,7 +15,7 @@ from minicodec.engine.motion.own import name_of
 from minicodec.lab.shared.drawing import outline
 from minicodec.lab.shared.measures import Floats
 from minicodec.lab.surface.sums import Point, Result, Row
-from minicodec.plots import BLACK, HEAT, RED, bands, show_picture, styled
+from minicodec.plots import BLACK, HEAT, RED, bands, show_picture, styled, whole_ticks
 
 ACROSS = 3  # searches in a row
 AXES = {"xlabel": "x (pixels, to the right)", "ylabel": "y (pixels, down)"}
@@ -55,8 +55,7 @@ def show_surface(axes: Axes, result: Result, title: str) -> AxesImage:
     image = axes.imshow(result.surface, extent=(-across, across, down, -down), norm=shades(result))
     axes.set(title=title, **AXES)
     axes.grid(False)
-    for axis in axes.xaxis, axes.yaxis:
-        axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    whole_ticks(axes.xaxis, axes.yaxis)
     axes.plot(*result.vector, **STAR)
     return image
 

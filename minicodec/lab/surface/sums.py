@@ -18,9 +18,10 @@ from minicodec.engine.motion.own import name_of
 from minicodec.engine.motion.probe import Probe
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
-from minicodec.lab.shared.bases import cut_into_blocks
+from minicodec.lab.shared.blocks import cut_block, cut_into_blocks
+from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats
-from minicodec.lab.shared.source import Footage, checked, cut_block
+from minicodec.lab.shared.source import Footage
 from minicodec.lab.shared.trials import DISTANCE, USUAL, load_frames
 from minicodec.measure.choices import listed
 from minicodec.native import bind

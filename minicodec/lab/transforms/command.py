@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from minicodec.lab.shared.presenting import Facts, Outputs, Table, lab_command, source_argument
+from minicodec.lab.shared.options import lab_command, source_argument
+from minicodec.lab.shared.presenting import Facts, Outputs, Table
 
 OPERATIONS = {"block": "Block", "direct": "Direct, N⁴", "row_column": "Row-column, 2N³"}
 
@@ -19,7 +20,7 @@ OPERATIONS = {"block": "Block", "direct": "Direct, N⁴", "row_column": "Row-col
     metavar="RHO",
     help="In place of a picture, a one-dimensional source whose neighbours correlate so.",
 )
-@click.option("--block", default=8, show_default=True, help="Side of a block: 2, 4, 8, 16 or 32.")
+@click.option("--block", default=8, show_default=True, help="Size of a block: 2, 4, 8, 16 or 32.")
 @click.option("--keep", type=int, metavar="K", help="Coefficients to keep.  [default: one in 8]")
 @source_argument
 def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **choices: Any) -> None:
@@ -44,7 +45,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
     outputs.present(
         result,
         [
-            Facts(result, {"block": "Side of a block", "keep": "Coefficients kept"}),
+            Facts(result, {"block": "Size of a block", "keep": "Coefficients kept"}),
             Table("Energy compaction", result.rows, columns),
             Table("Coding gain by block size (dB)", sizes, by_size, key="sizes"),
             Table("Multiplications a block", result.operations, OPERATIONS, key="operations"),
@@ -53,5 +54,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "there can be but must be learnt and sent (and is flattered here, by a test on the "
         "very blocks that it learnt from). The DFT and the sine transform pay for what "
         "they assume beyond a block's ends. Past 8x8 the gain grows slowly and the work quickly.",
-        read="minicodec/lab/transforms/sums.py and minicodec/lab/shared/bases.py",
+        read="minicodec/lab/shared/gains.py and minicodec/lab/shared/bases.py",
     )

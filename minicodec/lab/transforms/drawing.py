@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from minicodec.lab.shared.drawing import TRANSFORM_LABELS, psnr_text, say_instead
-from minicodec.lab.transforms.sums import ROUNDING_NOISE, SIZES, Result, energy_kept
-from minicodec.plots import COLOURS, GREY, bands, panels, series, show_picture, styled
+from minicodec.lab.shared.gains import ROUNDING_NOISE
+from minicodec.lab.transforms.sums import SIZES, Result, energy_kept
+from minicodec.plots import COLOURS, GREY, bands, panels, series, show_picture, styled, whole_ticks
 
 
 @styled
@@ -51,7 +52,7 @@ def _gains(axes: Axes, result: Result) -> None:
 def _by_size(axes: Axes, title: str, label: str) -> None:
     axes.set_xscale("log", base=2)
     axes.set_xticks(SIZES, [str(size) for size in SIZES])
-    axes.set(title=title, xlabel="Side of a block (samples)", ylabel=label, xlim=(1.7, 37))
+    axes.set(title=title, xlabel="Size of a block (samples)", ylabel=label, xlim=(1.7, 37))
 
 
 def _sizes(axes: Axes, result: Result) -> None:
@@ -105,7 +106,7 @@ def _energy_kept(axes: Axes, result: Result) -> None:
 def _by_rank(axes: Axes, index: int, heights: np.ndarray, name: str) -> None:
     style = series(index, markevery=max(len(heights) // 8, 1))
     axes.plot(np.arange(len(heights)) + 1, heights, label=TRANSFORM_LABELS[name], **style)
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    whole_ticks(axes.xaxis)
 
 
 def _histograms(axes: Axes, result: Result, rank: int, title: str) -> None:

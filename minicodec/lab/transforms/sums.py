@@ -1,11 +1,7 @@
 """Which transform? One that packs a block's energy into few coefficients.
 
-An orthonormal transform keeps the sum of the variances, but makes them unequal. Its coding gain,
-
-    10 log₁₀(arithmetic mean of the variances / geometric mean of the variances)  dB,
-
-is the SNR that it adds at any high rate, over quantising the pixels themselves. No transform beats
-the KLT, which is learnt from the source. The DCT comes close, and needs no learning.
+The measure of that is its coding gain (`shared/gains.py`). No transform beats the KLT, which is
+learnt from the source. The DCT comes close, and needs no learning.
 """
 
 import math
@@ -17,13 +13,21 @@ import numpy as np
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.lab.shared import bases
-from minicodec.lab.shared.measures import Floats, decibels, psnr_between, to_pixels
-from minicodec.lab.shared.source import Footage, checked, load_picture
+from minicodec.lab.shared.blocks import cut_into_blocks, join_blocks
+from minicodec.lab.shared.checks import checked
+from minicodec.lab.shared.gains import (
+    ROUNDING_NOISE,
+    can_measure,
+    coding_gain,
+    mean_squares,
+    picture_gains,
+)
+from minicodec.lab.shared.measures import Floats, psnr_between
+from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.settings import values
+from minicodec.video.colour import to_bytes
 
 SIZES = (2, 4, 8, 16, 32)
-ROUNDING_NOISE = 1 / 12  # in whole grey levels, no coefficient can be known to vary less
-BLOCKS_A_COEFFICIENT = 6  # from fewer, the KLT learns these very blocks and not their statistics
 
 
 @dataclass(frozen=True)
@@ -88,13 +92,6 @@ def run(
     return Result(footage, None, block, keep, rows, gains)
 
 
-def coding_gain(variances: Floats, floor: float = 0) -> float:
-    if variances.max() <= floor:
-        return math.nan
-    variances = np.maximum(variances, floor)
-    return decibels(float(variances.mean()), math.exp(np.log(variances).mean()))
-
-
 def energy_kept(variances: Floats) -> Floats:
     """The share of the energy that the largest 1, 2, 3 ... coefficients hold."""
     sums = np.cumsum(np.sort(variances, axis=None)[::-1])
@@ -111,7 +108,7 @@ def on_model(name: str, correlation: float, size: int, keep: int) -> Row:
 
 def on_picture(name: str, picture: Plane, size: int, keep: int) -> Row:
     """Keep the same `keep` coefficients in every block: those that vary most."""
-    blocks = bases.cut_into_blocks(picture, size)
+    blocks = cut_into_blocks(picture, size)
     if not can_measure(name, blocks):
         return Row(name)
     transform = bases.block_transform(name, blocks)
@@ -119,8 +116,8 @@ def on_picture(name: str, picture: Plane, size: int, keep: int) -> Row:
     variances = mean_squares(coefficients)
     order = np.argsort(-variances, axis=None, kind="stable")
     zone = np.isin(np.arange(size**2), order[:keep]).reshape(size, size)
-    rebuilt = transform.inverse(coefficients * zone) + blocks.mean()
-    rebuilt = to_pixels(bases.join_blocks(rebuilt, picture.shape))
+    rebuilt = transform.inverse(coefficients * zone).real + blocks.mean()
+    rebuilt = to_bytes(join_blocks(rebuilt, picture.shape))
     return Row(
         transform=name,
         coding_gain_db=coding_gain(variances, ROUNDING_NOISE),
@@ -130,23 +127,3 @@ def on_picture(name: str, picture: Plane, size: int, keep: int) -> Row:
         picture=rebuilt,
         strongest=coefficients.reshape(len(blocks), -1)[:, order[:2]].real.T,
     )
-
-
-def picture_gains(picture: Plane, size: int) -> dict[str, float]:
-    blocks = bases.cut_into_blocks(picture, size)
-    blocks -= blocks.mean()
-    gains = dict.fromkeys(bases.NAMES, math.nan)
-    for name in gains:
-        if can_measure(name, blocks):
-            coefficients = bases.block_transform(name, blocks).forward(blocks)
-            gains[name] = coding_gain(mean_squares(coefficients), ROUNDING_NOISE)
-    return gains
-
-
-def can_measure(name: str, blocks: Floats) -> bool:
-    return name != "klt" or len(blocks) >= BLOCKS_A_COEFFICIENT * blocks[0].size
-
-
-def mean_squares(coefficients: bases.Array) -> Floats:
-    """Each coefficient's variance, given that the picture's mean was taken out first."""
-    return np.asarray(np.mean(np.abs(coefficients) ** 2, axis=0))

@@ -10,7 +10,7 @@ from minicodec.engine.motion.field import vector_bits
 from minicodec.engine.motion.scoring import bit_cost_at
 from minicodec.engine.residual.zigzag import zigzag
 from minicodec.errors import SettingsError
-from minicodec.lab.shared.bases import cut_into_blocks
+from minicodec.lab.shared.blocks import cut_into_blocks
 from minicodec.lab.shared.trials import USUAL
 from minicodec.settings import CRITERIA, SEARCHES
 from tests.engine.motion.scenes import moved, plain_full_search, sample, search, texture

@@ -4,6 +4,7 @@ import scipy.fft
 import scipy.linalg
 
 from minicodec.lab.shared import bases
+from minicodec.lab.shared.blocks import cut_into_blocks, join_blocks
 
 BLOCKS = np.random.default_rng(1).uniform(0, 255, (300, 8, 8))
 
@@ -45,4 +46,4 @@ def test_row_column_equals_direct_and_the_inverse_undoes_it(name):
 @pytest.mark.parametrize("shape", [(1, 1), (17, 33), (16, 8)])
 def test_blocks_join_up_again(shape):
     plane = np.random.default_rng(2).integers(0, 256, shape)
-    assert np.array_equal(bases.join_blocks(bases.cut_into_blocks(plane, 8), shape), plane)
+    assert np.array_equal(join_blocks(cut_into_blocks(plane, 8), shape), plane)

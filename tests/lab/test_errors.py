@@ -3,12 +3,14 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib.text import Text
 
 from minicodec.container import Packet
 from minicodec.errors import SettingsError
 from minicodec.frame import VideoFormat
 from minicodec.lab import errors
 from minicodec.lab.errors.command import command
+from minicodec.lab.errors.drawing import draw
 from minicodec.video import write_video
 from tests.streams import drifting_texture
 
@@ -49,3 +51,9 @@ def test_the_command(clip, tmp_path, options):
 def test_bad_gop_lengths_are_refused(gops):
     with pytest.raises(SettingsError, match="--gops"):
         errors.run(gops=gops)
+
+
+def test_the_errors_plot_follows_a_gop_that_ends_and_words_an_exact_picture():
+    figure = draw(errors.run(np.zeros((24, 32, 3), np.uint8), gops=(6, 24), frames=10))
+    texts = [text.get_text() for text in figure.findobj(Text)]
+    assert "GOP of 6, P3 damaged" in texts and "Frame 6, an I picture: exact" in texts
