@@ -14,8 +14,8 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import Frame
 from minicodec.output import PIPE, PathLike
 from minicodec.video import Source, Video, open_video, raw
-from minicodec.video.read import check_size, make_request, standard_input
-from minicodec.video.source import Request
+from minicodec.video.read import check_size, standard_input
+from minicodec.video.request import Request, make_request
 
 if TYPE_CHECKING:
     from minicodec.engine.decoder import Decoder

@@ -5,13 +5,17 @@ complete. A rename within one folder is a single step, so a failure, a full disk
 an older output as it was.
 """
 
+import errno
+import io
 import os
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from minicodec.errors import MinicodecError
 
@@ -23,6 +27,7 @@ STILL_SUFFIXES = (
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".tif", ".tiff", ".webp", ".avif"),
     *(".gif", ".jp2", ".tga", ".pcx", ".ras", ".pbm", ".pgm", ".ppm", ".pnm"),
 )
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -31,6 +36,49 @@ def whole_file(path: PathLike, inputs: Iterable[object] = ()) -> Iterator[Path]:
 
     `inputs` are what the output is made from; those that are not paths are passed over.
     """
+    with _staged(path, inputs) as temporary, _blaming(path, temporary):
+        yield temporary
+
+
+@contextmanager
+def open_whole(
+    path: PathLike, inputs: Iterable[object] = (), *, seekable: bool = True
+) -> Iterator[BinaryIO]:
+    """Open a file that becomes `path`, or "-", if the block succeeds.
+
+    Only a failure of its own writes is blamed on it, so the block may do other work. A pipe
+    cannot go back: it is sent a `seekable` file only at the end, and any other as it is written.
+    """
+    if seekable and (path == PIPE or is_device(path)):
+        with open_whole(path, inputs, seekable=False) as pipe, tempfile.TemporaryFile() as copy:
+            yield copy
+            copy.seek(0)
+            shutil.copyfileobj(copy, pipe)
+    elif path == PIPE:
+        if sys.stdout.isatty():
+            raise MinicodecError('"-" writes to a pipe, but the output is a terminal')
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    else:
+        with _staged(path, inputs) as temporary:
+            raw = _BlamedFile(temporary, "w+" if seekable else "w", path)
+            with io.BufferedRandom(raw) if seekable else io.BufferedWriter(raw) as file:
+                yield file
+
+
+class _BlamedFile(io.FileIO):
+    def __init__(self, temporary: Path, mode: str, path: PathLike) -> None:
+        self._blaming = partial(_blaming, path, temporary)
+        with self._blaming():
+            super().__init__(temporary, mode)
+
+    def write(self, data: Any, /) -> int:
+        with self._blaming():
+            return super().write(data)
+
+
+@contextmanager
+def _staged(path: PathLike, inputs: Iterable[object]) -> Iterator[Path]:
     check_output(path, inputs)
     if is_device(path):
         yield Path(path)
@@ -40,9 +88,10 @@ def whole_file(path: PathLike, inputs: Iterable[object] = ()) -> Iterator[Path]:
     try:
         with _blaming(path, temporary):
             temporary.touch(exist_ok=False)
-            yield temporary
-            with suppress(OSError):  # there may be no older output whose permissions to keep
-                shutil.copymode(goal, temporary)
+        yield temporary
+        with suppress(OSError):  # there may be no older output whose permissions to keep
+            shutil.copymode(goal, temporary)
+        with _blaming(path, temporary):
             temporary.replace(goal)
     finally:
         with suppress(OSError):
@@ -92,7 +141,7 @@ def check_output(path: PathLike, inputs: Iterable[object] = ()) -> None:
 
 def check_space(path: PathLike, needed: int) -> None:
     """Refuse to start on a file of `needed` bytes that its disk has no room for."""
-    if is_device(path):
+    if path == PIPE or is_device(path):
         return
     goal = Path(os.path.realpath(path))
     free = shutil.disk_usage(next(folder for folder in goal.parents if folder.exists())).free
@@ -152,12 +201,14 @@ def _temporary_name() -> str:
 
 @contextmanager
 def _blaming(path: PathLike, temporary: Path) -> Iterator[None]:
-    """Report a failure to write under the name that the user gave, not the temporary one."""
+    """Report a failure to write under the name that the user gave, not the temporary one.
+
+    An error that names no file is taken for ours only if it is a lack of room.
+    """
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as problem:
-        if problem.filename is not None and temporary.name not in str(problem.filename):
+        is_full = problem.filename is None and problem.errno in _NO_ROOM
+        if not is_full and temporary.name not in str(problem.filename):
             raise
-        raise MinicodecError(f"cannot write {path}: {problem.strerror or problem}") from None
+        raise MinicodecError(f"cannot write {path}: {problem.strerror}") from None

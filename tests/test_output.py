@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from minicodec.errors import MinicodecError
-from minicodec.output import refuse_input, whole_file, whole_folder
+from minicodec.output import open_whole, refuse_input, whole_file, whole_folder
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs symbolic links and devices")
 
@@ -73,3 +73,21 @@ def test_a_folder_appears_only_at_the_end(tmp_path):
         (temporary / "a").touch()
         assert not goal.exists()
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["a", "frames", "new"]
+
+
+@pytest.mark.parametrize("opener", [whole_file, whole_folder, open_whole])
+@pytest.mark.parametrize("problem", [OSError("unplugged"), OSError(errno.EIO, "unplugged")])
+def test_anothers_failure_is_not_blamed_on_the_output(tmp_path, opener, problem):
+    with pytest.raises(OSError, match="unplugged"), opener(tmp_path / "a"):
+        raise problem
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_of_two_open_outputs_the_full_one_is_named(tmp_path):
+    with (
+        pytest.raises(MinicodecError, match="/dev/full: No space"),
+        open_whole("/dev/full", seekable=False) as full,
+        open_whole(tmp_path / "recon.y4m"),
+    ):
+        full.write(bytes(2**20))

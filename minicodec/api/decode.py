@@ -15,7 +15,7 @@ from minicodec.frame import Frame, VideoFormat
 from minicodec.measure.stats import file_stats
 from minicodec.output import PathLike, refuse_input
 from minicodec.video import colour, write_video
-from minicodec.video.read import make_request
+from minicodec.video.request import make_request
 from minicodec.video.write import kind_of
 
 

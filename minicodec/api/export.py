@@ -13,7 +13,7 @@ from minicodec.inspector.export import FORMS, exported_files
 from minicodec.inspector.study import open_study
 from minicodec.output import PIPE, PathLike, refuse_input, whole_folder
 from minicodec.video import Source
-from minicodec.video.read import make_request
+from minicodec.video.request import make_request
 
 
 @dataclass(frozen=True)

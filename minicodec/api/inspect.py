@@ -11,7 +11,7 @@ from minicodec.inspector.page import make_page
 from minicodec.inspector.study import open_study
 from minicodec.output import PIPE, PathLike, check_output, whole_file
 from minicodec.video import Source
-from minicodec.video.read import make_request
+from minicodec.video.request import make_request
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from minicodec.inspector.study import Study, open_study
 from minicodec.output import PathLike
 from minicodec.protocol.picture import Picture
 from minicodec.video import Source
-from minicodec.video.read import make_request
+from minicodec.video.request import make_request
 
 
 def pictures(

@@ -13,8 +13,7 @@ from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measur
 from minicodec.output import PIPE
 from minicodec.video import Source, Video
 from minicodec.video.raw import NoSizeError
-from minicodec.video.read import make_request
-from minicodec.video.source import Request
+from minicodec.video.request import Request, make_request
 
 
 def stats(

@@ -11,7 +11,7 @@ from minicodec.frame import Frame
 from minicodec.inspector.drawing import draw, drawn_size
 from minicodec.output import PathLike
 from minicodec.video.colour import BT709, from_rgb
-from minicodec.video.source import Request
+from minicodec.video.request import Request
 
 SHOWN = ("vectors", "modes", "residual")
 

@@ -15,7 +15,7 @@ from minicodec.output import PIPE, PathLike
 from minicodec.protocol.picture import Picture
 from minicodec.quality import psnr, squared_error
 from minicodec.video import Source, Video
-from minicodec.video.source import Request
+from minicodec.video.request import Request
 
 PSNR_SLACK = 0.02  # dB: the file remembers each picture's PSNR to 0.01
 

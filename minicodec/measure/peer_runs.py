@@ -18,7 +18,7 @@ from minicodec.measure.runs import Run, errors_of
 from minicodec.measure.stored import StoredClip, planes_of
 from minicodec.parallel import stop_if_cancelled
 from minicodec.video import colour, ffmpeg
-from minicodec.video.write import write_planes
+from minicodec.video.uncoded import write_planes
 
 LEAST_SIDE = 32  # x265 takes nothing smaller, and neither it nor x264 takes an odd size
 RAW = ("-f", "rawvideo", "-pix_fmt", "yuv420p")

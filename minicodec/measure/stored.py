@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from minicodec.frame import Frame, VideoFormat
 from minicodec.output import check_space
 from minicodec.video import Video
-from minicodec.video.write import write_planes
+from minicodec.video.uncoded import write_planes
 
 
 @dataclasses.dataclass(frozen=True)

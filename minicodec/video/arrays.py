@@ -1,107 +1,137 @@
 """Video that is already in memory, as NumPy arrays."""
 
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from minicodec.errors import MinicodecError
-from minicodec.frame import UNSPECIFIED, Frame, Plane, VideoFormat
-from minicodec.video import colour
+from minicodec.frame import UNSPECIFIED, Frame, VideoFormat
+from minicodec.video import axes, colour, levels
 from minicodec.video.layouts import losses
-from minicodec.video.source import Request, Video
+from minicodec.video.levels import Arrays
+from minicodec.video.request import Request
+from minicodec.video.source import Video
 
 
 class ArrayVideo(Video):
     """One picture, an array of pictures, or anything that yields them.
 
     A picture is grey [row, column], RGB or RGBA [row, column, colour], or a tuple of Y, Cb and Cr
-    planes. Its values span 0 to 255; floats that all lie within 0 to 1 are scaled up.
+    planes. `axes.py` finds other orders, and `levels.py` the value of white.
     """
 
-    def __init__(self, pictures: Iterable[Any], request: Request) -> None:
-        super().__init__("the array", request)
-        self._float_scale: int | None = None
-        if isinstance(pictures, np.ndarray):
-            self._choose_scale(pictures)
-        if _is_one_picture(pictures):
-            pictures = [pictures]
-        try:
-            rest = iter(pictures)
-            first = next(rest)
-        except (TypeError, StopIteration):
-            kind = type(pictures).__name__
-            raise MinicodecError(f"this {kind} is not a path and holds no pictures") from None
+    def __init__(self, source: Any, request: Request, name: str = "the array") -> None:
+        super().__init__(name, request)
+        self._axes = (request.axes or "").removeprefix("t")  # those of each picture
+        # What `read` and `decode` return, and an open video, know their own format.
+        format = getattr(source, "format", None)
+        pictures = source if isinstance(format, VideoFormat) else self._pictures_in(source)
+        self._white, self._brightest = 255, 0
+        rest = self._with_white(pictures)
+        first = next(rest, None)
+        if first is None:
+            raise MinicodecError(f"this {type(source).__name__} holds no pictures")
         self._pictures = chain([first], rest)
-        # What `minicodec.decode` returns, and an open video, know their own format.
-        format = getattr(pictures, "format", None)
         if not isinstance(format, VideoFormat):
-            format = self._format_of(first)
+            format = _format_of(first[0])
             self.states_range = format.matrix != UNSPECIFIED
         self._describe(format, len(pictures) if isinstance(pictures, Sized) else None)
 
+    def _pictures_in(self, source: Any) -> Iterable[Any]:
+        if _is_array(source):
+            self._axes = "hwc"
+            return self._arranged(_as_array(source))
+        if not isinstance(source, Iterable) or isinstance(source, bytes | Mapping):
+            raise MinicodecError(f"this {type(source).__name__} is no path and holds no pictures")
+        if "t" in self._axes:
+            raise MinicodecError("pictures that come one by one have t as their first axis")
+        is_frame = _is_planes(source) and len({np.shape(plane) for plane in source}) > 1
+        return [source] if is_frame else source
+
+    def _arranged(self, array: NDArray[Any]) -> NDArray[Any]:
+        shape = array.shape
+        order, other = (self.request.axes, None) if self.request.axes else axes.guess_axes(shape)
+        clip = axes.arranged(array, order)
+        if other:
+            self._note(
+                f"its shape, {shape}, is read as {axes.describe(shape, order)}; "
+                f'if it is {axes.describe(shape, other)}, give axes="{other}"'
+            )
+        return clip
+
+    def _with_white(self, pictures: Iterable[Any]) -> Iterator[tuple[Arrays, int]]:
+        if not isinstance(pictures, Sequence | np.ndarray):
+            return levels.with_white(map(self._arrays_of, islice(pictures, self.request.stop)))
+        white = levels.find_white(map(self._arrays_of, pictures))
+        return ((self._arrays_of(picture), white) for picture in pictures)
+
+    def _arrays_of(self, picture: Any) -> Arrays:
+        """Planes, each [row, column]; or pixels, one array of [row, column, colour]."""
+        if _is_planes(picture):
+            return tuple(map(_as_array, picture))
+        if isinstance(picture, tuple):
+            raise MinicodecError("a tuple must hold the planes (Y, Cb, Cr), or (Y,)")
+        pixels = _as_array(picture)
+        return (axes.arranged(pixels, self._axes or axes.picture_axes(pixels.shape))[0],)
+
     def _read(self) -> Iterator[Frame]:
         wanted = islice(enumerate(self._pictures), self.request.start, self.request.stop)
-        for number, picture in wanted:
-            frame = self._to_frame(picture)
+        for number, (arrays, self._white) in wanted:
+            frame = self._to_frame(arrays)
             shapes = tuple(plane.shape for plane in frame)
-            if shapes != self.format.plane_shapes:
+            if shapes != self.stored.plane_shapes:
                 raise MinicodecError(
-                    f"frame {number} has planes of shape {shapes}, not {self.format.plane_shapes}"
+                    f"frame {number} has planes of shape {shapes}, not {self.stored.plane_shapes}"
                 )
             yield frame
 
-    def _format_of(self, picture: Any) -> VideoFormat:
-        frame, is_planes = self._to_frame(picture), isinstance(picture, tuple)
-        rows, columns = frame[0].shape
-        grey = len(frame) == 1
-        matrix = UNSPECIFIED if is_planes or grey else colour.BT601
-        return VideoFormat(
-            columns, rows, grey=grey, full_range=grey and not is_planes, matrix=matrix
-        )
+    def _to_frame(self, arrays: Arrays) -> Frame:
+        first, *others = (levels.to_8_bits(each, self._white, self._note) for each in arrays)
+        if arrays[0].dtype != np.uint8:
+            self._brightest = max(self._brightest, int(first.max()))
+        if first.ndim == 2 or first.shape[2] == 1:
+            return first.reshape(first.shape[:2]), *others
+        self._note(*losses(chroma="RGB", alpha=first.shape[2] == 4))
+        return colour.from_rgb(first[..., :3])
 
-    def _to_frame(self, picture: Any) -> Frame:
-        if isinstance(picture, tuple):
-            if len(picture) not in (1, 3) or any(np.ndim(plane) != 2 for plane in picture):
-                raise MinicodecError("a tuple must hold the planes (Y, Cb, Cr), or (Y,)")
-            return tuple(self._to_bytes(plane) for plane in picture)
-        samples = self._to_bytes(picture)
-        if samples.ndim == 2 or samples.shape[2:] == (1,):
-            return (samples.reshape(samples.shape[:2]),)
-        if samples.shape[2:] not in ((3,), (4,)):
-            raise MinicodecError(
-                f"a picture is [row, column] or [row, column, colour], not of shape {samples.shape}"
-            )
-        for loss in losses(chroma="RGB", alpha=samples.shape[2] == 4):
-            self._note(loss)
-        return colour.from_rgb(samples[..., :3])
-
-    def _to_bytes(self, values: Any) -> Plane:
-        """Always a copy: the caller may fill the same array again while this one is in use."""
-        samples = np.asarray(values)
-        if samples.dtype.kind not in "buif" or not samples.size:
-            raise MinicodecError(f"a {samples.dtype} array of shape {samples.shape} is no picture")
-        if samples.dtype == np.uint8:
-            return samples.copy()
-        if samples.dtype.kind in "bf":
-            self._choose_scale(samples)
-            samples = samples.astype(float) * (self._float_scale or 1)
-        low, high = samples.min(), samples.max()
-        if not -128 <= low <= high < 384:  # a filter overshoots a little; this is another scale
-            raise MinicodecError(f"samples must span 0 to 255, but these span {low:g} to {high:g}")
-        if low < -0.5 or high > 255.5:
-            self._note("samples outside 0 to 255 are clipped")
-        return colour.to_bytes(samples)
-
-    def _choose_scale(self, samples: Any) -> None:
-        """Decided once, by the first samples that are not all black."""
-        if self._float_scale is None and samples.dtype.kind in "bf" and samples.any():
-            self._float_scale = 255 if samples.max() < 1.5 else 1
+    def _finish(self) -> None:
+        self._note(*losses(bits=self._white.bit_length()))
+        if 0 < self._brightest <= levels.DARK:
+            self._note(f"samples are taken to span 0 to {self._white}, so they come out dark")
 
 
-def _is_one_picture(value: Any) -> bool:
+def _format_of(picture: Arrays) -> VideoFormat:
+    rows, columns, *colours = picture[0].shape
+    if not colours:
+        return VideoFormat(columns, rows, grey=len(picture) == 1)
+    if colours == [1]:
+        return VideoFormat(columns, rows, grey=True, full_range=True)
+    return VideoFormat(columns, rows, matrix=colour.BT601)
+
+
+def _is_array(value: Any) -> bool:
+    """NumPy's, or what turns into one: a tensor, or a picture of Pillow's."""
     if isinstance(value, np.ndarray):
-        return value.ndim == 2 or (value.ndim == 3 and value.shape[2] in (3, 4))
-    is_planes = isinstance(value, tuple) and len(value) == 3 and isinstance(value[0], np.ndarray)
-    return is_planes and value[0].ndim == 2 and value[0].shape != np.shape(value[1])
+        return bool(value.dtype != object)  # that is a list of pictures
+    return hasattr(value, "__array__") or hasattr(value, "__array_interface__")
+
+
+def _is_planes(value: Any) -> bool:
+    if not isinstance(value, tuple | list) or len(value) not in (1, 3):
+        return False
+    return all(_is_array(plane) and np.ndim(plane) == 2 for plane in value)
+
+
+def _as_array(value: Any) -> NDArray[Any]:
+    if getattr(value, "mode", None) in ("P", "PA", "LA", "CMYK", "YCbCr", "HSV"):  # Pillow's
+        value = value.convert("RGB")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise MinicodecError("a picture's rows must all be of one length") from None
+    if array.dtype.kind not in "buif" or not array.size or array.ndim < 2:
+        raise MinicodecError(f"a {array.dtype} array of shape {array.shape} is no picture")
+    return array

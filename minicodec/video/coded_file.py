@@ -18,7 +18,8 @@ from minicodec.video.colour import BT601
 from minicodec.video.ffmpeg_log import Grid, ReadingLog
 from minicodec.video.layouts import Layout, losses
 from minicodec.video.notation import average_rate, stated_rate
-from minicodec.video.source import Request, Video
+from minicodec.video.request import Request
+from minicodec.video.source import Video
 from minicodec.video.truncation import is_cut, is_mp4
 
 _TEXT_ART = ("tty", "bin", "xbin", "adf", "idf")  # ffmpeg would draw any text file as a video
@@ -105,10 +106,10 @@ class CodedFileVideo(Video):
         pipe = cast(io.BufferedReader, self._ffmpeg.pipe)
         layout = Layout("y" if self.format.grey else "yuv")
         while True:
-            data = np.empty(self.format.frame_bytes, np.uint8)
+            data = np.empty(self.stored.frame_bytes, np.uint8)
             if pipe.readinto(data.data) < len(data):
                 return
-            yield layout.unpack(data, self.format)
+            yield layout.unpack(data, self.stored)
             pipe.readline()
 
     def _finish(self) -> None:
@@ -149,8 +150,7 @@ class CodedFileVideo(Video):
             self._note(f"only one of its {len(log.videos)} video streams is read")
         # ffmpeg gives every GIF an alpha plane, whether or not anything in it is transparent.
         opaque = log.container == "gif" and not _gif_is_transparent(self.name)
-        for loss in _losses_of("pal8" if opaque else log.pixel_format):
-            self._note(loss)
+        self._note(*_losses_of("pal8" if opaque else log.pixel_format))
         if log.colour[3] in _HDR_TRANSFERS:
             self._note(
                 "HDR keeps its tags but is not tone-mapped: it looks pale if they are ignored"

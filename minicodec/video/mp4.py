@@ -13,7 +13,7 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
 from minicodec.output import PathLike
 from minicodec.video import colour, ffmpeg
-from minicodec.video.write import write_planes
+from minicodec.video.uncoded import write_planes
 
 _CONTAINERS = {".mkv": "matroska", ".mov": "mov"}
 

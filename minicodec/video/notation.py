@@ -27,14 +27,19 @@ _NUMBER = r"\d{1,9}(?:\.\d{1,20})?"
 
 def read_size(value: str | tuple[int, int]) -> tuple[int, int]:
     """Width and height, from "352x288", "cif" or a pair."""
-    text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
-    text = text.strip().lower()
+    text = as_text(value)
     if text in NAMED_SIZES:
         return NAMED_SIZES[text]
     match = re.fullmatch(_SIZE, text)
     if not match or not int(match[1]) or not int(match[2]):
         raise SettingsError(f"--size: {value!r} is not a size such as 352x288 or cif")
     return int(match[1]), int(match[2])
+
+
+def as_text(size: object) -> str:
+    """A size as it would be typed."""
+    text = "x".join(map(str, size)) if isinstance(size, tuple | list) else str(size)
+    return text.strip().lower()
 
 
 def read_rate(value: str | float | Fraction) -> Fraction:

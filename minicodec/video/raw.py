@@ -11,7 +11,7 @@ from minicodec.frame import UNSPECIFIED, VideoFormat
 from minicodec.video.colour import BT601
 from minicodec.video.layouts import read_layout
 from minicodec.video.notation import rate_in_name, size_in_name
-from minicodec.video.source import Request
+from minicodec.video.request import Request
 from minicodec.video.uncoded import UncodedVideo
 
 # The layout that a suffix stands for, unless the name or --pixel-format says another.
@@ -59,8 +59,7 @@ class RawVideo(UncodedVideo):
             self._note(f"read as {size[0]}x{size[1]} {pixel_format} (see --size, --pixel-format)")
         if not rate:
             self._note_no_rate()
-        for loss in layout.losses:
-            self._note(loss)
+        self._note(*layout.losses)
 
     def _count_frames(self, format: VideoFormat, pixel_format: str) -> int | None:
         """A length that is no whole number of frames is the only sign of a wrong size."""

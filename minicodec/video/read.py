@@ -1,23 +1,20 @@
 """Find out what kind of input this is, and open it with the reader for that kind."""
 
 import io
-import operator
 import os
 import re
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
-from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, Unpack, cast
 
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.output import PIPE, STILL_SUFFIXES, PathLike
 from minicodec.video import raw, y4m
 from minicodec.video.arrays import ArrayVideo
-from minicodec.video.layouts import read_layout
-from minicodec.video.notation import read_rate, read_size
-from minicodec.video.source import Request, Video
+from minicodec.video.request import Reading, Request, make_request
+from minicodec.video.source import Video
 from minicodec.video.uncoded import length_of
 
 Source: TypeAlias = PathLike | Iterable[Any]  # a path, "-", or NumPy pictures
@@ -27,20 +24,9 @@ _ARCHIVE_MAGIC = (b"PK\x03\x04", b"7z\xbc\xaf", b"Rar!\x1a", b"\x1f\x8b\x08", b"
 _JPEG_MOVIES = (".mjpg", ".mjpeg")
 
 
-def open_video(
-    source: Source,
-    *,
-    start: int = 0,
-    frames: int | None = None,
-    size: str | tuple[int, int] | None = None,
-    fps: str | float | Fraction | None = None,
-    pixel_format: str | None = None,
-) -> Video:
-    """Open a video file, a picture, a folder of pictures, "-" (y4m on stdin) or NumPy arrays.
-
-    `size` and `pixel_format` describe a raw file; `fps` takes the place of any input's rate.
-    """
-    request = make_request(start, frames, size, fps, pixel_format)
+def open_video(source: Source, **reading: Unpack[Reading]) -> Video:
+    """Open a video file, a picture, a folder of pictures, "-" (y4m on stdin) or NumPy arrays."""
+    request = make_request(**reading)
     if not isinstance(source, str | os.PathLike):
         return ArrayVideo(source, request)
     return check_size(_open_path(os.fspath(source), request), request)
@@ -48,36 +34,14 @@ def open_video(
 
 def check_size(video: Video, request: Request) -> Video:
     """Refuse a size that the file contradicts, rather than let it seem to have been scaled."""
-    if request.size not in (None, (video.format.width, video.format.height)):
+    width, height = video.stored.width, video.stored.height
+    if request.size not in (None, (width, height)):
         video.close()
         raise SettingsError(
             f"--size describes a raw file and scales nothing: {video.name} says that it is "
-            f"{video.format.width}x{video.format.height}"
+            f"{width}x{height} (see --scale)"
         )
     return video
-
-
-def make_request(
-    start: int = 0,
-    frames: int | None = None,
-    size: str | tuple[int, int] | None = None,
-    fps: str | float | Fraction | None = None,
-    pixel_format: str | None = None,
-) -> Request:
-    """Check the options of `open_video`."""
-    if operator.index(start) < 0:
-        raise SettingsError(f"--start: frames count from 0, so {start} is none of them")
-    if frames is not None and operator.index(frames) < 1:
-        raise SettingsError(f"--frames: {frames} is fewer than one")
-    if pixel_format is not None:
-        read_layout(pixel_format)
-    return Request(
-        min(start, sys.maxsize // 2),
-        frames and min(frames, sys.maxsize // 2),
-        None if size is None else read_size(size),
-        None if fps is None else read_rate(fps),
-        pixel_format,
-    )
 
 
 def _open_path(name: str, request: Request) -> Video:

@@ -3,25 +3,12 @@
 import dataclasses
 from collections.abc import Iterator
 from contextlib import ExitStack
-from fractions import Fraction
-from typing import NamedTuple, Self
+from typing import Self
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
-
-
-class Request(NamedTuple):
-    """What the user said about an input: which frames, and what the file may not say itself."""
-
-    start: int = 0
-    frames: int | None = None
-    size: tuple[int, int] | None = None
-    fps: Fraction | None = None
-    pixel_format: str | None = None
-
-    @property
-    def stop(self) -> int | None:
-        return None if self.frames is None else self.start + self.frames
+from minicodec.video.request import Request
+from minicodec.video.scaling import resize, scaled
 
 
 class Video:
@@ -31,6 +18,7 @@ class Video:
     """
 
     format: VideoFormat  # final only after the last frame: a variable rate is known only then
+    stored: VideoFormat  # that of the frames which `_read` gives, before any resizing
     count: int | None  # the frames to expect, if the file gives a hint
     states_range = True  # False if `format.full_range` is only an assumption
 
@@ -61,7 +49,7 @@ class Video:
         start = self.request.start
         for frame in self._read():
             self.delivered += 1
-            yield frame
+            yield resize(frame, self.format) if self.request.scale else frame
         self._finish()
         if not self.delivered:
             problem = f"ends before frame {start} (--start)" if start else "holds no whole frame"
@@ -75,15 +63,19 @@ class Video:
         """Called after the last frame, to say what was learnt on the way."""
 
     def _describe(self, format: VideoFormat, total: int | None) -> None:
-        start, frames, _, fps, _ = self.request
-        self.format = dataclasses.replace(format, fps=fps) if fps else format
-        self.count = None if total is None else max(total - start, 0)
-        if frames is not None:
-            self.count = frames if self.count is None else min(frames, self.count)
+        """Apply the request to what the input says of itself."""
+        request = self.request
+        self.stored = format
+        format = dataclasses.replace(format, fps=request.fps or format.fps)
+        self.format = scaled(format, request.scale) if request.scale else format
+        self.count = None if total is None else max(total - request.start, 0)
+        if request.frames and (self.count is None or self.count > request.frames):
+            self.count = request.frames
 
-    def _note(self, text: str) -> None:
-        if (line := f"{self.name}: {text}") not in self.notes:
-            self.notes.append(line)
+    def _note(self, *texts: str) -> None:
+        for text in texts:
+            if (line := f"{self.name}: {text}") not in self.notes:
+                self.notes.append(line)
 
     def _note_no_rate(self) -> None:
         if not self.request.fps and self.count != 1:

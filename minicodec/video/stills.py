@@ -16,8 +16,9 @@ from minicodec.frame import UNSPECIFIED, Frame, VideoFormat
 from minicodec.video import colour
 from minicodec.video.layouts import losses
 from minicodec.video.notation import storable
+from minicodec.video.request import Request
 from minicodec.video.series import choose_series
-from minicodec.video.source import Request, Video
+from minicodec.video.source import Video
 
 _JPEG = ("JPEG", "MPO")  # phones write MPO: a JPEG with a preview or a depth map behind it
 _DEEP_GREY = ("I", "I;16", "I;16L", "I;16B", "I;16N", "F")
@@ -38,8 +39,7 @@ class StillsVideo(Video):
         super().__init__(name, request)
         self._in_folder = Path(name).is_dir()
         paths, notes = choose_series(name, is_still) if self._in_folder else ([Path(name)], [])
-        for note in notes:
-            self._note(note)
+        self._note(*notes)
         self._milliseconds = 0.0
         self._stretch = slice(request.start, request.stop)
         self._wanted = paths[self._stretch] if self._in_folder else paths
@@ -52,8 +52,7 @@ class StillsVideo(Video):
                     f"{name}: the pictures differ in size: "
                     f"{first_path.name} is {sizes[0]} but {path.name} is {sizes[1]}"
                 )
-            for loss in header.losses:
-                self._note(loss)
+            self._note(*header.losses)
         grey = all(header.grey for header in headers.values())
         full_range = grey or all(header.jpeg for header in headers.values())
         matrix = UNSPECIFIED if grey else colour.BT601
@@ -74,8 +73,8 @@ class StillsVideo(Video):
         with _reading(path), Image.open(path) as image:
             for page in [0] if self._in_folder else range(self._pages)[self._stretch]:
                 image.seek(page)
-                frame = _to_frame(image, self.format)
-                if frame[0].shape != self.format.plane_shapes[0]:
+                frame = _to_frame(image, self.stored)
+                if frame[0].shape != self.stored.plane_shapes[0]:
                     raise MinicodecError(f"{path}: the pictures differ in size at page {page}")
                 if image.mode in _DEEP_GREY and np.asarray(image).any() and frame[0].max() <= 16:
                     self._note("the samples use little of their 16 bits, so they come out dark")

@@ -4,12 +4,14 @@ import io
 import os
 import stat
 from collections.abc import Iterator
+from typing import IO
 
 import numpy as np
 
 from minicodec.frame import Frame
 from minicodec.video.layouts import Layout
-from minicodec.video.source import Request, Video
+from minicodec.video.request import Request
+from minicodec.video.source import Video
 
 
 class UncodedVideo(Video):
@@ -27,7 +29,7 @@ class UncodedVideo(Video):
         return bool(self._file.peek(1))
 
     def _read(self) -> Iterator[Frame]:
-        size, number = self._layout.frame_bytes(self.format), 0
+        size, number = self._layout.frame_bytes(self.stored), 0
         start, stop = self.request.start, self.request.stop
         while number != stop and self._begin_frame(number):
             if number < start and self._length is not None:
@@ -36,8 +38,13 @@ class UncodedVideo(Video):
                 self._note_damage(f"the file ends inside frame {number}, which is left out")
                 return
             elif number >= start:
-                yield self._layout.unpack(data, self.format)
+                yield self._layout.unpack(data, self.stored)
             number += 1
+
+
+def write_planes(file: IO[bytes], frame: Frame) -> None:
+    for plane in frame:
+        file.write(np.ascontiguousarray(plane).data)
 
 
 def length_of(file: io.BufferedReader) -> int | None:

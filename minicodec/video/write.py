@@ -3,19 +3,26 @@
 .y4m and .yuv hold the very samples. .mp4 is for playing, and a folder of PNGs for looking at.
 """
 
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count as counter
 from pathlib import Path
 from typing import IO, TypeAlias
 
-import numpy as np
-
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, VideoFormat
-from minicodec.output import PIPE, PathLike, check_space, is_device, whole_file, whole_folder
+from minicodec.output import (
+    PIPE,
+    PathLike,
+    check_space,
+    is_device,
+    open_whole,
+    whole_file,
+    whole_folder,
+)
 from minicodec.video import colour, y4m
+from minicodec.video.mp4 import mp4_writer
+from minicodec.video.uncoded import write_planes
 
 Write: TypeAlias = Callable[[Frame], object]
 
@@ -44,22 +51,15 @@ def open_writer(
 ) -> Iterator[Write]:
     """Give a function to call with each frame. `count` frames must fit on the disk, if given."""
     kind = kind_of(path)
-    if path == PIPE:
-        if sys.stdout.isatty():
-            raise MinicodecError('"-" writes y4m to a pipe, but the output is a terminal')
-        yield _y4m_writer(sys.stdout.buffer, format)
-        sys.stdout.buffer.flush()
-    elif kind == "folder":
+    if kind == "folder":
         with whole_folder(path, inputs, replaces=FRAME_NAMES) as folder:
             numbers = counter()
             yield lambda frame: _write_png(folder / f"frame_{next(numbers):05}.png", format, frame)
     elif kind in PLAYER_SUFFIXES:
-        from minicodec.video.mp4 import mp4_writer
-
         with whole_file(path, inputs) as temporary, mp4_writer(temporary, format, path) as write:
             yield write
     else:
-        with whole_file(path, inputs) as temporary, temporary.open("wb") as file:
+        with open_whole(path, inputs, seekable=False) as file:
             if kind == ".png":
                 yield _still_writer(file, format, path)
                 return
@@ -100,11 +100,6 @@ def writing_notes(path: PathLike, format: VideoFormat) -> list[str]:
     if kind in (".png", "folder") and format.aspect not in (None, 1):
         notes.append(f"the pixels' aspect, {format.aspect}, is not kept in PNG")
     return [f"{path}: {note}" for note in notes]
-
-
-def write_planes(file: IO[bytes], frame: Frame) -> None:
-    for plane in frame:
-        file.write(np.ascontiguousarray(plane).data)
 
 
 def _y4m_writer(file: IO[bytes], format: VideoFormat) -> Write:

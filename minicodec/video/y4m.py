@@ -16,7 +16,7 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import UNSPECIFIED, VideoFormat
 from minicodec.video.layouts import CHROMA_STEPS, Layout
 from minicodec.video.notation import storable
-from minicodec.video.source import Request
+from minicodec.video.request import Request
 from minicodec.video.uncoded import UncodedVideo
 
 MAGIC = b"YUV4MPEG2"
@@ -35,8 +35,7 @@ class Y4mVideo(UncodedVideo):
         stride = len(FRAME_MARK) + self._layout.frame_bytes(format)
         self._describe(format, self._length and (self._length - len(line)) // stride)
         self.states_range = "XCOLORRANGE" in tags
-        for loss in self._layout.losses:
-            self._note(loss)
+        self._note(*self._layout.losses)
         if tags.get("I") in ("t", "b", "m"):
             self._note(INTERLACED)
         if not _ratio(tags, "F", name):
@@ -58,7 +57,7 @@ class Y4mVideo(UncodedVideo):
 
     def _check_joined(self, line: bytes, number: int) -> None:
         tags = read_tags(line, self.name)
-        later, first = format_of(tags, self.name), self.format
+        later, first = format_of(tags, self.name), self.stored
         same_size = (later.width, later.height) == (first.width, first.height)
         if not same_size or _layout_of(tags.get("C", "420"), self.name) != self._layout:
             raise MinicodecError(f"{self.name}: the frames change in size at frame {number}")

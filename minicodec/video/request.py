@@ -1,0 +1,71 @@
+"""How an input is to be read: the options that every verb and lab takes, declared once."""
+
+import operator
+import sys
+from fractions import Fraction
+from typing import NamedTuple, TypedDict
+
+from minicodec.errors import SettingsError
+from minicodec.video.axes import read_axes
+from minicodec.video.layouts import read_layout
+from minicodec.video.notation import read_rate, read_size
+from minicodec.video.scaling import Scale, read_scale
+
+
+class Reading(TypedDict, total=False):
+    """The keywords, as a user gives them."""
+
+    start: int  # the first frame, counted from 0
+    frames: int | None  # how many
+    size: str | tuple[int, int] | None  # of a raw file
+    fps: str | float | Fraction | None  # in place of the input's rate
+    pixel_format: str | None  # of a raw file
+    scale: str | int | Scale | None  # resize to "640x360", or to a width
+    axes: str | None  # of an array, such as "hwt"
+    lists: bool  # False refuses a playlist, which leads to other files
+
+
+class Request(NamedTuple):
+    """The same options, checked."""
+
+    start: int
+    frames: int | None
+    size: tuple[int, int] | None
+    fps: Fraction | None
+    pixel_format: str | None
+    scale: Scale | None
+    axes: str | None
+    lists: bool
+
+    @property
+    def stop(self) -> int | None:
+        return None if self.frames is None else self.start + self.frames
+
+
+def make_request(
+    start: int = 0,
+    frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    fps: str | float | Fraction | None = None,
+    pixel_format: str | None = None,
+    scale: str | int | Scale | None = None,
+    axes: str | None = None,
+    lists: bool = True,
+) -> Request:
+    """Check the keywords of `Reading`."""
+    if operator.index(start) < 0:
+        raise SettingsError(f"--start: frames count from 0, so {start} is none of them")
+    if frames is not None and operator.index(frames) < 1:
+        raise SettingsError(f"--frames: {frames} is fewer than one")
+    if pixel_format is not None:
+        read_layout(pixel_format)
+    return Request(
+        min(start, sys.maxsize // 2),
+        frames and min(frames, sys.maxsize // 2),
+        None if size is None else read_size(size),
+        None if fps is None else read_rate(fps),
+        pixel_format,
+        None if scale is None else read_scale(scale),
+        None if axes is None else read_axes(axes),
+        lists,
+    )
