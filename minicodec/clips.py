@@ -1,24 +1,17 @@
 """Any input as a video: all that `open_video` reads, and a `.mcv` file, which is decoded."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager
+from typing import Any
 
-from minicodec.container import Reader, open_reader
-from minicodec.container.header import MAGIC
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame
 from minicodec.output import PIPE, PathLike
-from minicodec.video import Source, Video, open_video, raw
-from minicodec.video.read import check_size, standard_input
-from minicodec.video.request import Request, make_request
-
-if TYPE_CHECKING:
-    from minicodec.engine.decoder import Decoder
+from minicodec.protocol.file import Stretch
+from minicodec.registry import is_mcv, open_coded
+from minicodec.video import Request, Source, Video, make_request, open_video
+from minicodec.video.read import check_size
 
 
 def open_clip(source: Source, **reading: Any) -> Video:
@@ -26,23 +19,7 @@ def open_clip(source: Source, **reading: Any) -> Video:
     if not isinstance(source, str | os.PathLike) or not is_mcv(source):
         return open_video(source, **reading)
     request = make_request(**reading)
-    return check_size(McvVideo(source, request), request)
-
-
-def is_mcv(source: object) -> bool:
-    """Whether it is named as a `.mcv` file, or begins like one."""
-    if not isinstance(source, str | os.PathLike):
-        return False
-    if source == PIPE:
-        return standard_input().peek(len(MAGIC)).startswith(MAGIC)
-    path = Path(source)
-    if path.suffix.lower() == ".mcv":
-        return not path.is_dir()
-    with suppress(OSError):
-        if path.is_file() and path.suffix.lower() not in raw.SUFFIXES:
-            with path.open("rb") as file:
-                return file.read(len(MAGIC)) == MAGIC
-    return False
+    return check_size(DecodedVideo(source, request), request)
 
 
 def name_of(source: PathLike) -> str:
@@ -50,51 +27,37 @@ def name_of(source: PathLike) -> str:
 
 
 @contextmanager
-def open_mcv(source: PathLike) -> Iterator[Reader]:
-    """Open a `.mcv` file, or "-". A pipe is copied first, because the trailer is read first."""
-    if source != PIPE:
-        with open_reader(source) as reader:
-            yield reader
-        return
-    if not is_mcv(source):
-        raise MinicodecError("standard input is not a .mcv file")
-    with tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(standard_input(), copy)
-        yield Reader(copy)
+def blaming(name: str) -> Iterator[None]:
+    """Put a file's name before what goes wrong in decoding it."""
+    try:
+        yield
+    except MinicodecError as problem:
+        raise type(problem)(f"{name}: {problem}") from None
 
 
-class McvVideo(Video):
-    """The decoded frames of a `.mcv` file. Damage is concealed, and named in the notes."""
+class DecodedVideo(Video):
+    """The frames of a coded file, by our own decoder. Damage is concealed, and noted."""
 
     def __init__(
         self, source: PathLike, request: Request, strict: bool = False, threads: int | None = None
     ) -> None:
         super().__init__(name_of(source), request)
         self._strict, self._threads = strict, threads
-        self.reader = self._cleanup.enter_context(open_mcv(source))
+        self.file = self._cleanup.enter_context(open_coded(source))
         self.select(request)
 
     def select(self, request: Request) -> None:
         """Choose the frames afresh, before any is read."""
-        self.request = request
-        self._describe(self.reader.format, self.reader.trailer and self.reader.trailer.frames)
+        self.request, self.stretch = request, Stretch(request.start, request.stop)
+        self._describe(self.file.format, self.file.count)
 
     def _read(self) -> Iterator[Frame]:
-        from minicodec.engine.decoder import Decoder
-
-        try:
-            decoder = Decoder(
-                self.reader,
-                start=self.request.start,
-                frames=self.request.frames,
-                strict=self._strict,
-                threads=self._threads,
-            )
-            yield from self._frames_of(decoder)
-        except MinicodecError as problem:
-            raise type(problem)(f"{self.name}: {problem}") from None
-        for line in decoder.damage.lines():
+        with blaming(self.name):
+            yield from self._frames()
+        for line in self.file.notes:
+            self._note(line)
+        for line in self.file.damage.lines():
             self._note_damage(line)
 
-    def _frames_of(self, decoder: "Decoder") -> Iterator[Frame]:
-        return decoder.frames()
+    def _frames(self) -> Iterator[Frame]:
+        return self.file.frames(self.stretch, strict=self._strict, threads=self._threads)

@@ -22,9 +22,11 @@ from minicodec.container import Header, open_reader
 from minicodec.container.fields import CHECKSUM_BYTES, sealed
 from minicodec.container.header import SWITCH_VALUES, write_header
 from minicodec.container.packet import write_packet
-from minicodec.engine.decoder import Decoder
 from minicodec.errors import MinicodecError
+from minicodec.gop import display_order
 from minicodec.parallel import available_cores
+from minicodec.protocol.file import Stretch
+from minicodec.registry import open_mcv
 from minicodec.settings import PRESETS, Settings
 
 HANG = 300  # seconds for one file, which may be the one that compiles the kernels
@@ -133,22 +135,21 @@ def damaged_file(rng, original):
 def outcome(rng, data):
     """Decode a file, check what comes out, and say how it went."""
     try:
-        with open_reader(data) as reader:
-            if reader.format.width * reader.format.height > MOST_PIXELS:
+        with open_mcv(data) as file:
+            if file.format.width * file.format.height > MOST_PIXELS:
                 return "too large to try"
-            decoder = Decoder(
-                reader, start=rng.choice([0] * 9 + [reader.size % 5]), frames=40, threads=1
-            )
-            shown = []
-            for picture in decoder.in_display_order():
-                assert tuple(plane.shape for plane in picture.frame) == reader.format.plane_shapes
-                shown.append(picture.plan.frame)
+            start = rng.choice([0] * 9 + [file.size % 5])
+            stretch, shown = Stretch(start, start + 40), []
+            decoded = file.decoded(stretch, threads=1)
+            for picture in display_order(decoded, lambda picture: picture.plan):
+                assert tuple(plane.shape for plane in picture.frame) == file.format.plane_shapes
+                shown += filter(stretch.holds, [picture.plan.frame])
     except MinicodecError:
         return "refused"
     assert shown == sorted(set(shown))
-    assert decoder.damage or len(shown) == decoder.count
-    assert bool(decoder.damage) == bool(decoder.damage.lines())
-    return "damage reported" if decoder.damage else "decoded"
+    assert file.damage or len(shown) == len(range(file.count)[slice(*stretch)])
+    assert bool(file.damage) == bool(file.damage.lines())
+    return "damage reported" if file.damage else "decoded"
 
 
 def try_files(originals, numbers, current):

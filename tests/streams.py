@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minicodec.container import Writer, open_reader
+from minicodec.container import Header, Writer, open_reader
 from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import VideoFormat
 
@@ -32,9 +32,9 @@ def drifting_texture(format, count, seed=0):
 
 def encode(settings, count, width=40, height=24, seed=0):
     format, file = VideoFormat(width, height, grey=settings.grey), io.BytesIO()
-    writer, decoded = Writer(file, format, settings.tools), {}
+    writer, decoded = Writer(file, Header(format, settings.tools)), {}
     for picture in encode_pictures(drifting_texture(format, count, seed), format, settings):
-        writer.add(picture.packet, picture.squared_errors)
+        writer.add(picture)
         decoded[picture.plan.frame] = picture.decoded
     writer.finish()
     with open_reader(file.getvalue()) as reader:

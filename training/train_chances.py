@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import minicodec
-from minicodec.engine.decoder import Decoder, open_reader
 from minicodec.engine.entropy import contexts
 from minicodec.engine.entropy.picture import picture_class, trace_picture
+from minicodec.registry import open_mcv
 
 QPS = (20, 25, 30, 35, 40)
 PRESETS = ("default", "best")
@@ -30,8 +30,8 @@ def tally(clip, preset, qp):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "clip.mcv")
         minicodec.encode(clip, path, preset=preset, qp=qp, threads=1)
-        with open_reader(path) as reader:
-            for picture in Decoder(reader, threads=1).in_bitstream_order():
+        with open_mcv(path) as file:
+            for picture in file.decoded(threads=1):
                 seen = trace_picture(picture.coded).tally
                 seen = seen * MEMORY / (MEMORY + seen.sum(axis=1, keepdims=True))
                 for index, shares in enumerate(np.eye(len(contexts.TRAINED_QPS))):

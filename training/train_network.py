@@ -18,12 +18,12 @@ from torch.nn import functional
 
 import minicodec
 from minicodec.engine.canvas import new_canvas
-from minicodec.engine.decoder import Decoder, open_reader
 from minicodec.engine.filters import network, restore
 from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.filters.network import CHANNELS, INPUTS, ONE, RIM, SHAPES, WEIGHT_BITS
 from minicodec.engine.reconstruct import paint
 from minicodec.native import new_record
+from minicodec.registry import open_mcv
 from minicodec.settings.tools import STEP_UNIT
 from minicodec.video import open_video
 
@@ -41,8 +41,8 @@ def examples(clip, seed):
         path, frames = Path(folder, "clip.mcv"), list(video)
         switches = {"qp": int(random.integers(18, 43)), "restore": WEIGHTS.exists()}
         minicodec.encode(clip, path, preset="best", threads=1, **switches)
-        with open_reader(path) as reader:
-            for plan, _, picture, references, _ in Decoder(reader, threads=1).in_bitstream_order():
+        with open_mcv(path) as file:
+            for plan, _, picture, references, *_ in file.decoded(threads=1):
                 canvas = new_canvas(picture, references)
                 paint(canvas)
                 deblock(picture, canvas.quantiser, canvas.pixels)

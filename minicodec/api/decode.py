@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.api.common import Progress, counted, log_notes, protect
-from minicodec.clips import McvVideo
+from minicodec.clips import DecodedVideo
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
 from minicodec.measure.stats import file_stats
@@ -86,7 +86,7 @@ def decode(
     with _opener(show)(source, request, strict, threads) as video:
         count = video.count
         if count is None:  # the trailer is lost, but the packets can be counted
-            count = file_stats(video.reader, video.name, start, frames).frames
+            count = file_stats(video.file, video.name, video.stretch).frames
         decoded = counted(video, count, progress)
         if output is None:
             kept, notes = [tuple(plane.copy() for plane in frame) for frame in decoded], []
@@ -99,9 +99,9 @@ def decode(
     return Decoded(video.format, video.delivered, video.notes + notes, video.damaged, kept)
 
 
-def _opener(show: str | None) -> Callable[..., McvVideo]:
+def _opener(show: str | None) -> Callable[..., DecodedVideo]:
     if show is None:
-        return McvVideo
+        return DecodedVideo
     from minicodec.inspector.show import ShownVideo  # a plain decode need not wait for it to load
 
     return partial(ShownVideo, show)

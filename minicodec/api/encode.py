@@ -14,12 +14,14 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from minicodec.api.common import Progress, counted, log_notes, protect
-from minicodec.clips import is_mcv, open_clip
-from minicodec.container import Reader, Writer
-from minicodec.engine.encoder import EncodedPicture, encode_pictures, meet_bitrate
+from minicodec.clips import open_clip
+from minicodec.container import Header, Reader, Writer
+from minicodec.container.codec import EncodedPicture
+from minicodec.container.playback import McvFile
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame, LumaOf
 from minicodec.gop import display_order
+from minicodec.measure.rate_control import meet_bitrate
 from minicodec.measure.stats import Stats, file_stats
 from minicodec.measure.stored import store
 from minicodec.output import (
@@ -31,6 +33,7 @@ from minicodec.output import (
     is_device,
     whole_file,
 )
+from minicodec.registry import is_mcv, new_codec
 from minicodec.settings import Settings
 from minicodec.video import Source, Video, open_video, open_writer, write_video
 from minicodec.video.write import kind_of
@@ -65,7 +68,7 @@ def encode(
     with reopen() as video, _seekable_output(output, inputs) as file:
         clip = _rereadable(source, video, reopen) if settings.bitrate else video
         _write_stream(video, clip, settings, file, Wishes(recon, threads, progress))
-        stats = file_stats(Reader(file), str(output))
+        stats = file_stats(McvFile(Reader(file), new_codec), str(output))
     log_notes(video.notes, video.damaged)
     return dataclasses.replace(stats, notes=video.notes, damaged=video.damaged)
 
@@ -104,12 +107,13 @@ def _write_stream(
     format = dataclasses.replace(video.format, grey=video.format.grey or settings.grey)
     frames = LumaOf(clip) if format.grey else clip
     settings = meet_bitrate(frames, format, settings, threads)
-    writer = Writer(file, format, settings.tools)
+    header = Header(format, settings.tools)
+    writer = Writer(file, header)
 
     def coded() -> Iterator[EncodedPicture]:
-        pictures = encode_pictures(frames, format, settings, threads)
+        pictures = new_codec(header).encode(frames, settings, threads)
         for picture in counted(pictures, video.count, progress):
-            writer.add(picture.packet, picture.squared_errors)
+            writer.add(picture)
             yield picture
 
     with open_writer(recon, format) if recon else nullcontext(lambda frame: None) as write:

@@ -52,8 +52,7 @@ def inspect(
         check_output(output, inputs)
         if Path(output).suffix.lower() not in (".html", ".htm"):
             raise SettingsError(f"cannot write {output}: a page's name ends in .html")
-        total = study.reader.trailer and study.reader.trailer.frames
-        page = make_page(study, counted(study.whole_file(), total, progress))
+        page = make_page(study, counted(study.timeline(), study.file.count, progress))
     with whole_file(output, inputs) as temporary:
         temporary.write_bytes(page.data)
     notes = log_study(study) + page.notes

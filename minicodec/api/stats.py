@@ -6,11 +6,12 @@ from fractions import Fraction
 from pathlib import Path
 
 from minicodec.api.common import Progress, counted, log_notes
-from minicodec.clips import McvVideo, is_mcv, open_clip, open_mcv
+from minicodec.clips import DecodedVideo, open_clip
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.measure.compare import measure, paired_frames
 from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
 from minicodec.output import PIPE
+from minicodec.registry import is_mcv, open_mcv, opener
 from minicodec.video import Source, Video
 from minicodec.video.raw import NoSizeError
 from minicodec.video.request import Request, make_request
@@ -39,10 +40,10 @@ def stats(
 
 
 def _alone(source: Source, request: Request) -> Stats:
-    if not isinstance(source, str | os.PathLike) or not is_mcv(source):
+    if not isinstance(source, str | os.PathLike) or not opener(source):
         with open_clip(source, **request._asdict()) as video:  # to name any worse fault first
             raise MinicodecError(f"{video.name} is not a .mcv file: give a second video to compare")
-    with McvVideo(source, request) as coded:
+    with DecodedVideo(source, request) as coded:
         return _coded_stats(coded)
 
 
@@ -58,9 +59,9 @@ def _compared(first: Source, second: Source, request: Request, progress: Progres
         notes: list[str] = []
         pairs = paired_frames(original, copy, notes)
         measured = measure(counted(pairs, copy.count or original.count, progress))
-        known = _coded_stats(copy) if isinstance(copy, McvVideo) else _uncoded_stats(copy)
+        known = _coded_stats(copy) if isinstance(copy, DecodedVideo) else _uncoded_stats(copy)
     result = with_measurement(known, measured)
-    if _is_another_source(known, result) and not original.damaged:
+    if _is_another_source(known, result) and not (original.damaged or copy.damaged):
         notes.append(
             f"the encoder measured {known.psnr['y']:.2f} dB in luma, so {original.name} is not "
             "what was coded, or its frames are not aligned (see --start)"
@@ -76,15 +77,15 @@ def _open_original(source: Source, request: Request, copy: Source) -> Video:
     except NoSizeError:
         if not isinstance(copy, str | os.PathLike) or not Path(copy).is_file() or not is_mcv(copy):
             raise
-    with open_mcv(copy) as reader:
-        size = reader.format.width, reader.format.height
+    with open_mcv(copy) as file:
+        size = file.format.width, file.format.height
     return open_clip(source, **request._replace(size=size)._asdict())
 
 
 def _open_copy(source: Source, request: Request, original: Video) -> Video:
     if not isinstance(source, str | os.PathLike) or not is_mcv(source):
         return open_clip(source, **request._asdict())
-    coded = McvVideo(source, request._replace(start=0, frames=None))
+    coded = DecodedVideo(source, request._replace(start=0, frames=None))
     start, length = request.start, coded.count or 0
     is_stretch = coded.count and (
         length <= start or abs(length - (original.count or 0)) < start / 2
@@ -93,9 +94,8 @@ def _open_copy(source: Source, request: Request, original: Video) -> Video:
     return coded
 
 
-def _coded_stats(video: McvVideo) -> Stats:
-    start, frames, *_ = video.request
-    stats = file_stats(video.reader, video.name, start, frames)
+def _coded_stats(video: DecodedVideo) -> Stats:
+    stats = file_stats(video.file, video.name, video.stretch)
     return dataclasses.replace(stats, format=video.format)
 
 

@@ -42,7 +42,7 @@ def gather(reader: Reader, entry: IndexEntry | None, damage: DamageReport) -> It
         if isinstance(stored, Unreadable):
             damage.unreadable.append(stored)
             continue
-        type, frame, _, span, _ = stored.packet
+        type, frame, _, span, *_ = stored.packet
         first = frame - span + 1  # of an anchor's group
         if entry and stored.offset == entry.offset:
             next_frame = first

@@ -1,5 +1,6 @@
 """The file's header: the video's format, and the tools that its pictures are coded with."""
 
+import re
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -16,8 +17,9 @@ from minicodec.settings.tools import (
 )
 
 MAGIC = b"MCV"
-VERSION = 1
-LONGEST_HEADER = 256  # bytes, with room to spare
+VERSION = 2
+CODECS = ("engine", "plain")
+LONGEST_HEADER = 1024  # bytes, with room to spare
 
 LARGEST_TERM = 2**31 - 1  # of a frame rate or a pixel aspect
 SLOWEST_FPS, FASTEST_FPS = Fraction(1, 86_400), 1_000_000
@@ -53,17 +55,21 @@ class Header(NamedTuple):
 
     format: VideoFormat
     tools: Tools
+    codec: str = "engine"
+    stages: tuple[str, ...] = ()  # those of the plain codec that the user replaced
+    version: int = VERSION
 
 
 def write_header(header: Header) -> bytes:
     """The header's bytes. Their count does not depend on the frame rate, which may come late."""
-    format, tools = header
+    format, tools, codec, stages, version = header
+    names = ",".join(stages).encode()
     fps = _fitted(_checked_fps(format.fps))
     aspect = _fitted(format.aspect) if format.aspect else None
     has_matrix = tools.matrix != FLAT_MATRIX
     others = {"grey": format.grey, "full_range": format.full_range, "has_matrix": has_matrix}
     fields = [
-        MAGIC + bytes([VERSION]),
+        MAGIC + bytes([version]),
         format.width.to_bytes(2) + format.height.to_bytes(2),
         fps.numerator.to_bytes(4) + fps.denominator.to_bytes(4),
         varint(aspect.numerator) + varint(aspect.denominator) if aspect else bytes(2),
@@ -71,6 +77,7 @@ def write_header(header: Header) -> bytes:
         varint(_pack_switches(tools._asdict() | others)),
         bytes([tools.qp]) + varint(tools.step),
         bytes(tools.matrix) if has_matrix else b"",
+        bytes([CODECS.index(codec)]) + varint(len(names)) + names if version > 1 else b"",
     ]
     return sealed(b"".join(fields))
 
@@ -78,14 +85,15 @@ def write_header(header: Header) -> bytes:
 def read_header(data: bytes) -> tuple[Header, int]:
     """The header at the start of `data`, and its size."""
     cursor = Cursor(data)
-    _read_signature(cursor)
+    version = _read_signature(cursor)
     try:
         width, height = cursor.number(2), cursor.number(2)
         fps = cursor.number(4), cursor.number(4)
         aspect = cursor.varint(), cursor.varint()
-        colour = dict(zip(("matrix", "primaries", "transfer"), cursor.take(3), strict=True))
+        colour_matrix, primaries, transfer = cursor.take(3)
         packed, qp, step = cursor.varint(), cursor.number(), cursor.varint()
         matrix = tuple(cursor.take(64)) if packed & HAS_MATRIX else FLAT_MATRIX
+        codec, names = (cursor.number(), cursor.take(cursor.varint())) if version > 1 else (0, b"")
         cursor.take(CHECKSUM_BYTES)
         if not is_sealed(data[: cursor.position]):
             raise DamageError("its checksum is wrong")
@@ -99,17 +107,23 @@ def read_header(data: bytes) -> tuple[Header, int]:
             _ratio("pixel aspect", *aspect) if any(aspect) else None,
             grey=switches.pop("grey"),
             full_range=switches.pop("full_range"),
-            **colour,
+            matrix=colour_matrix,
+            primaries=primaries,
+            transfer=transfer,
         )
         within("QP", qp, 0, 51)
         within("step, in 256ths,", step, STEP_UNIT // 2, 1024 * STEP_UNIT)
         within("smallest matrix entry", min(matrix), 1, 255)
+        within("codec", codec, 0, len(CODECS) - 1)
     except DamageError as problem:
         raise DamageError(f"the header is damaged: {problem}") from None
-    return Header(format, Tools(**switches, qp=qp, step=step, matrix=matrix)), cursor.position
+    tools = Tools(**switches, qp=qp, step=step, matrix=matrix)
+    stages = tuple(re.findall(r"\w+", names.decode("ascii", "replace"), re.ASCII))
+    return Header(format, tools, CODECS[codec], stages, version), cursor.position
 
 
-def _read_signature(cursor: Cursor) -> None:
+def _read_signature(cursor: Cursor) -> int:
+    """The format's version."""
     if not cursor.data:
         raise MinicodecError("the file is empty")
     if len(cursor.data) <= len(MAGIC) or cursor.take(len(MAGIC)) != MAGIC:
@@ -120,8 +134,9 @@ def _read_signature(cursor: Cursor) -> None:
             f"format version {version} is newer than version {VERSION}, "
             "which this minicodec reads: upgrade it"
         )
-    if version < VERSION:
+    if version < 1:
         raise DamageError(f"the header is damaged: there is no format version {version}")
+    return version
 
 
 def _pack_switches(switches: dict[str, Any]) -> int:

@@ -1,11 +1,12 @@
 """A packet carries one picture.
 
-    letter   length   frame    QP     span     payload   checksum
-    I P B    varint   number   byte   (byte)   ...       2 bytes
+    letter   length   frame    QP     span     check       payload   checksum
+    I P B    varint   number   byte   (byte)   (2 bytes)   ...       2 bytes
 
 A small B picture's payload is some twenty bytes, so each byte here counts. Only an I picture,
 where decoding can start, has its whole frame number; the others have its low 8 bits. A span
-other than 1 follows the QP, whose top bit then says so.
+other than 1 follows the QP, whose top bit then says so; its next bit says that a check of the
+rebuilt pixels follows.
 """
 
 from typing import NamedTuple
@@ -16,9 +17,9 @@ from minicodec.frame import VideoFormat
 from minicodec.gop import LONGEST_SPAN, PicturePlan
 from minicodec.settings.tools import HIGHEST_QP
 
-SPAN_FOLLOWS = 0x80
+SPAN_FOLLOWS, CHECK_FOLLOWS = 0x80, 0x40
 SMALLEST_PACKET = 6  # bytes
-LONGEST_HEAD = 16  # bytes before the payload, with room to spare
+LONGEST_HEAD = 20  # bytes before the payload, with room to spare
 
 
 class Packet(NamedTuple):
@@ -29,6 +30,7 @@ class Packet(NamedTuple):
     qp: int
     span: int  # frames since the previous anchor; a B picture's is not stored, and reads as 0
     payload: bytes
+    check: int | None = None  # of the pixels that it decodes to
 
     @classmethod
     def of(cls, plan: PicturePlan, qp: int, payload: bytes) -> "Packet":
@@ -58,9 +60,10 @@ def write_packet(packet: Packet) -> bytes:
 
 def _write_head(packet: Packet) -> bytes:
     frame = varint(packet.frame) if packet.type == "I" else bytes([packet.frame % 256])
-    has_span = packet.type != "B" and packet.span > 1
-    qp = bytes([packet.qp | SPAN_FOLLOWS, packet.span] if has_span else [packet.qp])
-    return packet.type.encode() + varint(len(packet.payload)) + frame + qp
+    span = bytes([packet.span]) if packet.type != "B" and packet.span > 1 else b""
+    check = b"" if packet.check is None else packet.check.to_bytes(2)
+    qp = bytes([packet.qp | SPAN_FOLLOWS * bool(span) | CHECK_FOLLOWS * bool(check)])
+    return packet.type.encode() + varint(len(packet.payload)) + frame + qp + span + check
 
 
 def read_head(cursor: Cursor, last_anchor: int) -> tuple[Packet, int]:
@@ -73,9 +76,10 @@ def read_head(cursor: Cursor, last_anchor: int) -> tuple[Packet, int]:
     qp, span = cursor.number(), 0 if type == "B" else 1
     if type != "B" and qp & SPAN_FOLLOWS:
         qp, span = qp - SPAN_FOLLOWS, within("span", cursor.number(), 2, LONGEST_SPAN)
+    qp, check = qp & ~CHECK_FOLLOWS, cursor.number(2) if qp & CHECK_FOLLOWS else None
     within("frame number", frame, 0, MOST_FRAMES - 1)
     within("QP", qp, 0, HIGHEST_QP)
-    return Packet(type, frame, qp, span, b""), length
+    return Packet(type, frame, qp, span, b"", check), length
 
 
 def _whole_number(low_bits: int, last_anchor: int) -> int:

@@ -31,7 +31,8 @@ class Reader:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.size = file.seek(0, io.SEEK_END)
-        (self.format, self.tools), self.header_size = read_header(self.read(0, LONGEST_HEADER))
+        self.header, self.header_size = read_header(self.read(0, LONGEST_HEADER))
+        self.format, self.tools = self.header.format, self.header.tools
         self.trailer: Trailer | None  # None if the file is cut, or damaged there
         self.trailer, self.trailer_size = self._find_trailer()
         self._end = self.size - self.trailer_size  # of the packets
@@ -97,7 +98,7 @@ class Reader:
         size = int.from_bytes(self.read(self.size - TAIL_BYTES, SIZE_BYTES))
         try:
             within("size", size, TAIL_BYTES, min(self.size - self.header_size, LONGEST_TRAILER))
-            return read_trailer(self.read(self.size - size, size), self.format), size
+            return read_trailer(self.read(self.size - size, size), self.header), size
         except DamageError:
             return None, 0
 

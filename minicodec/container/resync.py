@@ -17,7 +17,7 @@ _HEAD = re.compile(
     rb"""(?=
         (?: I    [\x80-\xff]{0,4} [\x00-\x7f]   [\x80-\xff]{0,3} [\x00-\x7f]   # length, frame
           | [PB] [\x80-\xff]{0,4} [\x00-\x7f]   [\x00-\xff] )
-        (?: [\x00-\x3f] | [\x80-\xbf] [\x02-\x20] )                            # QP, and span
+        (?: [\x00-\x7f] | [\x80-\xff] [\x02-\x20] )                            # QP, and span
     )""",
     re.VERBOSE,
 )

@@ -20,8 +20,8 @@ from minicodec.container.fields import (
     varint,
     within,
 )
+from minicodec.container.header import Header
 from minicodec.errors import DamageError
-from minicodec.frame import VideoFormat
 
 LETTER = b"T"
 SIZE_BYTES = 4
@@ -43,6 +43,7 @@ class Trailer(NamedTuple):
     seek_points: Sequence[IndexEntry]  # the index, but for the first picture, whose place is known
     squared_errors: tuple[int, ...]  # of each plane, summed over the clip
     psnr_y: Sequence[float]  # of each frame, in display order, to 0.01 dB; infinite if lossless
+    check: int | None = None  # the sum of every picture's check of its pixels; not in version 1
 
 
 def write_trailer(trailer: Trailer) -> bytes:
@@ -50,11 +51,12 @@ def write_trailer(trailer: Trailer) -> bytes:
     for before, entry in pairwise([IndexEntry(0, 0), *trailer.seek_points]):
         numbers += entry.frame - before.frame, entry.offset - before.offset
     numbers += trailer.squared_errors
+    numbers += [] if trailer.check is None else [trailer.check]
     body = LETTER + b"".join(map(varint, numbers)) + _write_psnr(trailer.psnr_y)
     return sealed(body + (len(body) + TAIL_BYTES).to_bytes(SIZE_BYTES))
 
 
-def read_trailer(data: bytes, format: VideoFormat) -> Trailer:
+def read_trailer(data: bytes, header: Header) -> Trailer:
     cursor = Cursor(data[:-TAIL_BYTES])
     if cursor.take(1) != LETTER or not is_sealed(data):
         raise DamageError("it is no trailer")
@@ -66,9 +68,10 @@ def read_trailer(data: bytes, format: VideoFormat) -> Trailer:
         index.append(IndexEntry(frame, offset))
     squared_errors = tuple(
         within("squared error", cursor.varint(), 0, 255**2 * rows * columns * frames)
-        for rows, columns in format.plane_shapes
+        for rows, columns in header.format.plane_shapes
     )
-    return Trailer(frames, index, squared_errors, _read_psnr(cursor, frames))
+    check = cursor.varint() if header.version > 1 else None
+    return Trailer(frames, index, squared_errors, _read_psnr(cursor, frames), check)
 
 
 def _write_psnr(psnr: Sequence[float]) -> bytes:

@@ -1,6 +1,6 @@
 """The engine: the plain codec's ideas as kernels, and a switch for each idea that came after.
 
-    encoder/  decoder/                                  the two loops, and every choice
+    encoder/  decoder.py                                the two loops, and every choice
     motion/  prediction/  residual/  entropy/  filters/   the tools
     reconstruct.py                                      from a coded picture to pixels, for both
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from minicodec.container.codec import DecodedPicture
 from minicodec.engine.blocks import (
     CELL,
     MACROBLOCK,
@@ -17,15 +18,24 @@ from minicodec.engine.blocks import (
     round_up,
 )
 from minicodec.engine.canvas import Canvas, new_canvas, visible
-from minicodec.engine.coded import COPY, INTER, INTRA, UNUSED, CodedPicture, leaf_at, motion_at
-from minicodec.engine.decoder import DecodedPicture
+from minicodec.engine.coded import (
+    COPY,
+    INTER,
+    INTRA,
+    MODE_NAMES,
+    UNUSED,
+    CodedPicture,
+    leaf_at,
+    motion_at,
+)
 from minicodec.engine.partition import has_chroma, is_outside, transform_grid
 from minicodec.engine.reconstruct import decode_residual, paint, qp_at, transform_for, uses_sines
 from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square, dct
 from minicodec.engine.residual.quantise import step_at
-from minicodec.engine.syntax import MODES, bits_by_kind, bits_of_blocks, elements_of
+from minicodec.engine.syntax import elements_of, packet_bits
 from minicodec.frame import Frame, VideoFormat
 from minicodec.native import Record, Records, kernel, new_record, record_type
+from minicodec.protocol.accounts import bits_of_blocks
 from minicodec.protocol.picture import SIDE_NAMES, Picture, Planes, Table, table
 from minicodec.settings.tools import STEP_UNIT
 
@@ -58,29 +68,19 @@ class Layers(NamedTuple):
     true_coefficients: Samples
 
 
-def dissect(
-    decoded: DecodedPicture,
-    format: VideoFormat,
-    source: Frame | None = None,
-    psnr_y: float | None = None,
-) -> Picture:
+def dissect(decoded: DecodedPicture, format: VideoFormat, source: Frame | None) -> Picture:
     coded, shapes = decoded.coded, _coded_shapes(format)
     lists = _lists(coded, shapes[0])
     layers = [Layers(*np.zeros((len(Layers._fields), *shape), np.int32)) for shape in shapes]
-    if coded is None:  # a guess has no residual
-        prediction = unfiltered = decoded.frame
-    else:
-        canvas = new_canvas(coded, decoded.references)
-        paint(canvas)
-        prediction, unfiltered = visible(coded, canvas.prediction), visible(coded, canvas.pixels)
+    canvas = new_canvas(coded, decoded.references)
+    paint(canvas)
+    prediction, unfiltered = visible(coded, canvas.prediction), visible(coded, canvas.pixels)
 
-    for plane, layer in enumerate(layers):
+    for plane, (layer, shape) in enumerate(zip(layers, shapes, strict=True)):
         if source is not None:
-            predicted = prediction[plane] if coded is None else canvas.prediction[plane]
-            shape = shapes[plane]
-            layer.true_residual[:] = _filled(source[plane], shape) - _filled(predicted, shape)
-        if coded is not None:
-            _open_tiles(canvas, lists.tiles[lists.tiles["plane"] == plane], layer)
+            predicted = _filled(canvas.prediction[plane], shape)
+            layer.true_residual[:] = _filled(source[plane], shape) - predicted
+        _open_tiles(canvas, lists.tiles[lists.tiles["plane"] == plane], layer)
 
     def pixels(stage: str) -> Planes:
         whole = zip((getattr(layer, stage) for layer in layers), format.plane_shapes, strict=True)
@@ -90,14 +90,14 @@ def dissect(
         return tuple(getattr(layer, stage).astype(np.float32) / unit for layer in layers)
 
     elements = elements_of(coded)
-    bits = bits_by_kind(decoded, elements)
+    bits = packet_bits(decoded, elements)
     return Picture(
         frame=decoded.plan.frame,
         type=decoded.plan.type,
-        concealed=decoded.concealed,
+        concealed=False,
         bytes=sum(bits.values()) // 8,
         bits=bits,
-        psnr_y=psnr_y,
+        psnr_y=None,
         blocks=_blocks(lists.blocks, elements, shapes[0]),
         vectors=_vectors(lists.vectors),
         transforms=_transforms(lists.tiles),
@@ -149,7 +149,7 @@ def _transforms(found: Records) -> Table:
 def _blocks(found: Records, elements: Table, shape: tuple[int, int]) -> Table:
     return table(
         **_squares(found),
-        mode=np.array(MODES)[found["mode"]],
+        mode=np.array(MODE_NAMES)[found["mode"]],
         direction=np.where(found["mode"] == INTRA, found["choice"], -1),
         qp=found["qp"],
         bits=bits_of_blocks(table(**_squares(found)), elements, shape),
@@ -166,13 +166,12 @@ def _vectors(found: Records) -> Table:
     )
 
 
-def _lists(coded: CodedPicture | None, shape: tuple[int, int]) -> Lists:
+def _lists(coded: CodedPicture, shape: tuple[int, int]) -> Lists:
     room = 2 * shape[0] * shape[1] // SIZES[0] ** 2  # two sides, or luma and chroma
     records = (np.zeros(room, kind) for kind in (BLOCK_RECORD, VECTOR_RECORD, TILE_RECORD))
     blocks, vectors, tiles = records
     counts = new_record(COUNTS_RECORD)
-    if coded is not None:
-        _list_picture(coded, Lists(blocks, vectors, tiles, counts))
+    _list_picture(coded, Lists(blocks, vectors, tiles, counts))
     return Lists(blocks[: counts.blocks], vectors[: counts.vectors], tiles[: counts.tiles], counts)
 
 

@@ -3,28 +3,25 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from minicodec.engine.blocks import CELL, TREE
+from minicodec.container.codec import DecodedPicture
+from minicodec.engine.blocks import TREE
 from minicodec.engine.coded import MODE_NAMES, CodedPicture
-from minicodec.engine.decoder import DecodedPicture
 from minicodec.engine.entropy.motion import BACKWARD_ONLY, BOTH, FORWARD_ONLY
 from minicodec.engine.entropy.picture import trace_picture
-from minicodec.engine.entropy.trace import ELEMENT_RECORD, ELEMENTS
+from minicodec.engine.entropy.trace import ELEMENTS
 from minicodec.engine.prediction.directional import DIRECTIONS, FROM_LEFT, FROM_TOP, PLANAR
 from minicodec.engine.prediction.intra import FLAT
 from minicodec.engine.residual.dct import SIZES
 from minicodec.engine.residual.zigzag import zigzag
-from minicodec.protocol.picture import Table, table
+from minicodec.protocol.accounts import bits_by_kind
+from minicodec.protocol.picture import KINDS, Table, table
 from minicodec.settings.tools import NO_TRANSFORM, Tools
 
-KINDS = tuple(dict.fromkeys(["headers", *(kind for _, kind in ELEMENTS)]))
-MODES = MODE_NAMES
 
-
-def elements_of(coded: CodedPicture | None) -> Table:
+def elements_of(coded: CodedPicture) -> Table:
     """Every element of the payload. One that speaks for the whole picture has a size of 0."""
-    traced = np.zeros(0, ELEMENT_RECORD) if coded is None else trace_picture(coded).elements
+    traced = trace_picture(coded).elements
     names, kinds = (np.array(column) for column in zip(*ELEMENTS, strict=True))
     return table(
         plane=traced["plane"].astype(np.int32),
@@ -38,33 +35,9 @@ def elements_of(coded: CodedPicture | None) -> Table:
     )
 
 
-def bits_by_kind(decoded: DecodedPicture, elements: Table) -> dict[str, int]:
-    """Whole bits that add up to the packet. Headers take all that no other kind accounts for."""
-    if decoded.stored is None or decoded.concealed:
-        return dict.fromkeys(KINDS, 0)
-    costs = np.array([elements["bits"][elements["kind"] == kind].sum() for kind in KINDS[1:]])
-    # The arithmetic coder's figures are estimates, which may overshoot the payload a little.
-    payload = 8 * len(decoded.stored.packet.payload)
-    if costs.sum() > payload:
-        costs *= payload / costs.sum()
-    whole = np.diff(np.rint(costs.cumsum()), prepend=0).astype(int).tolist()
-    return dict(zip(KINDS, [8 * decoded.stored.size - sum(whole), *whole], strict=True))
-
-
-def bits_of_blocks(blocks: Table, elements: Table, shape: tuple[int, int]) -> NDArray[np.float64]:
-    """An element that serves several blocks, such as a split, is shared among them by area."""
-    y, x = np.mgrid[: shape[0] : CELL, : shape[1] : CELL]
-    cells = np.zeros(y.shape)
-    scale = np.where(elements["plane"] == 0, 1, 2)
-    placed, sizes = elements["size"] > 0, np.maximum(elements["size"] * scale, CELL)
-    for size in np.unique(sizes[placed]):
-        chosen = placed & (sizes == size)
-        rows, columns = ((elements[axis] * scale)[chosen] // size for axis in "yx")
-        squares = y // size * cells.shape[1] + x // size  # [row, column]: the one over each cell
-        bits = np.bincount(rows * cells.shape[1] + columns, elements["bits"][chosen], cells.size)
-        cells += bits[squares] / np.bincount(squares.ravel())[squares]
-    places = zip(*((blocks[key] // CELL).tolist() for key in ("y", "x", "size")), strict=True)
-    return np.array([cells[top : top + n, left : left + n].sum() for top, left, n in places], float)
+def packet_bits(decoded: DecodedPicture, elements: Table) -> dict[str, int]:
+    assert decoded.stored is not None
+    return bits_by_kind(elements, len(decoded.stored.packet.payload), decoded.stored.size)
 
 
 def vocabulary(tools: Tools) -> dict[str, Any]:
@@ -76,7 +49,7 @@ def vocabulary(tools: Tools) -> dict[str, Any]:
     sides = {BOTH: "both", FORWARD_ONLY: "forward", BACKWARD_ONLY: "backward"}
     return {
         "kinds": KINDS,
-        "meanings": {"mode": MODES, "sides": sides},
+        "meanings": {"mode": MODE_NAMES, "sides": sides},
         "directions": [unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
         "zigzags": {size: [y * size + x for y, x in zigzag(size)] for size in SIZES},
         "tree": TREE,

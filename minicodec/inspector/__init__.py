@@ -1,8 +1,8 @@
 """Seeing where every bit went: the page, the export, and drawings for a talk.
 
-    DecodedPicture ─► anatomy, syntax ─► Picture ─┬─► page ─► web/
+    CodedFile ─► study ────────────────► Picture ─┬─► page ─► web/
                                                   ├─► export ─► yuview
                                                   └─► drawing ─► show
 
-Only `anatomy.py` and `syntax.py` know the codec's own structures. The rest reads a `Picture`.
+Nothing here knows a codec: all comes through `minicodec.protocol`.
 """

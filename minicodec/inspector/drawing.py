@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from minicodec.engine.blocks import round_up
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
 from minicodec.protocol.picture import Picture, Planes, Table
@@ -52,7 +51,8 @@ def drawn_size(format: VideoFormat) -> tuple[int, int]:
     """Width and height. Both are even, as players need."""
     scale = _scale(format)
     width, height = max(format.width * scale, NARROWEST), format.height * scale
-    return round_up(width, 2), round_up(height + _strip_height(format), 2)
+    height += _strip_height(format)
+    return width + width % 2, height + height % 2
 
 
 def _scale(format: VideoFormat) -> int:

@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minicodec.container.plans import planned_packets
-from minicodec.engine.decoder import DamageReport, DecodedPicture
-from minicodec.engine.syntax import KINDS, bits_by_kind, elements_of, vocabulary
 from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
 from minicodec.inspector.packing import pack_picture, pack_reference
 from minicodec.inspector.study import Study
-from minicodec.protocol.picture import Picture
+from minicodec.protocol.file import Entry
+from minicodec.protocol.picture import KINDS, Picture
 from minicodec.video.colour import ycbcr_to_rgb
 
 MOST_BYTES = 25_000_000
@@ -47,13 +45,13 @@ class Hold:
         self._leaning: dict[int, set[int]] = {}
         self._references: dict[int, str] = {}
 
-    def add(self, decoded: DecodedPicture, picture: Picture, packet: bytes) -> None:
-        self.pictures[picture.frame] = packed = pack_picture(picture, packet)
+    def add(self, picture: Picture) -> None:
+        self.pictures[picture.frame] = packed = pack_picture(picture, picture.data)
         self.size += len(packed)
         self._leaning[picture.frame] = set(picture.vectors["reference"].tolist())
         for frame in self._leaning[picture.frame]:
             if frame not in self.pictures and frame not in self._references:
-                self._references[frame] = pack_reference(decoded.references[frame].frame)
+                self._references[frame] = pack_reference(picture.references[frame])
 
     def shed(self, excess: int) -> None:
         """Drop the last pictures, but never the first, until so many bytes have gone."""
@@ -67,26 +65,23 @@ class Hold:
         return self.pictures | {frame: self._references[frame] for frame in outside}
 
 
-def make_page(study: Study, whole_file: Iterable[DecodedPicture]) -> Page:
+def make_page(study: Study, timeline: Iterable[Entry]) -> Page:
     """The timeline has every picture; of those that are chosen, the page takes what fits."""
-    start, stop = study.request.start, study.request.stop or math.inf
-    hold, timeline, chosen = Hold(), [], 0
-    for decoded in whole_file:
-        frame, stored = decoded.plan.frame, decoded.stored
-        chosen += start <= frame < stop
-        if start <= frame < stop and hold.size <= MOST_BYTES:
-            picture = study.lay_open(decoded)
-            packet = study.reader.read(stored.offset, stored.size) if stored else b""
-            hold.add(decoded, picture, packet)
-            bits, psnr_y = picture.bits, picture.psnr_y
-        else:
-            bits = bits_by_kind(decoded, elements_of(decoded.coded))
-            psnr_y = study.remembered_psnr(frame)
-        timeline.append(_timeline_entry(decoded, bits, psnr_y))
-    if not chosen:
+    entries = {entry.frame: entry for entry in timeline}
+    chosen = sum(map(study.stretch.holds, entries))
+    hold = Hold()
+    for picture in study.pictures():
+        hold.add(picture)
+        entries[picture.frame] = entries[picture.frame]._replace(
+            bits=picture.bits, psnr_y=picture.psnr_y
+        )
+        if hold.size > MOST_BYTES:
+            break
+    if not hold.pictures:
+        start = study.stretch.start
         raise MinicodecError(f"{study.name} has no picture from frame {start} on (--start)")
 
-    facts = _facts(study, timeline)
+    facts = _facts(study, list(entries.values()))
     while True:
         frames = list(hold.pictures)
         notes = [] if len(frames) == chosen else [_left_out(frames)]
@@ -105,30 +100,27 @@ def _left_out(frames: list[int]) -> str:
     )
 
 
-def _timeline_entry(
-    decoded: DecodedPicture, bits: dict[str, int], psnr_y: float | None
-) -> dict[str, Any]:
-    plan, stored = decoded.plan, decoded.stored
-    entry = {
-        "frame": plan.frame,
-        "type": plan.type,
-        "references": plan.references,
+def _timeline_entry(entry: Entry) -> dict[str, Any]:
+    bits = entry.bits or dict.fromkeys(KINDS, 0) | {"headers": 8 * (entry.bytes or 0)}
+    shown = {
+        "frame": entry.frame,
+        "type": entry.type,
+        "references": entry.references,
         "bits": list(bits.values()),
-        "psnr": "exact" if psnr_y == math.inf else psnr_y and round(psnr_y, 2),
+        "psnr": "exact" if entry.psnr_y == math.inf else entry.psnr_y and round(entry.psnr_y, 2),
     }
-    if stored is None or decoded.concealed:
-        return entry | {"lost": True}
-    payload = stored.payload_offset - stored.offset, len(stored.packet.payload)
-    return entry | {"qp": stored.packet.qp, "offset": stored.offset, "payload": payload}
+    if entry.bytes is None:
+        return shown | {"lost": True}
+    return shown | {"qp": entry.qp, "offset": entry.offset, "payload": entry.payload}
 
 
-def _facts(study: Study, timeline: list[dict[str, Any]]) -> dict[str, Any]:
-    reader, format = study.reader, study.format
+def _facts(study: Study, entries: list[Entry]) -> dict[str, Any]:
+    file, format = study.file, study.format
+    timeline = [_timeline_entry(entry) for entry in sorted(entries, key=lambda each: each.frame)]
     bits = dict(zip(KINDS, np.sum([each["bits"] for each in timeline], 0).tolist(), strict=True))
-    bits["headers"] += 8 * (reader.header_size + reader.trailer_size)
-    if unaccounted := 8 * reader.size - sum(bits.values()):
+    bits["headers"] += 8 * file.overhead
+    if unaccounted := 8 * file.size - sum(bits.values()):
         bits["damaged"] = unaccounted
-    sent = planned_packets(reader, DamageReport())
     return {
         "name": Path(study.name).name,  # a page is handed in: the user's folders stay at home
         "hasSource": study.source is not None,
@@ -136,12 +128,12 @@ def _facts(study: Study, timeline: list[dict[str, Any]]) -> dict[str, Any]:
         "height": format.height,
         "planes": len(format.plane_shapes),
         "fps": float(format.fps),
-        "bytes": reader.size,
+        "bytes": file.size,
         "bits": bits,
         "pictures": timeline,
-        "bitstreamOrder": [plan.frame for plan, _ in sent],
+        "bitstreamOrder": [entry.frame for entry in entries],
         "toRgb": _colour_equations(format),
-        "codec": vocabulary(reader.tools),
+        "codec": file.vocabulary(),
         "palette": {
             "modes": palette.MODE_COLOURS,
             "sides": palette.SIDE_COLOURS,

@@ -3,10 +3,8 @@
 import dataclasses
 from collections.abc import Iterator
 
-from minicodec.clips import McvVideo
-from minicodec.engine.anatomy import dissect
-from minicodec.engine.decoder import Decoder
-from minicodec.errors import SettingsError
+from minicodec.clips import DecodedVideo
+from minicodec.errors import DamageError, SettingsError
 from minicodec.frame import Frame
 from minicodec.inspector.drawing import draw, drawn_size
 from minicodec.output import PathLike
@@ -16,7 +14,7 @@ from minicodec.video.request import Request
 SHOWN = ("vectors", "modes", "residual")
 
 
-class ShownVideo(McvVideo):
+class ShownVideo(DecodedVideo):
     """Its frames are drawings: in colour, with a legend, and enlarged if the picture is small."""
 
     def __init__(
@@ -31,7 +29,8 @@ class ShownVideo(McvVideo):
             coded, width=width, height=height, grey=False, full_range=False, matrix=BT709
         )
 
-    def _frames_of(self, decoder: Decoder) -> Iterator[Frame]:
-        for decoded in decoder.in_display_order():
-            picture = dissect(decoded, decoder.format)
-            yield from_rgb(draw(self._subject, picture, decoder.format), BT709)
+    def _frames(self) -> Iterator[Frame]:
+        for picture in self.file.pictures(self.stretch):
+            if self._strict and self.file.damage:
+                raise DamageError(f"the file is damaged ({self.file.damage.lines()[0]})")
+            yield from_rgb(draw(self._subject, picture, self.file.format), BT709)

@@ -13,15 +13,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import PIXEL
-from minicodec.engine.syntax import MODES
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
-from minicodec.protocol.picture import SIDE_NAMES, Picture, Table
+from minicodec.protocol.picture import MODES, SIDE_NAMES, Picture, Table
 
 MODE, QP, BITS, LEVELS = range(4)
 VECTOR, DISTANCE = 4, 6  # for the forward side; the backward side's is the next number
 OPACITY = 160
+PIXEL = 8  # vectors count in eighths
 
 
 def header(format: VideoFormat) -> Iterator[str]:

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from minicodec.engine.encoder.rate_control import measure_encode, meet_bitrate
 from minicodec.frame import Frame, LumaOf, VideoFormat
+from minicodec.measure.rate_control import measure_encode, meet_bitrate
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import squared_error
 from minicodec.settings import Settings

@@ -10,12 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from minicodec.container import Reader
-from minicodec.container.plans import planned_packets
-from minicodec.engine.decoder import DamageReport
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.measure.compare import Measurement
+from minicodec.protocol.file import WHOLE, CodedFile, Stretch
 from minicodec.quality import PEAK, psnr
 
 PSNR_KEYS = ("y", "cb", "cr", "yuv")
@@ -92,35 +90,24 @@ class Stats:
         return totals | {"pictures": [picture._asdict() for picture in self.pictures]}
 
 
-def file_stats(reader: Reader, name: str, start: int = 0, frames: int | None = None) -> Stats:
-    """Read sizes from the packets and PSNR from the trailer; nothing is decoded."""
-    damage, trailer = DamageReport(), reader.trailer
-    stop = None if frames is None else start + frames
-    pictures = []
-    for plan, stored in planned_packets(reader, damage, start, stop):
-        damage.note_picture(plan.frame, plan.references, concealed=stored is None)
-        if plan.frame < start or (stop is not None and plan.frame >= stop):
-            continue
-        # What the encoder measured no longer holds for a picture that damage has reached.
-        exact = plan.frame not in damage.lost and plan.frame not in damage.tainted
-        psnr_y = trailer.psnr_y[plan.frame] if trailer and exact else None
-        pictures.append(
-            PictureStats(plan.frame, plan.type if stored else None, stored and stored.size, psnr_y)
-        )
-    if not pictures and damage and not start:
+def file_stats(file: CodedFile, name: str, stretch: Stretch = WHOLE) -> Stats:
+    """What a file tells of itself; nothing is decoded."""
+    pictures = [PictureStats(*entry[:4]) for entry in file.entries(stretch)]
+    damage = file.damage
+    if not pictures and damage and not stretch.start:
         raise DamageError(f"{name}: no picture can be read: {'; '.join(damage.lines())}")
     if not pictures:
-        raise MinicodecError(f"{name} ends before frame {start} (--start)")
+        raise MinicodecError(f"{name} ends before frame {stretch.start} (--start)")
 
-    is_whole = len(pictures) == trailer.frames if trailer else not (start or frames)
-    if trailer and is_whole and not damage:
-        samples = [rows * columns * len(pictures) for rows, columns in reader.format.plane_shapes]
-        totals = psnr_by_plane(trailer.squared_errors, samples)
+    is_whole = len(pictures) == file.count if file.count else stretch == WHOLE
+    if file.squared_errors and is_whole and not damage:
+        samples = [rows * columns * len(pictures) for rows, columns in file.format.plane_shapes]
+        totals = psnr_by_plane(file.squared_errors, samples)
     else:
         totals = dict.fromkeys(PSNR_KEYS) | {"y": _pooled(pictures)}
-    size = reader.size if is_whole else sum(picture.bytes or 0 for picture in pictures)
-    notes = [f"{name}: {line}" for line in damage.lines()]
-    return Stats(name, reader.format, pictures, size or None, totals, None, notes, bool(damage))
+    size = file.size if is_whole else sum(picture.bytes or 0 for picture in pictures)
+    notes = [f"{name}: {line}" for line in (*file.notes, *damage.lines())]
+    return Stats(name, file.format, pictures, size or None, totals, None, notes, bool(damage))
 
 
 def with_measurement(stats: Stats, measured: Measurement) -> Stats:

@@ -25,9 +25,12 @@ class DamageReport:
     unreadable: list[Unreadable] = field(default_factory=list)
     misplaced: int = 0  # good packets that fit nowhere in the sequence
     no_trailer: bool = False
+    mismatched: set[int] = field(default_factory=set)  # whole, but not the encoder's pixels
+    mismatched_somewhere: bool = False  # by the check over all frames, which cannot say where
 
     def __bool__(self) -> bool:
-        return any((self.lost, self.left_out, self.unreadable, self.misplaced, self.no_trailer))
+        causes = self.unreadable, self.misplaced, self.no_trailer, self.mismatched_somewhere
+        return any((*causes, self.lost, self.mismatched, self.left_out))
 
     def note_picture(self, frame: int, references: Iterable[int], concealed: bool) -> None:
         """To be called for each picture, in bitstream order."""
@@ -38,7 +41,7 @@ class DamageReport:
 
     def is_exact(self, frame: int) -> bool:
         """Whether no damage has reached a picture that has been noted."""
-        return frame not in self.lost and frame not in self.tainted
+        return not any(frame in frames for frames in (self.lost, self.tainted, self.mismatched))
 
     def note_left_out(self, frames: range) -> None:
         if self.left_out and self.left_out[-1].stop == frames.start:
@@ -59,8 +62,15 @@ class DamageReport:
             lines.append("no trailer: the end is cut off or damaged, and frames may be missing")
         if self.lost:
             lines.append(f"lost and concealed: {_frames(_runs(self.lost))}")
+        if self.mismatched or self.mismatched_somewhere:
+            where = _frames(_runs(self.mismatched)) if self.mismatched else "some frames"
+            lines.append(
+                f"checksum mismatch in {where}: the pixels are not those that the encoder rebuilt, "
+                "as if the codec's source had been changed in between"
+            )
         if self.tainted:
-            lines.append(f"leaning on what is lost, so not exact: {_frames(_runs(self.tainted))}")
+            cause, frames = "lost" if self.lost else "wrong", _frames(_runs(self.tainted))
+            lines.append(f"leaning on what is {cause}, so not exact: {frames}")
         if self.left_out:
             lines.append(f"left out, as too much is lost to conceal: {_frames(self.left_out)}")
         return lines

@@ -34,6 +34,7 @@ class Entry(NamedTuple):
     references: tuple[int, ...] = ()
     qp: int | None = None
     offset: int | None = None  # of its first byte in the stream
+    payload: tuple[int, int] | None = None  # where in its bytes the elements lie: start and length
     bits: dict[str, int] | None = None  # by kind, as `Picture.bits`
 
 
@@ -42,6 +43,7 @@ class CodedFile(ABC):
 
     format: VideoFormat
     size: int  # bytes of the coded stream, without any wrapping such as an MP4's
+    overhead: int = 0  # those of them that belong to no picture, such as a header's
     count: int | None  # of frames, if that can be told without decoding
     squared_errors: Sequence[int] | None = None  # of each plane in all, if the file remembers them
     notes: Sequence[str] = ()  # what was left out or assumed, a line each

@@ -7,6 +7,7 @@ import pytest
 
 from minicodec.container import Header, Packet, Unreadable, Writer, open_reader
 from minicodec.container import reader as reader_module
+from minicodec.container.codec import EncodedPicture
 from minicodec.container.fields import checksum, sealed, varint
 from minicodec.container.header import SWITCH_VALUES, read_header, write_header
 from minicodec.errors import MinicodecError
@@ -22,14 +23,14 @@ TEXTBOOK = Settings.preset("textbook")
 def write(count, settings=TEXTBOOK, payload=40, errors=None, fps=None, format=QCIF):
     """A file with random payloads, and its packets."""
     rng, file, packets = random.Random(count), io.BytesIO(), []
-    writer = Writer(file, format, settings.tools)
+    writer = Writer(file, Header(format, settings.tools))
     for group in schedule([(None, False)] * count, settings):
         for plan, _ in group:
             span = 0 if plan.type == "B" else plan.span
             data = rng.randbytes(rng.randint(0, 2 * payload))
             packets.append(Packet(plan.type, plan.frame, rng.randrange(64), span, data))
             luma = errors[plan.frame] if errors else rng.randint(500_000, 550_000)
-            writer.add(packets[-1], (luma, 7, 9))
+            writer.add(EncodedPicture(plan, packets[-1], (), (luma, 7, 9), 0))
     writer.finish(fps)
     assert writer.size == len(file.getvalue())
     return file.getvalue(), packets
@@ -105,15 +106,16 @@ def test_any_header_comes_back(seed):
         *(switches.pop("grey"), switches.pop("full_range"), *rng.randbytes(3)),
     )
     tools = Tools(**switches, qp=rng.randint(0, 51), step=rng.randint(128, 2**18), matrix=matrix)
-    data = write_header(Header(format, tools))
-    assert read_header(data + b"more") == ((format, tools), len(data))
+    rest = rng.choice([("engine", (), 1), ("engine", (), 2), ("plain", ("scan", "unscan"), 2)])
+    data = write_header(header := Header(format, tools, *rest))
+    assert read_header(data + b"more") == (header, len(data))
 
 
 @pytest.mark.parametrize(
     ("offset", "patch", "cause"),
     [
         (0, b"RIF", "not a .mcv file"),
-        (3, b"\x02", "version 2 is newer"),
+        (3, b"\x03", "version 3 is newer"),
         (3, b"\x00", "no format version 0"),
         (4, b"\x00\x00", "0x144 is outside the limits"),
         (4, b"\x20\x00\x20\x00", "8192x8192 is outside the limits"),
@@ -121,8 +123,9 @@ def test_any_header_comes_back(seed):
         (8, b"\x7f\xff\xff\xff\0\0\0\1", "frame rate of 2147483647"),
         (16, b"\x01\x00", "pixel aspect's denominator is 0"),
         (21, b"\xf8", "code for block is 7"),
-        (-3, b"\x34", "QP is 52"),
-        (-2, b"\x81\x00", "step, in 256ths, is 1,"),
+        (-5, b"\x34", "QP is 52"),
+        (-4, b"\x81\x00", "step, in 256ths, is 1,"),
+        (-2, b"\x07", "codec is 7"),
     ],
 )
 def test_a_header_past_the_limits_is_refused_by_name(offset, patch, cause):

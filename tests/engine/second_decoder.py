@@ -116,14 +116,16 @@ def decode(data):
 
 
 def read_header(file):
-    if file.read(32).to_bytes(4) != b"MCV\x01":
-        raise ValueError("not a .mcv file of version 1")
+    if file.read(24).to_bytes(3) != b"MCV" or (version := file.read(8)) not in (1, 2):
+        raise ValueError("not a .mcv file of version 1 or 2")
     width, height = file.read(16), file.read(16)
     # The frame rate, the pixel aspect and the colour tags change no pixel.
     file.read(64), file.varint(), file.varint(), file.read(24)
     switches, qp, step = file.varint(), file.read(8), file.varint()
     has_matrix = switches >> 2 & 1
     matrix = [[file.read(8) if has_matrix else 16 for _ in range(8)] for _ in range(8)]
+    if version == 2 and (file.read(8) or file.varint()):
+        raise ValueError("the file is the plain codec's")
     file.checksum(start=0)
     if switches >> 10 & 3 or switches >> 16:
         raise ValueError("the file uses tools beyond --preset textbook")
@@ -140,8 +142,9 @@ def read_packet(file, header, last_anchor):
         return None
     length, earliest = file.varint(), max(last_anchor - 32, 0)
     frame = file.varint() if kind == "I" else earliest + (file.read(8) - earliest) % 256
-    has_span, qp = file.read(1), file.read(7)
+    has_span, has_check, qp = file.read(1), file.read(1), file.read(6)
     span = file.read(8) if has_span else 1
+    file.read(16 * has_check)
     payload = bytes(file.read(8) for _ in range(length))
     file.checksum(start)
     return Picture(header, kind, frame, qp, span, payload)

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import minicodec
-from minicodec.engine.decoder import Decoder, open_reader
 from minicodec.frame import VideoFormat
+from minicodec.registry import open_mcv
 from minicodec.settings import PRESETS, SWITCHES, Settings
 from minicodec.settings.values import ON_OFF
 from minicodec.video import write_video
@@ -35,8 +35,8 @@ CHOICES = {name: st.booleans() for name, switch in SWITCHES.items() if switch.re
 
 
 def assert_decodes_exactly(stream):
-    with open_reader(stream.data) as reader:
-        decoded = list(Decoder(reader, strict=True).frames())
+    with open_mcv(stream.data) as file:
+        decoded = list(file.frames(strict=True))
     for theirs, ours in zip(decoded, stream.frames, strict=True):
         for plane, expected in zip(theirs, ours, strict=True):
             np.testing.assert_array_equal(plane, expected)

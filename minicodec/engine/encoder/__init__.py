@@ -5,7 +5,6 @@ textbook codec uses no tool from the two folders: `ahead/` studies frames before
 `choosing/` takes pains.
 """
 
-from minicodec.engine.encoder.loop import EncodedPicture, encode_pictures
-from minicodec.engine.encoder.rate_control import meet_bitrate
+from minicodec.engine.encoder.loop import encode_pictures
 
-__all__ = ["EncodedPicture", "encode_pictures", "meet_bitrate"]
+__all__ = ["encode_pictures"]

@@ -9,9 +9,9 @@ Each picture goes once round the lecture's diagram:
 
 from collections.abc import Generator, Iterable, Mapping
 from functools import partial
-from typing import NamedTuple
 
 from minicodec.container import Packet
+from minicodec.container.codec import EncodedPicture
 from minicodec.engine.canvas import new_canvas
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.temporal_filter import filtered
@@ -27,17 +27,9 @@ from minicodec.engine.reference import Reference
 from minicodec.frame import Frame, VideoFormat
 from minicodec.gop import PicturePlan
 from minicodec.parallel import each_picture, window_for
-from minicodec.quality import squared_error
 from minicodec.settings import Settings
 
 WINDOW = 48  # pictures under way: enough to start on the next anchor while B pictures remain
-
-
-class EncodedPicture(NamedTuple):
-    plan: PicturePlan
-    packet: Packet
-    decoded: Frame  # as the decoder will have it
-    squared_errors: tuple[int, ...]  # of each plane
 
 
 def encode_pictures(
@@ -56,8 +48,7 @@ def encode_pictures(
         decide(new_desk(target, canvas, fields, prices, settings))
         decoded = finish(canvas, partial(choose_corrections, target, prices))  # any loop filters
         packet = Packet.of(plan, picture.qp, write_picture(picture))
-        errors = tuple(map(squared_error, job.frame, decoded.frame))
-        return EncodedPicture(plan, packet, decoded.frame, errors), decoded
+        return EncodedPicture.of(plan, packet, job.frame, decoded.frame), decoded
 
     return each_picture(
         encode, plan_jobs(frames, settings, threads), threads, window_for(format, WINDOW)

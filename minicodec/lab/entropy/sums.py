@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minicodec.container import StoredPacket
-from minicodec.engine.decoder.loop import decode_pictures
+from minicodec.container import Header, StoredPacket
+from minicodec.container.decoding import decode_pictures
+from minicodec.engine.codec import Engine
 from minicodec.engine.encoder import encode_pictures
 from minicodec.engine.entropy import trace
 from minicodec.engine.entropy.picture import trace_picture
@@ -84,7 +85,7 @@ def traces(footage: Footage, settings: Settings) -> tuple[Records, Records]:
     encoded = encode_pictures(footage.frames, footage.format, settings)
     packets = [(each.plan, StoredPacket(each.packet, 0, each.packet.size)) for each in encoded]
     plain, adaptive = [], []
-    for decoded in decode_pictures(packets, footage.format, settings.tools):
+    for decoded in decode_pictures(Engine(Header(footage.format, settings.tools)), packets):
         picture = decoded.coded
         assert picture is not None  # nothing can have damaged these packets
         plain.append(trace_picture(picture).elements)

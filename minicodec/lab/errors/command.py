@@ -58,5 +58,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "pictures on both sides, until an I picture ends it. A shorter GOP heals sooner and costs "
         "more bytes. A flipped bit may put the codes after it out of step, so that the picture is "
         "lost, or change it unnoticed, which is why each packet has a checksum.",
-        read="minicodec/lab/errors/sums.py, then minicodec/engine/decoder/conceal.py",
+        read="minicodec/lab/errors/sums.py, then minicodec/container/decoding.py",
     )

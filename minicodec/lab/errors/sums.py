@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from minicodec.container import Packet, StoredPacket
-from minicodec.engine.decoder.loop import decode_pictures
+from minicodec.container import Header, Packet, StoredPacket
+from minicodec.container.decoding import decode_pictures
+from minicodec.engine.codec import Engine
 from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan, display_order
@@ -139,7 +140,7 @@ def decode(
     """Each frame's luma, and whether the decoder had to conceal a picture."""
     packets = ((plan, packet and StoredPacket(packet, 0, packet.size)) for plan, packet in received)
     lumas, concealed = [], False
-    pictures = decode_pictures(packets, footage.format, settings.tools)
+    pictures = decode_pictures(Engine(Header(footage.format, settings.tools)), packets)
     for picture in display_order(pictures, lambda picture: picture.plan):
         lumas.append(picture.frame[0])
         concealed |= picture.concealed

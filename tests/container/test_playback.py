@@ -8,8 +8,11 @@ from minicodec.container import IndexEntry, Packet, open_reader
 from minicodec.container.packet import write_packet
 from minicodec.container.plans import MOST_INVENTED
 from minicodec.container.trailer import write_trailer
-from minicodec.engine.decoder import Decoder, loop
+from minicodec.engine import decoder
 from minicodec.errors import DamageError, MinicodecError
+from minicodec.gop import display_order
+from minicodec.protocol.file import Stretch
+from minicodec.registry import open_mcv
 from minicodec.settings import Settings
 from tests.streams import encode
 
@@ -27,13 +30,14 @@ def stream(shape="open", count=40):
     return encode(Settings.preset("textbook", **SHAPES[shape]), count)
 
 
-def decode(data, **options):
+def decode(data, start=0, frames=None, **options):
     """The frames by number, and the damage."""
-    with open_reader(data) as reader:
-        decoder = Decoder(reader, **options)
-        shown = [(picture.plan.frame, picture.frame) for picture in decoder.in_display_order()]
+    stretch = Stretch(start, frames and start + frames)
+    with open_mcv(data) as file:
+        pictures = display_order(file.decoded(stretch, **options), lambda picture: picture.plan)
+        shown = [(p.plan.frame, p.frame) for p in pictures if stretch.holds(p.plan.frame)]
     assert [number for number, _ in shown] == sorted(dict(shown))
-    return dict(shown), decoder.damage
+    return dict(shown), file.damage
 
 
 def same(a, b):
@@ -68,14 +72,13 @@ def with_trailer(original, **changes):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_whole_file_gives_the_encoders_pictures(shape, threads):
     original = stream(shape)
-    with open_reader(original.data) as reader:
-        decoder = Decoder(reader, threads=threads, strict=True)
-        frames = list(decoder.frames())
-        sent = [picture.stored for picture in decoder.in_bitstream_order()]
-    assert len(frames) == decoder.count == 40
+    with open_mcv(original.data) as file:
+        frames = list(file.frames(threads=threads, strict=True))
+        sent = [picture.stored for picture in file.decoded()]
+    assert len(frames) == file.count == 40
     assert all(map(same, frames, original.frames))
     assert sent == list(original.places.values())
-    assert not decoder.damage
+    assert not file.damage
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -89,13 +92,13 @@ def test_seeking_gives_the_same_pictures(shape, start):
 
 @pytest.mark.parametrize("index", ["whole", "cut off", "wrong"])
 def test_seeking_decodes_only_from_the_last_i_picture(monkeypatch, index):
-    read, read_picture = [], loop.read_picture
+    read, read_picture = [], decoder.read_picture
 
     def spy(payload, plan, *rest):
         read.append(plan.frame)
         return read_picture(payload, plan, *rest)
 
-    monkeypatch.setattr(loop, "read_picture", spy)
+    monkeypatch.setattr(decoder, "read_picture", spy)
     lies = [IndexEntry(12, 2**70), IndexEntry(24, 2**71)]
     files = {"cut off": stream().data[:-9], "wrong": with_trailer(stream(), seek_points=lies)}
     frames, _ = decode(files.get(index, stream().data), start=25, frames=2, threads=1)
@@ -207,8 +210,8 @@ def test_a_payload_that_breaks_the_rules_is_concealed():
 
 @pytest.mark.parametrize("harm", [without, flipped])
 def test_strict_stops_at_the_first_damage(harm):
-    with open_reader(harm(stream(), 6, 20)) as reader:
-        frames = Decoder(reader, strict=True).frames()
+    with open_mcv(harm(stream(), 6, 20)) as file:
+        frames = file.frames(strict=True)
         assert all(same(next(frames), frame) for frame in stream().frames[:4])
         with pytest.raises(DamageError, match="damaged"):
             next(frames)
@@ -238,3 +241,20 @@ def test_many_small_gaps_share_one_allowance():
     frames, damage = decode(original.data[: original.places[3].offset] + b"".join(anchors))
     assert MOST_INVENTED < len(frames) < 1.1 * MOST_INVENTED
     assert damage.left_out == [range(len(frames), 32 * 999 + 1)]
+
+
+def test_a_decoder_that_rebuilds_other_pixels_is_caught_by_the_checksum(monkeypatch):
+    original, reconstruct = stream(), decoder.reconstruct
+
+    def altered(frame):
+        def rebuild(coded, references):
+            rebuilt = reconstruct(coded, references)
+            rebuilt.frame[0][0, 0] ^= coded.number == frame
+            return rebuilt
+
+        monkeypatch.setattr(decoder, "reconstruct", rebuild)
+        return decode(original.data)[1]
+
+    assert "checksum mismatch in frame 12:" in altered(12).lines()[0]  # an I picture has its own
+    assert "checksum mismatch in some frames" in altered(4).lines()[0]  # the trailer covers a B
+    assert not altered(None)

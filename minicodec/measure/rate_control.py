@@ -12,10 +12,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from minicodec.container import Writer
+from minicodec.container import Header, Writer
 from minicodec.container.trailer import Trailer
-from minicodec.engine.encoder.loop import encode_pictures
 from minicodec.frame import Frame, VideoFormat
+from minicodec.registry import new_codec
 from minicodec.settings import COARSEST_STEP, FINEST_STEP, Settings
 
 MOST_REHEARSALS = 7
@@ -77,8 +77,9 @@ def measure_encode(
 ) -> tuple[int, Trailer]:
     """Encode and keep nothing: the bytes that the file would have, and its trailer."""
     with Path(os.devnull).open("wb") as nowhere:
-        writer = Writer(nowhere, format, settings.tools)
-        for picture in encode_pictures(frames, format, settings, threads):
-            writer.add(picture.packet, picture.squared_errors)
+        header = Header(format, settings.tools)
+        writer = Writer(nowhere, header)
+        for picture in new_codec(header).encode(frames, settings, threads):
+            writer.add(picture)
         trailer = writer.finish()
     return writer.size, trailer

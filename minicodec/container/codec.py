@@ -1,0 +1,109 @@
+"""What a codec must do to live in a `.mcv` file. Order, seeking and damage are seen to for it."""
+
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterable, Mapping
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from minicodec.container.header import Header
+from minicodec.container.packet import Packet, StoredPacket
+from minicodec.frame import Frame
+from minicodec.gop import PicturePlan
+from minicodec.protocol.picture import Picture
+from minicodec.quality import squared_error
+from minicodec.settings import Settings
+
+CHECKS = 1 << 16  # how many values a check of pixels can have
+CHECK_IS_CHEAP = 2000  # bytes of payload, beside which the check's two are a thousandth
+
+
+class Kept(Protocol):
+    """A decoded picture, in whatever form its codec likes to predict from."""
+
+    @property
+    def frame(self) -> Frame: ...
+
+
+Coded = TypeVar("Coded")  # all that a payload says of its picture
+Reference = TypeVar("Reference", bound=Kept)
+
+
+def pixel_check(frame: Frame) -> int:
+    """The low 16 bits of the CRC-32 of a frame's samples, plane after plane."""
+    crc = 0
+    for plane in frame:
+        crc = zlib.crc32(np.ascontiguousarray(plane).data, crc)
+    return crc % CHECKS
+
+
+class EncodedPicture(NamedTuple):
+    plan: PicturePlan
+    packet: Packet
+    decoded: Frame  # as the decoder will have it
+    squared_errors: tuple[int, ...]  # of each plane
+    check: int  # of `decoded`
+
+    @classmethod
+    def of(
+        cls, plan: PicturePlan, packet: Packet, source: Frame, decoded: Frame, checked: bool = False
+    ) -> Self:
+        """The packet is given the check where that is cheap, or `checked`. The trailer sums all."""
+        check = pixel_check(decoded)
+        if checked or plan.type == "I" or len(packet.payload) >= CHECK_IS_CHEAP:
+            packet = packet._replace(check=check)
+        return cls(plan, packet, decoded, tuple(map(squared_error, source, decoded)), check)
+
+
+class DecodedPicture(NamedTuple):
+    """A picture, and all that it was made from."""
+
+    plan: PicturePlan
+    stored: StoredPacket | None  # None if its packet is lost
+    coded: Any  # the codec's `Coded`; None if its packet is lost or breaks the format's rules
+    references: Mapping[int, Any]  # the codec's `Reference`s, by frame number
+    frame: Frame
+    check: int  # of `frame`
+
+    @property
+    def concealed(self) -> bool:
+        """Whether `frame` is only a guess."""
+        return self.coded is None
+
+
+class Codec(ABC, Generic[Coded, Reference]):
+    """One is made for each file, from its header."""
+
+    is_parallel = True  # whether several pictures may be decoded at once
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+
+    @abstractmethod
+    def encode(
+        self, frames: Iterable[Frame], settings: Settings, threads: int | None = None
+    ) -> Generator[EncodedPicture, None, None]:
+        """Take frames in display order, and give their pictures in bitstream order."""
+
+    @abstractmethod
+    def decode(
+        self, plan: PicturePlan, packet: Packet, references: Mapping[int, Reference]
+    ) -> tuple[Coded, Reference]:
+        """Read a payload and rebuild its picture, or raise `DamageError`."""
+
+    @abstractmethod
+    def keep(self, number: int, frame: Frame) -> Reference:
+        """A reference made of bare pixels, such as the guess at a lost picture."""
+
+    @abstractmethod
+    def lay_open(self, decoded: DecodedPicture, source: Frame | None) -> Picture:
+        """Every stage of a picture that is not concealed."""
+
+    @abstractmethod
+    def bits(self, decoded: DecodedPicture) -> dict[str, int]:
+        """Its `Picture.bits` alone, which is quicker."""
+
+    @abstractmethod
+    def vocabulary(self) -> dict[str, Any]:
+        """As `CodedFile.vocabulary`."""

@@ -1,0 +1,143 @@
+"""A `.mcv` file as the instruments see it: any stretch, in either order, with an eye on damage."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from functools import cached_property
+from itertools import takewhile
+from typing import Any
+
+from minicodec.container.codec import CHECKS, Codec, DecodedPicture
+from minicodec.container.decoding import decode_pictures
+from minicodec.container.header import Header
+from minicodec.container.packet import StoredPacket
+from minicodec.container.plans import planned_packets
+from minicodec.container.reader import Reader
+from minicodec.errors import DamageError, MinicodecError
+from minicodec.frame import Frame
+from minicodec.gop import PicturePlan, display_order
+from minicodec.protocol.damage import DamageReport
+from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch
+from minicodec.protocol.picture import Picture, guessed_picture
+
+
+class McvFile(CodedFile):
+    """`new_codec` is called only once something is to be decoded."""
+
+    def __init__(self, reader: Reader, new_codec: Callable[[Header], Codec[Any, Any]]) -> None:
+        self.reader, self._new_codec = reader, new_codec
+        self.format, self.size = reader.format, reader.size
+        self.count = reader.trailer and reader.trailer.frames
+        self.squared_errors = reader.trailer and reader.trailer.squared_errors
+        self.overhead = reader.header_size + reader.trailer_size
+        self.damage = DamageReport()
+
+    @cached_property
+    def codec(self) -> Codec[Any, Any]:
+        return self._new_codec(self.reader.header)
+
+    def entries(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
+        self.damage = DamageReport()
+        for plan, stored in planned_packets(self.reader, self.damage, *stretch):
+            self.damage.note_picture(plan.frame, plan.references, concealed=stored is None)
+            if stretch.holds(plan.frame):
+                yield self._entry(plan, stored)
+
+    def timeline(self) -> Iterator[Entry]:
+        for picture in self.decoded():
+            if picture.concealed:
+                yield self._entry(picture.plan, None)._replace(type=picture.plan.type)
+            else:
+                entry = self._entry(picture.plan, picture.stored)
+                yield entry._replace(bits=self.codec.bits(picture))
+
+    def frames(
+        self, stretch: Stretch = WHOLE, *, strict: bool = False, threads: int | None = None
+    ) -> Iterator[Frame]:
+        decoded = self.decoded(stretch, strict=strict, threads=threads)
+        # Those that wait their turn keep nothing but their pixels.
+        bare = (picture._replace(coded=None, references={}) for picture in decoded)
+        return (picture.frame for picture in _shown(bare, stretch))
+
+    def pictures(
+        self, stretch: Stretch = WHOLE, originals: Originals | None = None
+    ) -> Iterator[Picture]:
+        for decoded in _shown(self.decoded(stretch), stretch):
+            plan, stored = decoded.plan, decoded.stored
+            source = originals(plan.frame) if originals else None
+            if stored is None or decoded.concealed:
+                yield guessed_picture(plan.frame, plan.type, decoded.frame, source)
+                continue
+            yield dataclasses.replace(
+                self.codec.lay_open(decoded, source),
+                psnr_y=self._entry(plan, stored).psnr_y,
+                data=self.reader.read(stored.offset, stored.size),
+                references={number: kept.frame for number, kept in decoded.references.items()},
+            )
+
+    def vocabulary(self) -> dict[str, Any]:
+        return self.codec.vocabulary()
+
+    def decoded(
+        self, stretch: Stretch = WHOLE, *, strict: bool = False, threads: int | None = None
+    ) -> Iterator[DecodedPicture]:
+        """In bitstream order: a stretch's pictures, and all that lead up to them."""
+        if self.count and stretch.start >= self.count:
+            raise _past_the_end(stretch.start, self.count - 1)
+        damage = self.damage = DamageReport()
+        packets = planned_packets(self.reader, damage, *stretch)
+        if strict:  # packets are read ahead: those before the damage are still decoded
+            packets = takewhile(lambda _: not damage, packets)
+        last, any_wanted, count, checks = -1, False, 0, 0
+        with closing(decode_pictures(self.codec, packets, threads)) as pictures:
+            for picture in pictures:
+                self._note(picture, strict)
+                last = max(last, picture.plan.frame)
+                count, checks = count + 1, checks + picture.check
+                any_wanted |= stretch.holds(picture.plan.frame)
+                yield picture
+        if (trailer := self.reader.trailer) and count == trailer.frames and not damage:
+            damage.mismatched_somewhere = trailer.check not in (None, checks % CHECKS)
+        if strict and damage:
+            raise DamageError(f"the file is damaged ({damage.lines()[0]})")
+        if not any_wanted and (last < 0 or damage.left_out):
+            raise DamageError(f"no picture can be decoded: {'; '.join(damage.lines())}")
+        if not any_wanted:
+            raise _past_the_end(stretch.start, last)
+
+    def _note(self, picture: DecodedPicture, strict: bool) -> None:
+        frame, damage = picture.plan.frame, self.damage
+        damage.note_picture(frame, picture.plan.references, picture.concealed)
+        if strict and picture.concealed:
+            raise DamageError(f"the file is damaged (frame {frame} is lost)")
+        expected = picture.stored.packet.check if picture.stored else None
+        if damage.is_exact(frame) and expected not in (None, picture.check):
+            if stages := self.reader.header.stages:
+                raise MinicodecError(
+                    f"frame {frame} fails its checksum: these are not the stages that the file "
+                    f"was made with ({', '.join(stages)})"
+                )
+            damage.mismatched.add(frame)
+
+    def _entry(self, plan: PicturePlan, stored: StoredPacket | None) -> Entry:
+        if stored is None:
+            return Entry(plan.frame, None, None, references=plan.references)
+        trailer, packet = self.reader.trailer, stored.packet
+        # What the encoder measured no longer holds for a picture that damage has reached.
+        is_exact = self.damage.is_exact(plan.frame)
+        psnr_y = trailer.psnr_y[plan.frame] if trailer and is_exact else None
+        return Entry(
+            *(plan.frame, plan.type, stored.size, psnr_y, plan.references),
+            qp=packet.qp,
+            offset=stored.offset,
+            payload=(stored.payload_offset - stored.offset, len(packet.payload)),
+        )
+
+
+def _shown(pictures: Iterable[DecodedPicture], stretch: Stretch) -> Iterator[DecodedPicture]:
+    in_order = display_order(pictures, lambda picture: picture.plan)
+    return (picture for picture in in_order if stretch.holds(picture.plan.frame))
+
+
+def _past_the_end(start: int, last: int) -> MinicodecError:
+    return MinicodecError(f"--start {start} is past the end: the last frame is {last}")

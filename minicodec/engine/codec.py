@@ -1,0 +1,46 @@
+"""The engine, as a `.mcv` file and the instruments see it. Each part loads on first use."""
+
+from collections.abc import Generator, Iterable, Mapping
+from typing import Any
+
+from minicodec.container import Packet
+from minicodec.container.codec import Codec, DecodedPicture, EncodedPicture
+from minicodec.engine.coded import CodedPicture
+from minicodec.engine.decoder import decode_picture
+from minicodec.engine.reference import Reference
+from minicodec.frame import Frame
+from minicodec.gop import PicturePlan
+from minicodec.protocol.picture import Picture
+from minicodec.settings import Settings
+
+
+class Engine(Codec[CodedPicture, Reference]):
+    def encode(
+        self, frames: Iterable[Frame], settings: Settings, threads: int | None = None
+    ) -> Generator[EncodedPicture, None, None]:
+        from minicodec.engine.encoder import encode_pictures
+
+        return encode_pictures(frames, self.header.format, settings, threads)
+
+    def decode(
+        self, plan: PicturePlan, packet: Packet, references: Mapping[int, Reference]
+    ) -> tuple[CodedPicture, Reference]:
+        return decode_picture(self.header, plan, packet, references)
+
+    def keep(self, number: int, frame: Frame) -> Reference:
+        return Reference.from_frame(number, frame)
+
+    def lay_open(self, decoded: DecodedPicture, source: Frame | None) -> Picture:
+        from minicodec.engine.anatomy import dissect
+
+        return dissect(decoded, self.header.format, source)
+
+    def bits(self, decoded: DecodedPicture) -> dict[str, int]:
+        from minicodec.engine.syntax import elements_of, packet_bits
+
+        return packet_bits(decoded, elements_of(decoded.coded))
+
+    def vocabulary(self) -> dict[str, Any]:
+        from minicodec.engine.syntax import vocabulary
+
+        return vocabulary(self.header.tools)
