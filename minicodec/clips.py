@@ -13,6 +13,8 @@ from minicodec.registry import is_mcv, open_coded
 from minicodec.video import Request, Source, Video, make_request, open_video
 from minicodec.video.read import check_size
 
+IN_MEMORY = "(in memory)"  # the name of a file that is given, or returned, as bytes
+
 
 def open_clip(source: Source, **reading: Any) -> Video:
     """As `open_video`, with the same options, but a `.mcv` file is a video too."""

@@ -2,23 +2,21 @@
 
 import collections
 import dataclasses
+import io
 import os
-import shutil
-import sys
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from minicodec.api.common import Progress, counted, log_notes, protect
-from minicodec.clips import open_clip
+from minicodec.clips import IN_MEMORY, open_clip
 from minicodec.container import Header, Reader, Writer
 from minicodec.container.codec import EncodedPicture
 from minicodec.container.playback import McvFile
-from minicodec.errors import MinicodecError, SettingsError
+from minicodec.errors import SettingsError
 from minicodec.frame import Frame, LumaOf
 from minicodec.gop import display_order
 from minicodec.measure.rate_control import meet_bitrate
@@ -31,17 +29,18 @@ from minicodec.output import (
     PathLike,
     check_output,
     is_device,
+    open_whole,
     whole_file,
 )
 from minicodec.registry import is_mcv, new_codec
 from minicodec.settings import Settings
-from minicodec.video import Source, Video, open_video, open_writer, write_video
+from minicodec.video import Source, Video, make_request, open_video, open_writer, write_video
 from minicodec.video.write import kind_of
 
 
 def encode(
     source: Source,
-    output: PathLike,
+    output: PathLike | None = None,
     *,
     preset: str = "default",
     recon: PathLike | None = None,
@@ -50,6 +49,9 @@ def encode(
     size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
     pixel_format: str | None = None,
+    scale: str | int | tuple[int, int] | None = None,
+    axes: str | None = None,
+    lists: bool = True,
     threads: int | None = None,
     force: bool = False,
     progress: Progress | None = None,
@@ -57,20 +59,22 @@ def encode(
 ) -> Stats:
     """Code `source`, a path or NumPy pictures, into the file `output`, and say how it went.
 
+    With no `output`, the result holds the file as `data`, which `decode` and the others take.
     `switches` are the command's flags, such as `qp=30` or `closed_gop=True`. `recon` names a .y4m
     file for the encoder's own pictures. `force` lets an existing file that is no .mcv be replaced.
     """
     settings = Settings.preset(preset, **switches)
     inputs = [source, *_files_named_in(switches)]
     _check_outputs(output, recon, inputs, force)
-    reading = {"start": start, "frames": frames, "size": size, "fps": fps}
-    reopen = partial(open_clip, source, **reading, pixel_format=pixel_format)
-    with reopen() as video, _seekable_output(output, inputs) as file:
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    reopen = partial(open_clip, source, **request._asdict())
+    with reopen() as video, io.BytesIO() if output is None else open_whole(output, inputs) as file:
         clip = _rereadable(source, video, reopen) if settings.bitrate else video
         _write_stream(video, clip, settings, file, Wishes(recon, threads, progress))
-        stats = file_stats(McvFile(Reader(file), new_codec), str(output))
+        stats = file_stats(McvFile(Reader(file), new_codec), str(output or IN_MEMORY))
+        data = file.getvalue() if isinstance(file, io.BytesIO) else None
     log_notes(video.notes, video.damaged)
-    return dataclasses.replace(stats, notes=video.notes, damaged=video.damaged)
+    return dataclasses.replace(stats, notes=video.notes, damaged=video.damaged, data=data)
 
 
 class Wishes(NamedTuple):
@@ -133,19 +137,19 @@ def _correct_rate(recon: PathLike, fps: Fraction) -> None:
 
 
 def _check_outputs(
-    output: PathLike, recon: PathLike | None, inputs: list[object], force: bool
+    output: PathLike | None, recon: PathLike | None, inputs: list[object], force: bool
 ) -> None:
     for path in output, recon:
         if path is not None and path != PIPE:
             check_output(path, inputs)
-    if Path(output).suffix.lower() in (*VIDEO_SUFFIXES, *STILL_SUFFIXES):
+    if Path(output or "").suffix.lower() in (*VIDEO_SUFFIXES, *STILL_SUFFIXES):
         raise SettingsError(f"encode writes .mcv files, so {output} would not open: rename it")
-    if output != PIPE and not is_mcv(output):
+    if output is not None and output != PIPE and not is_mcv(output):
         protect(output, force)
     if recon is not None:
         if Path(recon).suffix.lower() not in (".y4m", ".yuv", ".y") and recon != PIPE:
             raise SettingsError(f"--recon: {recon} must be a .y4m or .yuv file, which are exact")
-        if Path(recon).resolve() == Path(output).resolve():
+        if output is not None and Path(recon).resolve() == Path(output).resolve():
             raise SettingsError(f"--recon: {recon} is the output too")
         protect(recon, force)
 
@@ -155,19 +159,3 @@ def _files_named_in(switches: dict[str, Any]) -> list[object]:
     functions = (switches.get(name) for name in ("search", "criterion"))
     files = [text.rpartition(":")[0] for text in functions if isinstance(text, str) and ":" in text]
     return [switches.get("matrix"), *files]
-
-
-@contextmanager
-def _seekable_output(output: PathLike, inputs: Iterable[object]) -> Iterator[BinaryIO]:
-    """The header may be rewritten at the end, so a pipe is given the file only once it is whole."""
-    if output == PIPE and sys.stdout.isatty():
-        raise MinicodecError('"-" writes to a pipe, but the output is a terminal')
-    if output != PIPE and not is_device(output):
-        with whole_file(output, inputs) as temporary, temporary.open("w+b") as file:
-            yield file
-        return
-    with tempfile.TemporaryFile() as file:
-        yield file
-        file.seek(0)
-        with nullcontext(sys.stdout.buffer) if output == PIPE else Path(output).open("wb") as pipe:
-            shutil.copyfileobj(file, pipe)

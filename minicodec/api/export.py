@@ -40,6 +40,9 @@ def export(
     size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
     pixel_format: str | None = None,
+    scale: str | int | tuple[int, int] | None = None,
+    axes: str | None = None,
+    lists: bool = True,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Exported:
@@ -47,7 +50,8 @@ def export(
 
     `force` lets an earlier export in the folder be replaced; other files there are left alone.
     """
-    request, inputs = make_request(start, frames, size, fps, pixel_format), [file, source]
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    inputs = [file, source]
     writers = [FORMS[form] for form in _checked(forms)]
     if os.fspath(folder) in ("", PIPE):
         raise SettingsError("an export is many files: name a folder for them")

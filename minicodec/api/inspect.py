@@ -37,6 +37,9 @@ def inspect(
     size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
     pixel_format: str | None = None,
+    scale: str | int | tuple[int, int] | None = None,
+    axes: str | None = None,
+    lists: bool = True,
     progress: Progress | None = None,
 ) -> Inspected:
     """Write a page that works offline: to `output`, or to NAME.html beside the file.
@@ -44,7 +47,8 @@ def inspect(
     Of the pictures that `start` and `frames` choose, it takes as many as fit in 25 MB. The other
     arguments are those of `pictures`.
     """
-    request, inputs = make_request(start, frames, size, fps, pixel_format), [file, source]
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    inputs = [file, source]
     if output is None and file == PIPE:
         raise SettingsError("name the page with -o: a pipe has no name to make one from")
     with open_study(file, source, request, source_start) as study:

@@ -19,13 +19,16 @@ def pictures(
     source_start: int = 0,
     size: str | tuple[int, int] | None = None,
     pixel_format: str | None = None,
+    scale: str | int | tuple[int, int] | None = None,
+    axes: str | None = None,
+    lists: bool = True,
 ) -> Iterator[Picture]:
     """Iterate in display order over vectors, modes, bits, levels, prediction and residual.
 
     Given the `source`, each picture has its true residual too. `source_start` is the frame of the
     source that was coded as frame 0; `size` and `pixel_format` describe a raw one.
     """
-    request = make_request(start, frames, size, None, pixel_format)
+    request = make_request(start, frames, size, None, pixel_format, scale, axes, lists)
     with open_study(file, source, request, source_start) as study:
         yield from study.pictures()
     log_study(study)

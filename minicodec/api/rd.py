@@ -11,7 +11,7 @@ from minicodec.clips import open_clip
 from minicodec.measure.curves import Sweep
 from minicodec.measure.recipes import our_recipes
 from minicodec.measure.sweep import Workers, sweep
-from minicodec.video import Source
+from minicodec.video import Source, make_request
 
 
 def rd(
@@ -24,6 +24,9 @@ def rd(
     size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
     pixel_format: str | None = None,
+    scale: str | int | tuple[int, int] | None = None,
+    axes: str | None = None,
+    lists: bool = True,
     executor: Executor | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -37,9 +40,8 @@ def rd(
     run on `executor`, or else on `threads` threads; `progress` is told how many are done.
     """
     recipes, notes = our_recipes(switches, curves or {})
-    with open_clip(
-        source, start=start, frames=frames, size=size, fps=fps, pixel_format=pixel_format
-    ) as video:
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    with open_clip(source, **request._asdict()) as video:
         result = sweep(video, recipes, vs, Workers(executor, threads, progress))
     log_notes(result.notes, result.damaged)
     log_notes(notes, damaged=False)

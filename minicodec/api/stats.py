@@ -26,6 +26,9 @@ def stats(
     size: str | tuple[int, int] | None = None,
     fps: str | float | Fraction | None = None,
     pixel_format: str | None = None,
+    scale: str | int | tuple[int, int] | None = None,
+    axes: str | None = None,
+    lists: bool = True,
     progress: Progress | None = None,
 ) -> Stats:
     """Report on a `.mcv` file, or compare two videos, in either order, frame by frame.
@@ -33,7 +36,7 @@ def stats(
     `start` and `frames` apply to both, except to a `.mcv` file that holds just the stretch which
     they choose: so give the same options as were given to `encode`.
     """
-    request = make_request(start, frames, size, fps, pixel_format)
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
     result = _alone(video, request) if other is None else _compared(video, other, request, progress)
     log_notes(result.notes, result.damaged)
     return result

@@ -109,6 +109,9 @@ start_option: Decorator = click.option(
 frames_option: Decorator = click.option(
     "--frames", type=click.IntRange(1), metavar="N", help="Take at most this many frames."
 )
+scale_option: Decorator = click.option(
+    "--scale", metavar="WxH", help="Resize on the way in: 640x360, or a width, 640."
+)
 _READING = {
     "start": start_option,
     "frames": frames_option,
@@ -121,11 +124,22 @@ _READING = {
         metavar="NAME",
         help="Layout of a raw file: yuv420p, yuv422p, yuv444p, gray, rgb24, nv12, ...",
     ),
+    "scale": scale_option,
+    "axes": click.option(
+        "--axes", metavar="ORDER", help="Axes of a .npy array: thwc, or hwt as in MATLAB."
+    ),
+    "lists": click.option(
+        "--no-lists",
+        "lists",
+        flag_value=False,
+        default=True,
+        help="Refuse a playlist, which leads to other files.",
+    ),
 }
 
 
 def input_options(function: Function) -> Function:
-    """Add --start, --frames, --size, --fps and --pixel-format.
+    """Add --start, --frames, --size and the other options that say how to read a video.
 
     The command receives them as one argument, `reading`, for `open_clip(source, **reading)`.
     """

@@ -4,6 +4,7 @@ The PSNR of several frames is that of their mean squared error, not the mean of 
 "yuv" pools every sample of the three planes. ffmpeg's psnr filter does the same.
 """
 
+import builtins
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -45,6 +46,7 @@ class Stats:
     ssim: float | None = None  # of luma
     notes: Sequence[str] = ()
     damaged: bool = False
+    data: builtins.bytes | None = field(default=None, repr=False)  # from `encode` with no output
 
     @property
     def frames(self) -> int:

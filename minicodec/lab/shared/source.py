@@ -67,22 +67,24 @@ def load_pictures(source: Any, **reading: Any) -> Footage:
     """All the pictures of a folder or an array; of a file, as many as `frames` says, or one."""
     is_path = isinstance(source, str | os.PathLike)
     if is_path and Path(source).is_dir():
-        return load_folder(Path(source), reading.get("start", 0), reading.get("frames"))
+        return load_folder(Path(source), reading)
     return load(source, 1 if is_path or source is None else None, **reading)
 
 
-def load_folder(folder: Path, start: int, count: int | None) -> Footage:
+def load_folder(folder: Path, reading: dict[str, Any]) -> Footage:
     """The luma of every picture in a folder, or else in its folders, whatever their names.
 
     `open_clip` would take only one numbered series, and so only one person's portraits.
     """
+    start, count, scale = reading.get("start", 0), reading.get("frames"), reading.get("scale")
     paths = (_pictures(folder, "*") or _pictures(folder, "*/*"))[start:][:count]
     if not paths:
         raise MinicodecError(f"{folder} has no pictures" + (f" from {start} on" if start else ""))
-    first = load_picture(paths[0])
+    first = load_picture(paths[0], scale=scale)
     _refuse_too_many(len(paths), first.format, folder)
     format = dataclasses.replace(first.format, grey=True, full_range=True)
-    frames = [matched_luma(load_picture(path), first, format.full_range) for path in paths]
+    pictures = (load_picture(path, scale=scale) for path in paths)
+    frames = [matched_luma(picture, first, format.full_range) for picture in pictures]
     return Footage(folder.resolve().name, frames, format, [], damaged=False)
 
 
