@@ -11,3 +11,7 @@ class SettingsError(MinicodecError, ValueError):
 
 class DamageError(MinicodecError):
     """The bytes of a `.mcv` file break the format's rules."""
+
+
+class Fault(RuntimeError):
+    """A kernel failed as it ran. It is no `MinicodecError`: the code is wrong, not the input."""

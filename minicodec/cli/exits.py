@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 
 from minicodec.cli import report
-from minicodec.errors import MinicodecError, SettingsError
+from minicodec.errors import Fault, MinicodecError, SettingsError
 
 FAILED, BAD_USAGE = 1, 2  # and report.DAMAGED is 3
 BY_SIGNAL = 128  # plus the signal's number, as shells have it
@@ -40,7 +40,7 @@ def plain_endings() -> Iterator[None]:
             _fail("terminated", BY_SIGNAL + problem.args[0])
         except SettingsError as problem:
             _fail(str(problem), BAD_USAGE)
-        except MinicodecError as problem:
+        except (MinicodecError, Fault) as problem:
             _fail(str(problem), FAILED)
         except MemoryError:
             _fail("there is not enough memory for pictures of this size", FAILED)

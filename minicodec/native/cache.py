@@ -1,48 +1,71 @@
 """Machine code on disk, so that a kernel is compiled once and later runs never import Numba.
 
-A file's name holds a hash of the kernel's module and of every module that it imports, however
-indirectly: an edit to any of them compiles the kernel anew.
+A file's name holds a digest of the kernel's recipe, and of all that turns it into machine code.
 """
 
 import contextlib
 import functools
-import hashlib
+import json
 import logging
 import os
 import re
 import sys
-import tempfile
 import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import llvmlite
+import numpy as np
 
-from minicodec.native import machine
-from minicodec.native.calling import Layout, switched_on
+from minicodec.native import faults, toolchain
+from minicodec.native.recipe import Reading, digest
+from minicodec.native.words import Layout
 
-PACKAGE = Path(__file__).parents[1]
+HERE = Path(__file__).parent
+VERSIONS_KEPT = 4  # of each kernel, so that an edit can be undone without a wait
 _one_at_a_time = threading.Lock()
 
 
-def machine_code(function: Callable[..., Any], layout: Layout) -> tuple[Callable[..., int], str]:
+def machine_code(reading: Reading, layout: Layout) -> tuple[Callable[..., int], str]:
     """A kernel's entry point, and the `struct` format of its result."""
     with _one_at_a_time:
-        variant = layout, machine.processor(), switched_on("NUMBA_BOUNDSCHECK"), sys.version
-        stem = f"{function.__module__}.{function.__name__}-{_digest(variant)}"
-        name = f"{stem}-{_source_digest(function.__code__.co_filename)}.bin"
+        recipe, checked = reading.recipe, toolchain.switched_on("NUMBA_BOUNDSCHECK")
+        title = re.sub(r"[^\w.]", "", f"{recipe.function.__module__}.{recipe.function.__name__}")
+        stem = f"{title}-{digest((layout, checked))}"
+        name = f"{stem}-{digest((recipe, _tools()))}.bin"
         compiled = _read(name)
         if compiled is None:
             _say_once("compiling what this needs for this computer, only once: up to a minute")
-            from minicodec.native.compiler import compile_entry
-
-            result_format, object_code = compile_entry(function, layout)
-            compiled = result_format.encode() + b"\n" + object_code
+            compiler = toolchain.load("minicodec.native.compiler")
+            _check_numba_once()
+            notes, object_code = compiler.compile_entry(recipe, layout, checked)
+            compiled = json.dumps(notes).encode() + b"\n" + object_code
             _write(name, compiled, stale=f"{stem}-*.bin")
+
         first_line, object_code = compiled.split(b"\n", 1)
-        return machine.link(object_code), first_line.decode()
+        result_format, symbols, statuses = json.loads(first_line)
+        functions = {recipe.digest: function for function, recipe in reading.recipes.items()}
+        for status, owner, line, cause in statuses:
+            line += functions[owner].__code__.co_firstlineno
+            faults.MEANINGS[status] = f"{faults.place(functions[owner], line)}: {cause}"
+        return toolchain.load("minicodec.native.machine").link(object_code, symbols), result_format
+
+
+@functools.cache
+def _tools() -> str:
+    """A digest of the compiler, from this package down to the processor."""
+    processor = toolchain.load("minicodec.native.machine").processor()
+    versions = toolchain.numba_version(), toolchain.load("llvmlite").__version__, np.__version__
+    source = tuple(zlib.crc32(path.read_bytes()) for path in sorted(HERE.rglob("*.py")))
+    return digest((processor, versions, sys.version, source))
+
+
+@functools.cache
+def _check_numba_once() -> None:
+    name = f"checked-{_tools()}.bin"
+    if toolchain.numba_series() not in toolchain.MET and _read(name) is None:
+        toolchain.check_numba()
+        _write(name, b"passed", stale="checked-*.bin")
 
 
 @functools.cache
@@ -58,8 +81,8 @@ def _folders() -> list[Path]:
         usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
         with contextlib.suppress(RuntimeError):  # a user without a home
             roots = [str(Path(user_cache or usual).expanduser() / "minicodec")]
-    folders = [Path(root, _digest(str(PACKAGE))) for root in roots if root]
-    return [*folders, PACKAGE / "native" / "__pycache__"]
+    folders = [Path(root, digest(str(HERE))) for root in roots if root]
+    return [*folders, HERE / "__pycache__"]
 
 
 def _read(name: str) -> bytes | None:
@@ -67,50 +90,25 @@ def _read(name: str) -> bytes | None:
         with contextlib.suppress(OSError):
             stored = (folder / name).read_bytes()
             if stored[4:] and stored[:4] == zlib.crc32(stored[4:]).to_bytes(4):
+                with contextlib.suppress(OSError):
+                    os.utime(folder / name)  # what is in use is the last to be dropped
                 return stored[4:]
     return None
 
 
 def _write(name: str, compiled: bytes, stale: str) -> None:
-    """Keep the code in the first folder that takes it."""
+    """Keep the code in the first folder that takes it.
+
+    A file that is only half written fails its checksum, so it needs no temporary name.
+    """
     for folder in _folders():
-        with contextlib.suppress(OSError):
+        try:
             folder.mkdir(parents=True, exist_ok=True)
-            for old in folder.glob(stale):
-                old.unlink(missing_ok=True)
-            with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                whole = Path(scratch, name)
-                whole.write_bytes(zlib.crc32(compiled).to_bytes(4) + compiled)
-                whole.replace(folder / name)
-            return
+            (folder / name).write_bytes(zlib.crc32(compiled).to_bytes(4) + compiled)
+        except OSError:
+            continue
+        with contextlib.suppress(OSError):  # another process may be tidying too
+            for old in sorted(folder.glob(stale), key=os.path.getmtime)[:-VERSIONS_KEPT]:
+                old.unlink()
+        return
     _say_once("the compiled code cannot be kept: set MINICODEC_CACHE to a folder you may write to")
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
-
-
-@functools.cache
-def _source_digest(filename: str) -> str:
-    found = {Path(filename), *Path(__file__).parent.glob("*.py")}
-    unread = list(found)
-    while unread:
-        new = _imports(unread.pop()) - found
-        found |= new
-        unread += new
-    return _digest((llvmlite.__version__, [_text(path) for path in sorted(found)]))
-
-
-@functools.cache
-def _text(path: Path) -> bytes:
-    return path.read_bytes()
-
-
-@functools.cache
-def _imports(path: Path) -> frozenset[Path]:
-    """The package's files that a module takes names from."""
-    names = re.findall(rb"^from minicodec\.([\w.]+) import", _text(path), re.MULTILINE)
-    stems = [PACKAGE.joinpath(*name.decode().split(".")) for name in names]
-    endings = ".py", "/__init__.py"
-    files = (Path(f"{stem}{ending}") for stem in stems for ending in endings)
-    return frozenset(file for file in files if file.is_file())

@@ -1,96 +1,102 @@
 """Calling a kernel from Python.
 
-The arguments are laid out as a list of 64-bit words, and the machine code gets its address. The
-call goes through `ctypes`, which lets go of the interpreter's lock, so threads run side by side.
+The call goes through `ctypes`, which lets go of Python's lock, so threads run side by side.
 """
 
 import ctypes
 import functools
-import os
 import struct
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast, get_origin
 
 import numpy as np
 
+from minicodec.errors import MinicodecError
+from minicodec.native import cache
+from minicodec.native.faults import KernelError, failure
+from minicodec.native.recipe import Reading
+from minicodec.native.toolchain import switched_on
+from minicodec.native.words import Layout, lay_out
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def switched_on(variable: str) -> bool:
-    return os.environ.get(variable, "0") not in ("", "0")
-
-
-class Callback:
-    """Something that a kernel can call with no arguments: see `binding.py`."""
-
-    address: int  # of the machine code's address, which its arguments' words follow
-
-
-class Layout(NamedTuple):
-    """An argument's type: all that its machine code depends on."""
-
-    kind: type  # bool, int, float, np.ndarray, np.void (a record), Callback, or a class of tuples
-    dtype: np.dtype[Any] | None = None
-    dimensions: int = 0
-    members: tuple["Layout", ...] = ()
-
-
-BOOL, INT, FLOAT = Layout(bool), Layout(int), Layout(float)
-
-
-def lay_out(value: Any, words: list[int]) -> Layout:
-    """Add a value to `words`. An array is its address and shape; a tuple, its members in turn."""
-    if type(value) is int:  # much the commonest
-        words.append(value)
-        return INT
-    if isinstance(value, tuple):
-        return Layout(type(value), members=tuple([lay_out(member, words) for member in value]))
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("a kernel takes only contiguous arrays")
-        words += value.ctypes.data, *value.shape
-        return Layout(np.ndarray, value.dtype, value.ndim)
-    if isinstance(value, int | np.integer | np.bool_):
-        words.append(int(value))
-        return BOOL if isinstance(value, bool | np.bool_) else INT
-    if isinstance(value, float | np.floating):
-        words += struct.unpack("q", struct.pack("d", value))
-        return FLOAT
-    if isinstance(value, np.void):
-        words.append(np.frombuffer(value.data, np.uint8).ctypes.data)
-        return Layout(np.void, value.dtype)
-    if isinstance(value, Callback):
-        words.append(value.address)
-        return Layout(Callback)
-    raise TypeError(f"a kernel cannot take a {type(value).__name__}")
+TRY_PLAIN = "; to try a stage on arrays, see minicodec.plain: transform, quantise, scan, search"
 
 
 class Kernel:
     """A function, and its machine code for each layout of arguments met so far."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Any) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self._loaded: dict[Layout, tuple[Callable[..., int], str]] = {}
+        self._loaded: dict[Layout, tuple[Reading, Callable[..., int], str]] = {}
 
-    def code_for(self, layout: Layout) -> tuple[Callable[..., int], str]:
-        if layout not in self._loaded:
-            from minicodec.native.cache import machine_code
-
-            self._loaded[layout] = machine_code(self.py_func, layout)
-        return self._loaded[layout]
-
-    def __call__(self, *arguments: Any) -> Any:
-        words: list[int] = []
-        run, result_format = self.code_for(lay_out(arguments, words))
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if named:
+            raise self._misuse("a kernel takes its arguments by position")
+        run, words, result_format = self.prepare(arguments)
         result = ctypes.create_string_buffer(struct.calcsize(result_format))
-        if run(struct.pack(f"{len(words)}q", *words), result):
-            raise IndexError(f"{self.py_func.__name__} reached outside an array")
+        if status := run(words, result):
+            raise failure(status)
         numbers = struct.unpack(result_format, result)
         if len(numbers) > 1:
-            named = self.py_func.__annotations__.get("return")
-            return named._make(numbers) if named and hasattr(named, "_make") else numbers
+            kind = self.py_func.__annotations__.get("return")
+            return (
+                kind._make(numbers)
+                if len(getattr(kind, "_fields", ())) == len(numbers)
+                else numbers
+            )
         return numbers[0] if numbers else None
+
+    def prepare(self, arguments: tuple[Any, ...]) -> tuple[Callable[..., int], bytes, str]:
+        """The code for these arguments, their words, and the `struct` format of the result."""
+        words: list[int] = []
+        try:
+            layout = lay_out(arguments, words)
+            packed = struct.pack(f"{len(words)}q", *words)
+        except TypeError as problem:
+            raise self._misuse(str(problem)) from None
+        except struct.error:
+            raise self._misuse("a kernel's integers have only 64 bits") from None
+        loaded = self._loaded.get(layout)
+        if not (loaded and loaded[0].holds()):
+            self._check(layout.members)
+            try:
+                reading = Reading(self.py_func)
+                loaded = self._loaded[layout] = reading, *cache.machine_code(reading, layout)
+            except MinicodecError as problem:  # the way through the compiler would tell nothing
+                raise problem.with_traceback(None) from None
+        return loaded[1], packed, loaded[2]
+
+    def _check(self, given: tuple[Layout, ...]) -> None:
+        if len(given) != len(self._parameters):
+            raise self._misuse(f"it takes {len(self._parameters)} arguments, not {len(given)}")
+        for name, layout in zip(self._parameters, given, strict=True):
+            annotation = self.py_func.__annotations__.get(name)
+            wanted, found = _sort_of(get_origin(annotation) or annotation), _sort_of(layout.kind)
+            if wanted and found and wanted != found:
+                raise self._misuse(f"{name} is annotated as {wanted}, but was given {found}")
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        code = self.py_func.__code__
+        return tuple(code.co_varnames[: code.co_argcount])
+
+    def _misuse(self, cause: str) -> KernelError:
+        advice = TRY_PLAIN if str(self.py_func.__module__).startswith("minicodec.engine.") else ""
+        return KernelError(
+            f"{self.py_func.__name__}({', '.join(self._parameters)}): {cause}{advice}"
+        )
+
+
+def _sort_of(kind: Any) -> str | None:
+    if not isinstance(kind, type):
+        return None
+    if issubclass(kind, tuple):
+        return "a tuple"
+    return (
+        "a number" if issubclass(kind, int | float) else "an array" if kind is np.ndarray else None
+    )
 
 
 def kernel(function: Function) -> Function:

@@ -6,10 +6,14 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from minicodec.native import printing
+from minicodec.native.faults import unavailable
+
 ENTRY = "minicodec_entry"  # int entry(const int64 *arguments, void *result); 0 if all went well
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
+llvm.add_symbol(printing.SYMBOL, ctypes.cast(printing.show, ctypes.c_void_p).value)
 
 _engines: list[Any] = []  # each owns the memory that its code runs from
 
@@ -30,9 +34,11 @@ def target_machine() -> Any:
     return target.create_target_machine(name, features, opt=2, reloc=relocation, jit=True)
 
 
-def link(object_code: bytes) -> Callable[..., int]:
-    """The entry function of an object file."""
+def link(object_code: bytes, symbols: list[str]) -> Callable[..., int]:
+    """The entry function of an object file, which calls `symbols` outside itself."""
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    if missing := [symbol for symbol in symbols if not llvm.address_of_symbol(symbol)]:
+        raise unavailable(f"the C library has no {missing[0]}")
     engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
     engine.finalize_object()
     _engines.append(engine)

@@ -1,7 +1,7 @@
 """Rows: a few neighbouring samples, worked on at once.
 
 Uncompiled, a row is a small NumPy array of 32-bit integers, and these functions are all there is
-to it. Compiled, it is one vector register (see `vectors.py`). Rows have `+ - * >> <<`, `abs`,
+to it. Compiled, it is one vector register (`compiler/vectors.py`). Rows have `+ - * >> <<`, `abs`,
 `.clip(low, high)`, `.sum()` and `.max()`.
 """
 

@@ -1,5 +1,6 @@
 """The compiled side of `rows.py`: a row is an LLVM vector, which suits any processor."""
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -11,9 +12,12 @@ from numba.core.typing.templates import AttributeTemplate, bound_function, infer
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from minicodec.native import rows
-from minicodec.native.callee import Callee, Emitter
+from minicodec.native.compiler.callee import Callee, Emitter
+from minicodec.native.compiler.complaints import CHANGES_GLOBAL, Complaint
 
 INT32 = ir.IntType(32)
+INDEX = types.int64
+LANES = 2, 4, 8, 16, 32, 64
 
 
 class RowType(types.Type):  # type: ignore[misc]
@@ -47,6 +51,10 @@ def _pointer(context: Any, builder: Any, plane_type: Any, place: Any, lanes: int
     """The address of `lanes` samples; with bounds checks on, both their ends are checked."""
     plane, y, x = place
     array = context.make_array(plane_type)(context, builder, plane)
+    if plane_type.layout != "C":
+        step = builder.extract_value(array.strides, 1)
+        with cgutils.if_unlikely(builder, builder.icmp_signed("!=", step, array.itemsize)):
+            context.call_conv.return_user_exc(builder, ValueError, ("a row cannot have gaps",))
     checked = context.enable_boundscheck
     for column in (builder.add(x, x.type(lanes - 1)), x):
         pointer = cgutils.get_item_pointer(
@@ -67,7 +75,7 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     row = builder.trunc(row, ir.VectorType(context.get_data_type(plane.dtype), lanes))
     done = builder.append_basic_block()
     most = arguments[4] if len(arguments) > 4 else ir.IntType(64)(lanes)
-    for count in (count for count in (32, 16, 8, 4, 2) if count <= lanes):
+    for count in (count for count in reversed(LANES) if count <= lanes):
         with builder.if_then(builder.icmp_signed(">=", most, most.type(count))):
             part = _shuffle(builder, row, row, list(range(count)))
             builder.store(part, _pointer(context, builder, plane, arguments[:3], count), align=1)
@@ -100,31 +108,70 @@ def _weigh_pairs(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.add(*halves)
 
 
-def _loader(sample: Any) -> Callee:
-    def signature_for(plane: Any, y: Any, x: Any, lanes: Any) -> Any:
-        return RowType(lanes.literal_value, sample)(plane, INDEX, INDEX, INDEX)
+def _plane(kind: Any, widest: Any) -> Any:
+    is_plane = isinstance(kind, types.Array) and kind.ndim == 2
+    if not (
+        is_plane
+        and isinstance(kind.dtype, types.Integer)
+        and kind.dtype.bitwidth <= widest.bitwidth
+    ):
+        raise Complaint(f"a row needs a 2-D array of integers no wider than {widest}, not {kind}")
+    return kind
 
-    return Callee(signature_for, _load)
+
+def _row(kind: Any) -> RowType:
+    if not isinstance(kind, RowType):
+        raise Complaint(f"a row is wanted here, not {kind}")
+    return kind
 
 
-INDEX = types.int64
+def _constant(kind: Any, name: str, allowed: Any) -> int:
+    if not isinstance(kind, types.IntegerLiteral) or kind.literal_value not in allowed:
+        raise Complaint(f"{name} must be a constant, one of {', '.join(map(str, allowed))}")
+    return int(kind.literal_value)
+
+
+def _load_type(sample: Any, plane: Any, y: Any, x: Any, lanes: Any) -> Any:
+    row = RowType(_constant(lanes, "lanes", LANES), sample)
+    return row(_plane(plane, sample), INDEX, INDEX, INDEX)
+
+
+def _store_type(plane: Any, y: Any, x: Any, row: Any, most: Any = None) -> Any:
+    if not _plane(plane, _row(row).sample).mutable:
+        raise Complaint(CHANGES_GLOBAL)
+    return types.none(plane, INDEX, INDEX, row, *([] if most is None else [INDEX]))
+
+
+def _butterfly_type(row: Any, distance: Any) -> Any:
+    _constant(distance, "distance", [count for count in (1, *LANES) if count < _row(row).lanes])
+    return row(row, distance)
+
+
+def _interleave_type(first: Any, second: Any) -> Any:
+    return RowType(2 * _row(first).lanes, first.sample)(first, first)
+
+
+def _weigh_pairs_type(pairs: Any, weights: Any, y: Any, x: Any) -> Any:
+    return RowType(_row(pairs).lanes // 2)(pairs, _plane(weights, types.int32), INDEX, INDEX)
+
+
 STAND_INS: dict[Callable[..., Any], Callee] = {
-    rows.load: _loader(types.int32),
-    rows.load_short: _loader(types.int16),
-    rows.store: Callee(
-        lambda plane, y, x, row, *most: types.none(plane, INDEX, INDEX, row, *[INDEX] * len(most)),
-        _store,
-    ),
-    rows.butterfly: Callee(lambda row, distance: row(row, distance), _butterfly),
-    rows.interleave: Callee(lambda a, b: RowType(2 * a.lanes, a.sample)(a, b), _interleave),
-    rows.weigh_pairs: Callee(
-        lambda row, weights, y, x: RowType(row.lanes // 2)(row, weights, INDEX, INDEX), _weigh_pairs
-    ),
+    function: Callee(function.__name__, signature_for, emit)
+    for function, signature_for, emit in (
+        (rows.load, functools.partial(_load_type, types.int32), _load),
+        (rows.load_short, functools.partial(_load_type, types.int16), _load),
+        (rows.store, _store_type, _store),
+        (rows.butterfly, _butterfly_type, _butterfly),
+        (rows.interleave, _interleave_type, _interleave),
+        (rows.weigh_pairs, _weigh_pairs_type, _weigh_pairs),
+    )
 }
 
 
 def _row_among(*operands: Any) -> RowType | None:
-    return next((kind for kind in operands if isinstance(kind, RowType)), None)
+    """The type of a sum of like rows and whole numbers, if there is a row in it."""
+    others = {kind for kind in operands if not isinstance(kind, types.Integer | types.Boolean)}
+    return row if len(others) == 1 and isinstance(row := others.pop(), RowType) else None
 
 
 def _define(name: str, instruction: str) -> None:

@@ -1,4 +1,4 @@
-"""The compiled side of the words that `calling.py` lays out.
+"""The compiled side of the words that `words.py` lays out.
 
 Numba passes a tuple by copying it, nine words for each plane in it. Here a *bundle*, a tuple that
 is large or holds arrays, is passed as the address of its words, which is far quicker to compile
@@ -22,16 +22,18 @@ from numba.extending import (
 )
 from numba.np.arrayobj import populate_array
 
-from minicodec.native.calling import Callback, Layout
+from minicodec.native.compiler import calls
+from minicodec.native.words import Callback, Layout
 
 WORD = ir.IntType(64)
+ENTRY = ir.FunctionType(calls.STATUS, [WORD.as_pointer()] * 2)  # the arguments, and the result
 NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
 LARGEST_COPIED = 8  # words
 
 
 class BundleType(types.Type):  # type: ignore[misc]
     def __init__(self, layout: Layout) -> None:
-        super().__init__(f"{layout.kind.__name__}{abs(hash(layout)):x}")
+        super().__init__(f"{layout.kind.__name__}#{abs(hash(layout)):x}")
         self.layout = layout
         self.fields: tuple[str, ...] = getattr(layout.kind, "_fields", ())
 
@@ -60,12 +62,8 @@ register_model(CallbackType)(
 
 def _call_back(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     words, result = arguments[0], cgutils.alloca_once(builder, WORD)
-    entry = ir.FunctionType(ir.IntType(32), [WORD.as_pointer()] * 2)
-    code = builder.inttoptr(builder.load(words), entry.as_pointer())
-    failed = builder.call(code, [builder.gep(words, [WORD(1)]), result])
-    if context.enable_boundscheck:
-        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, failed)):
-            context.call_conv.return_user_exc(builder, IndexError)
+    code = builder.inttoptr(builder.load(words), ENTRY.as_pointer())
+    calls.pass_on_failure(builder, builder.call(code, [builder.gep(words, [WORD(1)]), result]))
     return builder.bitcast(builder.load(result), ir.DoubleType())
 
 
@@ -153,6 +151,8 @@ def _item_type(bundle: Any, index: Any) -> Any:
 def _item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     members = signature.args[0].layout.members
     index = context.cast(builder, arguments[1], signature.args[1], types.int64)
+    from_end = builder.icmp_signed("<", index, WORD(0))
+    index = builder.select(from_end, builder.add(index, WORD(len(members))), index)
     if context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, index, WORD(len(members)))
     words = builder.gep(arguments[0], [builder.mul(index, WORD(word_count(members[0])))])

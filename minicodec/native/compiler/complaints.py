@@ -1,0 +1,56 @@
+"""Numba explains a mistake in pages. This finds the place and the cause in them."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core.errors import TypingError
+
+from minicodec.native.faults import KernelError, uncompilable
+from minicodec.native.recipe import Recipe
+
+ALLOCATES = "a kernel cannot make an array, a list or a string: hand it room to work"
+CHANGES_GLOBAL = "a kernel cannot change a global array: hand it in from Python"
+
+
+class Complaint(TypingError):  # type: ignore[misc]
+    """A cause in our own words. Numba adds the place."""
+
+
+# What Numba says, and what that means here. The first that fits is taken.
+WORDINGS = {
+    r"NRT required|Only accept returning of array": ALLOCATES,
+    r"NameError: (.+)": r"\1",
+    r">>> (?:static_)?setitem\(readonly": CHANGES_GLOBAL,
+    r">>> (.+)": r"a kernel has no \1",
+    r"Cannot unify (.+) for '(\w+).*": r"\2 cannot be both \1",
+    r"Can't unify return type from the following types: (.+)": r"it cannot return both of \1",
+    r"Unknown attribute '(\w+)' of type Module|Untyped global name '(\w+)'": r"Numba lacks \1\2",
+    r"No conversion from (.+) to (\w+) for '\$\w*return": r"it is annotated to return \2, not \1",
+    r"unsupported opcode \((\w+)\)": r"Numba lacks this syntax (\1)",
+    r"(?m)^(?!Failed in|\s*$)(.+)": r"\1",
+}
+
+
+@contextmanager
+def in_one_line(recipe: Recipe) -> Iterator[None]:
+    """Whatever goes wrong while this kernel is compiled becomes a `KernelError`."""
+    try:
+        yield
+    except KernelError:  # from a kernel further down
+        raise
+    except Exception as error:
+        text = re.sub(r"\x1b\[\d*m|#\w+", "", str(error))  # colours, and our types' serial numbers
+        fits = (
+            fit.expand(said) for form, said in WORDINGS.items() if (fit := re.search(form, text))
+        )
+        cause = re.sub(r"Literal\[(\w+)\]\(.*?\)", r"\1", next(fits, type(error).__name__))
+        raise uncompilable(recipe.function, _line(recipe, error, text), cause.rstrip(".")) from None
+
+
+def _line(recipe: Recipe, error: Exception, text: str) -> int | None:
+    file = recipe.function.__code__.co_filename
+    if (place := getattr(error, "loc", None)) and place.filename == file:
+        return int(place.line)
+    named = re.search(rf"{re.escape(file)} \((\d+)", text)
+    return int(named[1]) if named else None

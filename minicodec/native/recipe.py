@@ -1,0 +1,186 @@
+"""All that a kernel's machine code is made from: its bytecode, and what its global names mean.
+
+The compiler is given a `Recipe` and sees nothing else, and the cache is keyed by the recipe's
+digest. So no change, whether to a file or in a notebook, can leave stale code behind.
+"""
+
+import builtins
+import dis
+import enum
+import functools
+import hashlib
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from minicodec.native import rows
+from minicodec.native.faults import uncompilable
+
+LIBRARIES = {"builtins", "math", "cmath", "_operator", "numpy"}  # Numba has its own of these
+LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    digest: str
+    function: FunctionType = field(compare=False)
+    names: dict[str, Any] = field(compare=False)  # a kernel that it calls is a `Recipe` here
+
+
+class Members(NamedTuple):
+    """A module, as far as one kernel looks into it."""
+
+    names: dict[str, Any]
+
+
+class Itself:
+    """The kernel, in its own recipe."""
+
+
+@dataclass
+class Unusable:
+    """Something that compiled code cannot see into, such as a dict or a plain function."""
+
+    kind: str
+
+
+class Reading:
+    """A kernel's recipe as it stands at one moment, and those of all the kernels below it."""
+
+    def __init__(self, function: FunctionType) -> None:
+        self.recipes: dict[FunctionType, Recipe] = {}
+        self._callers: list[FunctionType] = []
+        self._seen: dict[tuple[int, str], tuple[Callable[[], Any], Any]] = {}
+        self._arrays: dict[int, tuple[Any, bytes]] = {}
+        self.recipe = self._read(function)
+
+    def holds(self) -> bool:
+        """Whether no name has been given another value since, and no array changed."""
+        return all(look() is value for look, value in self._seen.values()) and all(
+            array.tobytes() == content for array, content in self._arrays.values()
+        )
+
+    def _read(self, function: FunctionType) -> Recipe:
+        if function in self.recipes:
+            return self.recipes[function]
+        if function in self._callers:
+            cause = f"it and {function.__name__} call each other, but a kernel may only call itself"
+            raise uncompilable(self._callers[-1], None, cause)
+        self._callers.append(function)
+        code = self._look(getattr, function, "__code__")
+        code_digest, globals_used, attributes = _scan(code)
+        values = {name: self._look(_global, function.__globals__, name) for name in globals_used}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            values[name] = self._look(getattr, cell, "cell_contents")
+        names = {
+            name: self._freeze(value, attributes)
+            for name, value in values.items()
+            if value is not _UNDEFINED
+        }
+        made_from = function.__module__, code_digest, promised(function), Members(names)
+        self.recipes[function] = Recipe(digest(made_from), function, names)
+        return self.recipes[self._callers.pop()]
+
+    def _look(self, get: Callable[[Any, str], Any], owner: Any, name: str) -> Any:
+        value = get(owner, name)
+        self._seen[id(owner), name] = functools.partial(get, owner, name), value
+        return value
+
+    def _freeze(self, value: Any, attributes: frozenset[str]) -> Any:
+        """A value as the compiler is to see it: one that can change no more."""
+        if isinstance(value, int | float | complex | str | np.number | np.bool_ | None):
+            return value
+        if isinstance(value, np.ndarray | np.void) and not value.dtype.hasobject:
+            _, content = self._arrays.setdefault(id(value), (value, value.tobytes()))
+            return np.ndarray(value.shape, value.dtype, content)[()]
+        if isinstance(value, tuple):
+            return tuple.__new__(type(value), [self._freeze(part, attributes) for part in value])
+        if isinstance(value, ModuleType):
+            return Members(
+                {
+                    name: self._freeze(self._look(getattr, value, name), attributes - {name})
+                    for name in sorted(attributes & vars(value).keys())
+                }
+            )
+        if isinstance(function := getattr(value, "py_func", None), FunctionType):
+            return Itself if function is self._callers[-1] else self._read(function)
+        return value if _is_known(value) else Unusable(type(value).__name__)
+
+
+def promised(function: FunctionType) -> str:
+    """The name of the type that a function is annotated to return."""
+    annotation = function.__annotations__.get("return", "")
+    return str(getattr(annotation, "__name__", annotation))
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(_describe(value).encode()).hexdigest()[:16]
+
+
+def _describe(value: Any) -> str:
+    """Text that differs wherever the machine code might, and is the same in every process."""
+    if isinstance(value, Recipe):
+        return value.digest
+    if isinstance(value, Members):
+        return " ".join(f"{name}=({_describe(part)})" for name, part in value.names.items())
+    if isinstance(value, tuple):
+        return f"{_describe(type(value))}({','.join(map(_describe, value))})"
+    if isinstance(value, frozenset):
+        return repr(sorted(map(_describe, value)))
+    if isinstance(value, np.ndarray | np.generic):
+        return f"{value.dtype!r}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, CodeType):
+        return _scan(value)[0]
+    if isinstance(value, enum.EnumType):
+        return repr(value.__members__)
+    if isinstance(value, type | FunctionType):
+        return f"{value.__module__}.{value.__qualname__}{getattr(value, '_fields', '')}"
+    return repr(value)
+
+
+def _is_known(value: Any) -> bool:
+    """Whether this is a class or a function that means the same wherever its name is the same."""
+    if isinstance(value, type) and issubclass(value, tuple | enum.Enum | BaseException):
+        return True
+    home = str(getattr(value, "__module__", ""))
+    in_library = home == rows.__name__ or home.partition(".")[0] in LIBRARIES
+    return isinstance(value, np.ufunc | np.dtype | enum.Enum) or (callable(value) and in_library)
+
+
+_UNDEFINED = object()
+_BUILTINS = vars(builtins)
+
+
+def _global(names: dict[str, Any], name: str) -> Any:
+    return names[name] if name in names else _BUILTINS.get(name, _UNDEFINED)
+
+
+@functools.cache
+def _scan(code: CodeType) -> tuple[str, list[str], frozenset[str]]:
+    """A digest of the bytecode, the global names that it loads, and any that may be attributes.
+
+    Lines count from the function's first, so an edit elsewhere in its file compiles nothing.
+    """
+    inner = [_scan(part) for part in code.co_consts if isinstance(part, CodeType)]
+    loaded = {*_globals_loaded(code)}.union(*(names for _, names, _ in inner))
+    attributes = frozenset(code.co_names).union(*(names for _, _, names in inner))
+    return digest(_CODE_PARTS(code)), sorted(loaded), attributes
+
+
+_CODE_PARTS = operator.attrgetter(
+    *("co_qualname", "co_argcount", "co_flags", "co_varnames", "co_freevars", "co_names"),
+    *("co_consts", "co_code", "co_exceptiontable", "co_linetable"),
+)
+
+
+def _globals_loaded(code: CodeType) -> Iterator[str]:
+    """`dis.get_instructions` would double the time that a short run takes."""
+    operations, operands = code.co_code[::2], code.co_code[1::2]
+    at = 0
+    while (at := operations.find(LOAD_GLOBAL, at + 1)) > 0:
+        high = operands[at - 1] if operations[at - 1] == dis.EXTENDED_ARG else 0
+        yield code.co_names[(high << 8 | operands[at]) >> 1]
