@@ -7,7 +7,6 @@ import click
 
 import minicodec
 from minicodec.cli import options, report
-from minicodec.cli.stats import summary
 from minicodec.settings import Settings
 
 
@@ -66,6 +65,6 @@ def command(
         report.print_json(stats.as_dict() | {"seconds": seconds}, err=piped)
     else:
         report.print_facts(
-            summary(stats) | {"Speed": report.speed(stats.frames, seconds)}, err=piped
+            stats.facts() | {"Speed": report.speed(stats.frames, seconds)}, err=piped
         )
     report.finish([], stats.damaged)

@@ -70,7 +70,7 @@ def command(
         save_figure(draw_rd(sweep), plot, inputs)
     if csv:
         points = (
-            {"label": curve.label, "scale": curve.scale} | point._asdict()
+            {"label": curve.label, "scale": curve.scale} | sweep.figures(point)
             for curve in sweep.curves
             for point in curve.points
         )
@@ -97,14 +97,14 @@ def _print_points(sweep: "Sweep") -> None:
             "" if place else curve.label,
             f"{curve.scale} {point.quality:,.10g}",
             f"{point.bytes:,}",
-            report.number(point.bitrate_kbps, 1),
+            report.number(sweep.rate(point), 4 if sweep.frames == 1 else 1),
             point.psnr,
             report.number(point.seconds, 3),
         )
         for curve in sweep.curves
         for place, point in enumerate(curve.points)
     ]
-    report.print_table(("Curve", "Quality", "Bytes", "kbit/s", "PSNR (dB)", "Seconds"), rows)
+    report.print_table(("Curve", "Quality", "Bytes", sweep.rate_unit, "PSNR (dB)", "Seconds"), rows)
 
 
 def _print_bd_rates(sweep: "Sweep") -> None:

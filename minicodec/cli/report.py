@@ -14,14 +14,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from minicodec.output import PIPE, PathLike, whole_file
-
-if TYPE_CHECKING:
-    from minicodec.frame import VideoFormat
+from minicodec.words import number as number
+from minicodec.words import video as video
 
 DAMAGED = 3  # the exit status for work that was done, but on damaged input
 
@@ -54,17 +53,6 @@ def takes_stdout(output: str | None) -> bool:
 def printable(text: object) -> str:
     """Text with its line breaks and other control characters spelt out."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
-
-
-def number(value: float | None, decimals: int = 2) -> str:
-    """A figure for a table: a dash if it is not known."""
-    return "-" if value is None or math.isnan(value) else f"{value:,.{decimals}f}"
-
-
-def video(format: "VideoFormat", frames: int) -> str:
-    count = f"{frames:,} frame{'s' * (frames != 1)}"
-    size = f"{format.width}x{format.height}{' grey' * format.grey}"
-    return f"{size}, {count} at {float(format.fps):.5g} a second"
 
 
 def speed(frames: int, seconds: float) -> str:

@@ -59,36 +59,11 @@ def command(
     report.finish([], stats.damaged)
 
 
-def summary(stats: "Stats") -> dict[str, str]:
-    """The totals, as `encode` and `stats` print them."""
-    facts = {"File": stats.name, "Video": report.video(stats.format, stats.frames)}
-    if stats.bytes:
-        facts["Size"] = f"{stats.bytes:,} bytes"
-        facts["Ratio"] = f"{stats.ratio:,.1f} : 1 against the uncoded frames"
-        facts["Bitrate"] = (
-            f"{stats.bitrate_kbps:,.1f} kbit/s, {stats.bits_per_pixel:.4f} bits a pixel"
-        )
-    labels = (
-        {"y": "Y"} if stats.psnr["cb"] is None else {"y": "Y", "cb": "Cb", "cr": "Cr", "yuv": "all"}
-    )
-    figures = ", ".join(f"{labels[key]} {report.number(stats.psnr[key])} dB" for key in labels)
-    facts["PSNR"] = "not known: give the source too" if stats.psnr["y"] is None else figures
-    if stats.ssim is not None:
-        facts["SSIM"] = f"Y {stats.ssim:.4f}"
-    return facts
-
-
 def _print_tables(stats: "Stats", pictures: bool) -> None:
-    report.print_facts(summary(stats))
-    if by_type := stats.by_type():
-        total = sum(row.bytes for row in by_type)
-        headings = "Type", "Pictures", "Bytes", "Share", "Bytes each", "PSNR Y (dB)"
-        rows = [
-            (type, count, f"{size:,}", f"{size / total:.1%}", f"{size / count:,.0f}", psnr_y)
-            for type, count, size, psnr_y in by_type
-        ]
+    report.print_facts(stats.facts())
+    if rows := stats.type_table():
         click.echo()
-        report.print_table(headings, rows)
+        report.print_table(stats.TYPE_HEADINGS, rows)
     if pictures:
         click.echo()
         report.print_table(("Frame", "Type", "Bytes", "PSNR Y (dB)"), stats.pictures)

@@ -11,6 +11,7 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import UNSPECIFIED, Frame
 from minicodec.quality import psnr, squared_error, ssim
 from minicodec.video import Video, colour
+from minicodec.words import plural
 
 
 class Measurement(NamedTuple):
@@ -85,10 +86,11 @@ def _check_lengths(original: Video, copy: Video, notes: list[str]) -> None:
     if original.delivered == copy.delivered:
         return
     short, long = sorted((original, copy), key=lambda video: video.delivered)
-    cause = f"{short.name} has {short.delivered} frames but {long.name} has {long.delivered}"
+    few = plural(short.delivered, "frame")
+    cause = f"{short.name} has {few} but {long.name} has {long.delivered}"
     if not short.damaged:
         raise MinicodecError(
             f"the videos differ in length: {cause}; "
             f"give --frames {short.delivered} if they begin together"
         )
-    notes.append(f"{cause}: the first {short.delivered} are compared")
+    notes.append(f"{cause}: the comparison ends there")

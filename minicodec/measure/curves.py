@@ -68,6 +68,20 @@ class Sweep:
     def psnr_formula(self) -> str:
         return "Y" if self.luma_only else "(6 Y + Cb + Cr) / 8"
 
+    @property
+    def rate_unit(self) -> str:
+        """A still takes no time, so it has no bits a second."""
+        return "bits a pixel" if self.frames == 1 else "kbit/s"
+
+    def rate(self, point: Point) -> float:
+        """In `rate_unit`."""
+        pixels = self.format.width * self.format.height
+        return 8 * point.bytes / pixels if self.frames == 1 else point.bitrate_kbps
+
+    def figures(self, point: Point) -> dict[str, Any]:
+        """A point, as JSON and CSV have it."""
+        return point._asdict() | ({"bits_per_pixel": self.rate(point)} if self.frames == 1 else {})
+
     def as_dict(self) -> dict[str, Any]:
         """What `rd --json` prints."""
         format = self.format
@@ -79,7 +93,7 @@ class Sweep:
                 "bd_rate_vs": {peer.label: curve.bd_rate(peer) for peer in self.peers},
                 "seconds": curve.seconds,
                 "scale": curve.scale,
-                "points": [point._asdict() for point in curve.points],
+                "points": [self.figures(point) for point in curve.points],
             }
             for place, curve in enumerate(self.curves)
         ]

@@ -9,7 +9,9 @@ from minicodec.measure.rungs import RUNGS, climb
 from minicodec.settings import PRESETS, Settings
 
 
-class Row(NamedTuple):
+class Gain(NamedTuple):
+    """What one rung buys."""
+
     tool: str
     bd_rate: float | None  # against the rung below, in percent
     times_smaller: float | None  # than the first rung, at the same PSNR
@@ -19,7 +21,7 @@ class Row(NamedTuple):
     read: str
 
 
-class PeerRow(NamedTuple):
+class Landmark(NamedTuple):
     """Where a standard codec stands."""
 
     label: str
@@ -29,8 +31,8 @@ class PeerRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Ladder:
-    rows: Sequence[Row]  # from the lowest rung up
-    peers: Sequence[PeerRow]
+    rows: Sequence[Gain]  # from the lowest rung up
+    peers: Sequence[Landmark]
     sweep: Sweep  # the curves behind both
 
     def as_dict(self) -> dict[str, Any]:
@@ -51,7 +53,7 @@ def ladder_of(sweep: Sweep) -> Ladder:
         return None if first is None or this is None else (100 + first) / (100 + this)
 
     rows = [
-        Row(
+        Gain(
             tool=rung.tool,
             bd_rate=curve.bd_rate(below) if below else None,
             times_smaller=times_smaller(curve),
@@ -62,5 +64,5 @@ def ladder_of(sweep: Sweep) -> Ladder:
         )
         for rung, switches, curve, below in zip(RUNGS, climb(), curves, belows, strict=True)
     ]
-    peers = [PeerRow(peer.label, times_smaller(peer), peer.seconds) for peer in sweep.peers]
+    peers = [Landmark(peer.label, times_smaller(peer), peer.seconds) for peer in sweep.peers]
     return Ladder(rows, peers, sweep)

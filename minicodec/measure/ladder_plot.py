@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from minicodec import plots
-from minicodec.measure.ladder import Ladder, PeerRow, Row
+from minicodec.measure.ladder import Gain, Ladder, Landmark
 from minicodec.measure.peers import PEERS
+from minicodec.words import plural
 
 PRESET_COLOURS = {"textbook": plots.ORANGE, "default": plots.BLUE, "best": plots.GREEN}
 INK, FAINT, LEADER = "#222222", "#666666", "#BBBBBB"
@@ -27,7 +28,7 @@ def draw_ladder(ladder: Ladder) -> Figure:
     stairs, columns = figure.subplots(1, 2, width_ratios=(5.2, 1))
     for axes in stairs, columns:
         axes.set_ylim(-0.6, len(rows) - 0.4)
-    clip = f"{sweep.format.width}x{sweep.format.height}, {sweep.frames} frames"
+    clip = f"{sweep.format.width}x{sweep.format.height}, {plural(sweep.frames, 'frame')}"
     name = textwrap.shorten(sweep.name, 60, placeholder="…")
     title = f"What each tool buys on {name} ({clip})"
     figure.suptitle(title, x=0.012, ha="left", fontweight="bold", color=INK)
@@ -56,7 +57,7 @@ def _draw_frame(axes: Axes, ladder: Ladder) -> None:
         axes.annotate(remark, (0.5, 0.5), xycoords="axes fraction", ha="center")
 
 
-def _draw_steps(axes: Axes, rows: Sequence[Row]) -> None:
+def _draw_steps(axes: Axes, rows: Sequence[Gain]) -> None:
     """A pale bar for all that a rung has reached, and a strong one for its own part of that."""
     (edge, far_edge), below = axes.get_xlim(), 1.0
     for height, row in enumerate(rows):
@@ -82,7 +83,7 @@ def _draw_steps(axes: Axes, rows: Sequence[Row]) -> None:
         below = row.times_smaller
 
 
-def _draw_peers(axes: Axes, peers: Sequence[PeerRow]) -> None:
+def _draw_peers(axes: Axes, peers: Sequence[Landmark]) -> None:
     """A line for each. A name stands a level higher if it would run into the one before."""
     low, high = axes.get_xlim()
     crowded, level, previous = (high / low) ** 0.15, 0, 0.0
@@ -111,7 +112,7 @@ def _draw_peers(axes: Axes, peers: Sequence[PeerRow]) -> None:
         previous = place
 
 
-def _draw_columns(axes: Axes, rows: Sequence[Row]) -> None:
+def _draw_columns(axes: Axes, rows: Sequence[Gain]) -> None:
     axes.set_axis_off()
     for x, heading in (0.4, "Change\nin bits"), (1.0, "Seconds\nto encode"):
         axes.text(x, len(rows) - 0.3, heading, ha="right", va="bottom", color=FAINT, fontsize=8)

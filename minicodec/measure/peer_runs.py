@@ -19,6 +19,7 @@ from minicodec.measure.stored import StoredClip, planes_of
 from minicodec.parallel import stop_if_cancelled
 from minicodec.video import colour, ffmpeg
 from minicodec.video.uncoded import write_planes
+from minicodec.words import plural
 
 LEAST_SIDE = 32  # x265 takes nothing smaller, and neither it nor x264 takes an odd size
 RAW = ("-f", "rawvideo", "-pix_fmt", "yuv420p")
@@ -67,7 +68,7 @@ def _decoded(pipe: IO[bytes], format: VideoFormat, count: int, name: str) -> Ite
         stop_if_cancelled()
         samples = np.frombuffer(pipe.read(format.frame_bytes), np.uint8)
         if samples.size < format.frame_bytes:
-            raise MinicodecError(f"{name} gave back {done} frames of {count}: see --vs")
+            raise MinicodecError(f"{name} gave back {plural(done, 'frame')} of {count}: see --vs")
         yield planes_of(samples, format)
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from minicodec import plots
 from minicodec.measure.curves import Curve, Sweep
+from minicodec.words import plural
 
 LEGEND_LINE = 0.19  # inches
 
@@ -18,15 +19,15 @@ def draw_rd(sweep: Sweep) -> Figure:
     lines_of_text = sum(entry.count("\n") + 1 for entry in entries)
     figure, (axes,) = plots.panels(size=(7.5, 4.8 + LEGEND_LINE * lines_of_text))
     for index, curve in enumerate(sweep.curves):
-        rates, psnrs = zip(*((p.bitrate_kbps, p.psnr) for p in curve.points), strict=True)
+        rates, psnrs = zip(*((sweep.rate(p), p.psnr) for p in curve.points), strict=True)
         hollow: dict[str, Any] = (
             {"markerfacecolor": "white", "linewidth": 1.0} if curve.is_peer else {}
         )
         axes.plot(rates, psnrs, **plots.series(index) | hollow)
-    axes.set_title(f"{sweep.name}, {sweep.frames} frames", loc="left")
-    axes.set(xlabel="Rate (kbit/s)", ylabel=f"PSNR of {sweep.psnr_formula} (dB)")
+    axes.set_title(f"{sweep.name}, {plural(sweep.frames, 'frame')}", loc="left")
+    axes.set(xlabel=f"Rate ({sweep.rate_unit})", ylabel=f"PSNR of {sweep.psnr_formula} (dB)")
     points = [point for curve in sweep.curves for point in curve.points]
-    drawn = [point.bitrate_kbps for point in points if math.isfinite(point.psnr)]
+    drawn = [point for point in points if math.isfinite(point.psnr)]
     if drawn:  # on which a given saving is the same distance everywhere
         axes.set_xscale("log")
     if lossless := len(points) - len(drawn):

@@ -9,8 +9,9 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
+from minicodec import words
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.measure.compare import Measurement
@@ -37,6 +38,8 @@ class TypeStats(NamedTuple):
 @dataclass(frozen=True)
 class Stats:
     """What cannot be known is None; a PSNR with no error at all is infinite."""
+
+    TYPE_HEADINGS: ClassVar = "Type", "Pictures", "Bytes", "Share", "Bytes each", "PSNR Y (dB)"
 
     name: str
     format: VideoFormat
@@ -83,6 +86,30 @@ class Stats:
             TypeStats(type, len(group), sum(each.bytes or 0 for each in group), _pooled(group))
             for type, group in groups.items()
             if group
+        ]
+
+    def facts(self) -> dict[str, str]:
+        """The totals, as `encode` and `stats` print them."""
+        facts = {"File": self.name, "Video": words.video(self.format, self.frames)}
+        if self.bytes:
+            in_time = f"{self.bitrate_kbps:,.1f} kbit/s, " * (self.frames > 1)
+            facts["Size"] = f"{self.bytes:,} bytes"
+            facts["Ratio"] = f"{self.ratio:,.1f} : 1 against the uncoded frames"
+            facts["Bitrate"] = f"{in_time}{self.bits_per_pixel:.4f} bits a pixel"
+        labels = ("Y",) if self.psnr["cb"] is None else ("Y", "Cb", "Cr", "all")
+        pairs = zip(labels, PSNR_KEYS, strict=False)
+        figures = ", ".join(f"{label} {words.number(self.psnr[key])} dB" for label, key in pairs)
+        facts["PSNR"] = "not known: give the source too" if self.psnr["y"] is None else figures
+        if self.ssim is not None:
+            facts["SSIM"] = f"Y {self.ssim:.4f}"
+        return facts
+
+    def type_table(self) -> list[tuple[object, ...]]:
+        """The rows under TYPE_HEADINGS."""
+        total = sum(each.bytes for each in self.by_type())
+        return [
+            (type, count, f"{size:,}", f"{size / total:.1%}", f"{size / count:,.0f}", psnr_y)
+            for type, count, size, psnr_y in self.by_type()
         ]
 
     def as_dict(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ def draw_stats(stats: Stats) -> Figure:
     figure, panels = plots.panels(2 if stats.bytes else 1, 1, size=(8, 2.8), sharex=True)
     _draw_psnr(panels[0], pictures)
     if stats.bytes:
-        _draw_bits(panels[1], pictures)
+        _draw_bits(panels[1], pictures, stats.width * stats.height)
         figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right upper")
     panels[0].set_title(stats.name)
     panels[-1].set_xlabel("Frame (display order, from 0)")
@@ -39,11 +39,13 @@ def _draw_psnr(axes: Axes, pictures: list[PictureStats]) -> None:
         axes.plot(*zip(*points, strict=True), linestyle="", marker=marker, color=colour)
 
 
-def _draw_bits(axes: Axes, pictures: list[PictureStats]) -> None:
-    axes.set_ylabel("Size (kbit)")
+def _draw_bits(axes: Axes, pictures: list[PictureStats], pixels: int) -> None:
+    unit, bits_in_unit = ("bits a pixel", pixels) if len(pictures) == 1 else ("kbit", 1000)
+    axes.set_ylabel(f"Size ({unit})")
     width = max(min(350 / len(pictures), 20), 0.5)  # in points: lines are quicker than bars to draw
     for type in "IPB":
         if chosen := [each for each in pictures if each.type == type]:
-            frames, bits = [each.frame for each in chosen], [(e.bytes or 0) / 125 for e in chosen]
+            frames = [each.frame for each in chosen]
+            bits = [8 * (each.bytes or 0) / bits_in_unit for each in chosen]
             axes.vlines(frames, 0, bits, plots.TYPE_COLOURS[type], linewidth=width, label=type)
     axes.set_ylim(bottom=0)

@@ -8,6 +8,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,3 +160,14 @@ def test_ctrl_c_does_not_wait_for_an_encode_and_leaves_nothing(folder):
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)  # no ffmpeg is left in its group
     assert not any(scratch.iterdir()) and not (folder / "a.csv").exists()
+
+
+def test_a_still_has_bits_a_pixel_and_no_frame_rate():
+    still = "in.y4m --frames 1 --preset textbook"
+    said = run(f"rd {still} --qp 25,35 --plot rd.svg --csv rd.csv").stdout
+    said += run(f"encode {still} a.mcv").stdout + run("stats a.mcv --plot stats.svg").stdout
+    for text in said, Path("rd.svg").read_text(), Path("stats.svg").read_text():
+        assert "bits a pixel" in text
+        assert not any(wrong in text for wrong in ("kbit", " 1 frames", "at 25"))
+    point = next(csv.DictReader(Path("rd.csv").read_text().splitlines()))
+    assert float(point["bits_per_pixel"]) == 8 * int(point["bytes"]) / (48 * 32)

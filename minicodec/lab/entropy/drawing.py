@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from minicodec.lab.entropy.sums import Result, Row, Word
 from minicodec.lab.shared.drawing import draw_histograms, say_instead
 from minicodec.plots import COLOURS, bands, series, show_picture, show_signed, styled
+from minicodec.words import plural
 
 SHOWN = 20  # symbols
 CODES = {
@@ -22,7 +23,8 @@ HATCHES = ("", "///", "...", "xxx")
 def draw(result: Result) -> Figure:
     figure, (codes, signals) = bands(14, 4.2, 3.4)
     codes.suptitle(
-        f"The symbols of {result.frames} frames of {result.source.name}, at QP {result.qp}"
+        f"The symbols of {plural(result.frames, 'frame')} of {result.source.name}, "
+        f"at QP {result.qp}"
     )
     shares, lengths, means = codes.subplots(1, 3)
     _symbols(shares, lengths, result.chosen.symbols, result.chosen.words[:SHOWN])

@@ -17,6 +17,7 @@ from minicodec.frame import Frame, Plane, VideoFormat
 from minicodec.lab.shared.camera import moved_camera, reduced
 from minicodec.output import STILL_SUFFIXES
 from minicodec.video.colour import change_range
+from minicodec.words import plural
 
 PHOTOGRAPH = Path(__file__).parents[1] / "data" / "astronaut.png"
 # A lab, unlike the codec, holds all its frames at once.
@@ -114,7 +115,7 @@ def _refuse_too_many(count: int, format: VideoFormat, name: object) -> None:
     most = _most_frames(format)
     if count > most:
         raise MinicodecError(
-            f"{name}: a lab holds at most {most} frames of this size (see --frames)"
+            f"{name}: a lab holds at most {plural(most, 'frame')} of this size (see --frames)"
         )
 
 

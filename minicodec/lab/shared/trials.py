@@ -9,6 +9,7 @@ from minicodec.errors import MinicodecError
 from minicodec.lab.shared.source import Footage, load_clip, load_picture, matched_luma
 from minicodec.measure.choices import combinations, listed
 from minicodec.settings import Settings, values
+from minicodec.words import plural
 
 USUAL = Settings.preset("textbook", search="full", range=7, subpel=1, vector_cost=False)
 DISTANCE = values.integer(1, 1000)
@@ -48,9 +49,8 @@ def load_frames(source: Any, second: Any, frames: int, distance: int, reading: A
     else:
         footage = _two_pictures(source, second, reading)
     if len(footage.frames) <= distance:
-        raise MinicodecError(
-            f"{footage.name} gives {len(footage.frames)} frames: too few to be {distance} apart"
-        )
+        frames = plural(len(footage.frames), "frame")
+        raise MinicodecError(f"{footage.name} gives {frames}: too few to be {distance} apart")
     return footage
 
 
