@@ -6,10 +6,7 @@ READY := .venv/ready
 .PHONY: demo test lint fuzz bench docs
 
 demo: $(READY)  ## Encode, decode and measure a sample clip
-	mkdir -p out
-	$(BIN)/minicodec encode samples/bunny.mp4 out/bunny.mcv
-	$(BIN)/minicodec decode out/bunny.mcv --force
-	$(BIN)/minicodec stats out/bunny.mcv
+	$(BIN)/minicodec demo
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -n 2

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 from click.testing import CliRunner
 
@@ -37,7 +38,9 @@ def new_reader() -> Iterator[Reader]:
     """While it lasts, the current folder is a scratch one."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(ROOT / "samples", "samples")
-        yield Reader()
+        # No player opens, and what `minicodec play` leaves for it goes with the folder.
+        with mock.patch("webbrowser.open"), mock.patch("tempfile.tempdir", folder):
+            yield Reader()
 
 
 def _run(command: Example) -> str:

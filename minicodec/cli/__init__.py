@@ -10,13 +10,16 @@ from typing import Any
 import click
 
 from minicodec import __version__
-from minicodec.cli.exits import interruptions, plain_endings
+from minicodec.cli import habits
+from minicodec.cli.exits import open_pipe, plain_endings
 from minicodec.cli.options import example
 
 # name: what `minicodec --help` says of it. The module of that name loads only when it is run.
 COMMANDS: dict[str, str] = {
+    "demo": "Put the sample clips here, and code one.",
     "encode": "Code a video as a .mcv file.",
     "decode": "Turn a .mcv file back into a video.",
+    "play": "Show a .mcv file in the system's player.",
     "stats": "Report bitrate and PSNR, or compare two videos.",
     "rd": "Measure rate-PSNR curves over any switch, beside standard codecs.",
     "ladder": "Show what each tool buys on your clip.",
@@ -44,6 +47,21 @@ class LazyGroup(click.Group):
         command: click.Command = module.command
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, args if ctx.resilient_parsing else habits.verb_first(args))
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, *words = args
+        command = self.get_command(ctx, name)
+        if not ctx.resilient_parsing:  # as it is when Tab is pressed
+            if command is None:
+                raise habits.no_such_command(name, self.table, ctx)
+            if not isinstance(command, click.Group):
+                words = habits.translated(words, click.Context(command, ctx, name))
+        return name, command, words
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(self.table.items()))
@@ -56,7 +74,7 @@ class LazyGroup(click.Group):
             sys.exit(super().main(*args, **kwargs))
 
     def invoke(self, ctx: click.Context) -> None:
-        with interruptions():
+        with open_pipe():
             super().invoke(ctx)
 
 

@@ -1,13 +1,11 @@
 """`minicodec decode`"""
 
 import time
-from pathlib import Path
 
 import click
 
 import minicodec
 from minicodec.cli import options, report
-from minicodec.output import PIPE
 
 
 @click.command(
@@ -20,11 +18,7 @@ from minicodec.output import PIPE
 @click.argument("output", metavar="[OUT]", type=options.FILE, required=False)
 @options.start_option
 @options.frames_option
-@click.option(
-    "--show",
-    type=click.Choice(("vectors", "modes", "residual")),
-    help="Draw these into the video, with a legend, for a talk.",
-)
+@options.show_option
 @click.option("--strict", is_flag=True, help="Stop at the first damage, rather than conceal it.")
 @options.threads_option
 @options.force_option
@@ -46,7 +40,7 @@ def command(
     pipe. Left out, it is NAME.decoded.mp4, beside the input; with --show vectors,
     NAME.vectors.mp4.
     """
-    output = _default_output(source, show) if output is None else output
+    output = output or options.named_after(source, f".{show or 'decoded'}.mp4")
     force = force or options.may_replace([output], [source])
     began = time.perf_counter()
     with report.progress("Decoding") as progress:
@@ -70,9 +64,3 @@ def command(
         video, speed = report.video(format, decoded.count), report.speed(decoded.count, seconds)
         report.print_facts({"File": output, "Video": video, "Speed": speed})
     report.finish([], decoded.damaged)
-
-
-def _default_output(source: str, show: str | None) -> str:
-    if source == PIPE:
-        raise click.UsageError("Name an output: a pipe has no name to make one from.")
-    return str(Path(source).parent / f"{Path(source).stem}.{show or 'decoded'}.mp4")

@@ -19,7 +19,7 @@ from minicodec.settings import Settings
     ),
 )
 @click.argument("source", metavar="IN", type=options.FILE)
-@click.argument("output", metavar="OUT.mcv", type=options.FILE)
+@click.argument("output", metavar="[OUT.mcv]", type=options.FILE, required=False)
 @options.preset_option
 @click.option("--recon", type=options.FILE, metavar="FILE.y4m", help="Save the encoder's pictures.")
 @options.input_options
@@ -29,7 +29,7 @@ from minicodec.settings import Settings
 @options.switch_options()
 def command(
     source: str,
-    output: str,
+    output: str | None,
     preset: str,
     recon: str | None,
     reading: dict[str, Any],
@@ -41,8 +41,9 @@ def command(
     """Code a video as a .mcv file.
 
     IN is any video that ffmpeg reads, a .y4m or raw .yuv file, a picture, a folder of numbered
-    pictures, or - for y4m on a pipe.
+    pictures, or - for y4m on a pipe. Left out, OUT is NAME.mcv, beside the input.
     """
+    output = output or options.named_after(source, ".mcv")
     Settings.preset(preset, **switches)  # a bad switch is refused before anything else is tried
     videos = [path for path in (output, recon) if path and not path.lower().endswith(".mcv")]
     force = force or options.may_replace(videos, [source])

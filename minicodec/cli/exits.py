@@ -1,5 +1,6 @@
 """How a command ends: one line that names the cause, and an exit status."""
 
+import errno
 import io
 import logging
 import os
@@ -8,6 +9,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import NoReturn
 
 import click
@@ -17,15 +19,17 @@ from minicodec.errors import Fault, MinicodecError, SettingsError
 
 FAILED, BAD_USAGE = 1, 2  # and report.DAMAGED is 3
 BY_SIGNAL = 128  # plus the signal's number, as shells have it
+UNHANDLED = signal.SIG_DFL, signal.default_int_handler
 
 
 @contextmanager
 def plain_endings() -> Iterator[None]:
     """Run a command so that whatever the user can cause ends without a traceback."""
     with ExitStack() as undo:
-        _prepare_process(undo)
         try:
-            yield
+            _prepare_process(undo)
+            with _stoppable():
+                yield
         except click.exceptions.NoArgsIsHelpError as problem:
             problem.show()
             sys.exit(BAD_USAGE)
@@ -34,10 +38,11 @@ def plain_endings() -> Iterator[None]:
             _fail(" ".join(problem.format_message().split()) + hint, BAD_USAGE)
         except click.ClickException as problem:
             _fail(problem.format_message(), problem.exit_code)
-        except (click.Abort, KeyboardInterrupt):
+        except click.Abort:  # Ctrl-D at a question
             _fail("interrupted", BY_SIGNAL + signal.SIGINT)
-        except _Terminated as problem:
-            _fail("terminated", BY_SIGNAL + problem.args[0])
+        except _Stopped as problem:
+            (number,) = problem.args
+            _fail("interrupted" if number == signal.SIGINT else "terminated", BY_SIGNAL + number)
         except SettingsError as problem:
             _fail(str(problem), BAD_USAGE)
         except (MinicodecError, Fault) as problem:
@@ -45,24 +50,52 @@ def plain_endings() -> Iterator[None]:
         except MemoryError:
             _fail("there is not enough memory for pictures of this size", FAILED)
         except OSError as problem:
-            where = f"{problem.filename}: " if problem.filename else ""
-            _fail(f"{where}{problem.strerror or problem}", FAILED)
+            _fail(_cause_of(problem), FAILED)
 
 
 @contextmanager
-def interruptions() -> Iterator[None]:
-    """Catch the two endings that click would otherwise word in its own way."""
+def open_pipe() -> Iterator[None]:
+    """click would end without a word when the reader of the output has gone."""
     try:
         yield
         sys.stdout.flush()
-    except KeyboardInterrupt:
-        raise click.Abort from None
-    except BrokenPipeError:
-        raise MinicodecError("the program that was reading the output closed its pipe") from None
+    except BrokenPipeError as problem:
+        raise MinicodecError(_cause_of(problem)) from None
 
 
-class _Terminated(BaseException):
-    """A request to stop, raised like Ctrl-C so that outputs and ffmpeg are cleared away."""
+def _cause_of(problem: OSError) -> str:
+    if problem.filename:
+        return f"{problem.filename}: {problem.strerror or problem}"
+    # On Windows, a write to a pipe with no reader is an "invalid argument".
+    if problem.errno == errno.EPIPE or (problem.errno == errno.EINVAL and sys.platform == "win32"):
+        return "the program that was reading the output closed its pipe"
+    return str(problem.strerror or problem)
+
+
+class _Stopped(BaseException):
+    """Ctrl-C or a kill, by its signal's number. On its way up it clears outputs and ffmpeg away."""
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """A library that is stopped as it loads may raise an error of its own in place of ours."""
+    received: list[int] = []
+
+    def stop(number: int, _frame: object) -> None:
+        received.append(number)
+        raise _Stopped(number)
+
+    with ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread():
+            for name in "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK":  # not every system has them all
+                number = getattr(signal, name, None)
+                if number and signal.getsignal(number) in UNHANDLED:  # so that nohup holds
+                    undo.callback(signal.signal, number, signal.signal(number, stop))
+        try:
+            yield
+        finally:
+            if received:
+                raise _Stopped(received[0])
 
 
 class _Notes(logging.Handler):
@@ -73,6 +106,11 @@ class _Notes(logging.Handler):
 def _prepare_process(undo: ExitStack) -> None:
     # No command multiplies large matrices, and starting BLAS's threads slows `import numpy`.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:  # closed, as by >&-; the next file would take its number
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
+    if sys.__stdout__ is None:
+        raise MinicodecError(f"standard output is closed: to drop the results, give > {os.devnull}")
     for stream in sys.stdout, sys.stderr:  # a console may lack the letters of a file's name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -81,15 +119,6 @@ def _prepare_process(undo: ExitStack) -> None:
     undo.callback(logger.removeHandler, handler)
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
-    if threading.current_thread() is threading.main_thread():
-        for name in "SIGTERM", "SIGHUP", "SIGBREAK":  # not every system has them all
-            number = getattr(signal, name, None)
-            if number and signal.getsignal(number) == signal.SIG_DFL:  # so that nohup holds
-                undo.callback(signal.signal, number, signal.signal(number, _terminate))
-
-
-def _terminate(number: int, _frame: object) -> None:
-    raise _Terminated(number)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -12,7 +12,7 @@ from click.shell_completion import CompletionItem
 
 from minicodec.cli.report import printable
 from minicodec.errors import MinicodecError, SettingsError
-from minicodec.output import PIPE, VIDEO_SUFFIXES, check_output, refuse_input
+from minicodec.output import PIPE, VIDEO_SUFFIXES, check_output, is_device, refuse_input
 from minicodec.settings import PRESETS, SWITCHES, Switch, flag, values
 
 Function: TypeAlias = Callable[..., Any]
@@ -36,6 +36,16 @@ FILE = _FileName()
 def example(*lines: str) -> str:
     """The `epilog` that ends a command's help."""
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def named_after(source: str, ending: str) -> str:
+    """The output that was left out: beside the input, and of its name."""
+    if source == PIPE or is_device(source):
+        raise click.UsageError("Name an output: a pipe has no name to make one from.")
+    path = Path(source)
+    if path.is_dir():  # whose name may be . or hold a point
+        return f"{path.resolve() if path.name in ('', '..') else path}{ending}"
+    return str(path.with_name(path.stem + ending))
 
 
 def may_replace(outputs: Iterable[str], inputs: Iterable[str]) -> bool:
@@ -111,6 +121,11 @@ frames_option: Decorator = click.option(
 )
 scale_option: Decorator = click.option(
     "--scale", metavar="WxH", help="Resize on the way in: 640x360, or a width, 640."
+)
+show_option: Decorator = click.option(
+    "--show",
+    type=click.Choice(("vectors", "modes", "residual")),
+    help="Draw these into the video, with a legend, for a talk.",
 )
 _READING = {
     "start": start_option,

@@ -1,32 +1,19 @@
 """encode, decode and stats as a user runs them, and the frame around every command."""
 
 import csv
+import errno
 import json
 import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
 from minicodec import __version__
-from minicodec.cli import COMMANDS, main, report
+from minicodec.cli import COMMANDS, report
 from minicodec.settings import SWITCHES, flag
-from tests.media import ROOT, cut_short, make_y4m, read
-
-
-def run(words):
-    words = words.split() if isinstance(words, str) else words
-    return CliRunner().invoke(main, words, catch_exceptions=False)
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    """The current folder, with in.y4m coded as out.mcv."""
-    monkeypatch.chdir(tmp_path)
-    make_y4m(tmp_path / "in.y4m")
-    assert run("encode in.y4m out.mcv --preset textbook").exit_code == 0
-    return tmp_path
+from tests.cli.running import run
+from tests.media import ROOT, cut_short, read
 
 
 def contents(folder):
@@ -75,7 +62,7 @@ def test_only_the_switches_given_override_the_preset(folder):
         ("encode in.y4m a.mcv --qp 52", 2, "--qp"),
         ("encode in.y4m a.mcv --size 8x8", 2, "--size"),
         ("encode in.y4m a.mcv --quality 5", 2, "--quality"),
-        ("encode in.y4m", 2, "OUT"),
+        ("encode", 2, "IN"),
         ("decode in.y4m", 1, "not a .mcv"),
         ("decode out.mcv in.y4m", 1, "--force"),
         ("decode out.mcv out.mcv --force", 1, "it is the input"),
@@ -147,3 +134,13 @@ def test_a_print_in_your_own_search_does_not_spoil_the_json(folder):
     (folder / "my.py").write_text("def search(probe):\n    print('at', probe.best)\n")
     result = run("encode in.y4m a.mcv --preset textbook --search my.py:search --json")
     assert json.loads(result.stdout)["frames"] == 6 and "at (0, 0)" in result.stderr
+
+
+@pytest.mark.parametrize(("system", "said"), [("win32", "closed its pipe"), ("darwin", "Invalid")])
+def test_windows_has_its_own_error_for_a_closed_pipe(folder, monkeypatch, system, said):
+    def write(*_):
+        monkeypatch.setattr(sys, "platform", system)
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(report, "print_facts", write)
+    assert said in run("stats out.mcv").stderr

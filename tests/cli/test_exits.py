@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -86,3 +87,38 @@ def test_real_pipes_carry_both_kinds_of_file(clip):
     video, _ = start("decode", "-", "-").communicate(coded)
     said, _ = start("stats", clip.with_suffix(".mcv"), "-").communicate(video)
     assert b"200 frames" in said and b"Y inf dB" in said
+
+
+@pytest.mark.parametrize(
+    ("closed", "status", "lines"), [("<&-", 0, 0), (">&-", 1, 1), ("2>&-", 0, 0)]
+)
+def test_a_closed_stream_gives_no_traceback(clip, closed, status, lines):
+    words = [*COMMAND, "stats", clip.with_suffix(".mcv")]
+    done = subprocess.run(["sh", "-c", f'"$@" {closed}', "sh", *words], cwd=ROOT, **PIPES)
+    assert (done.returncode, len(done.stderr.splitlines())) == (status, lines)
+
+
+CTRL_C_AT_AN_IMPORT = """
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class Finder:
+    def find_spec(name, *_):
+        if name == {!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except BaseException:
+                raise ImportError("as a library in C may word it") from None
+
+sys.meta_path.insert(0, Finder)
+runpy.run_module("minicodec", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "status", "said"), [("click", -2, b""), ("numpy", 130, b"error: interrupted\n")]
+)
+def test_ctrl_c_while_the_program_loads(clip, module, status, said):
+    words = [sys.executable, "-c", CTRL_C_AT_AN_IMPORT.format(module), "stats", clip]
+    done = subprocess.run(words, cwd=ROOT, **PIPES)
+    assert (done.returncode, done.stderr) == (status, said)
