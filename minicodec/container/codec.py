@@ -12,6 +12,7 @@ from minicodec.container.packet import Packet, StoredPacket
 from minicodec.frame import Frame
 from minicodec.gop import PicturePlan
 from minicodec.protocol.picture import Picture
+from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.quality import squared_error
 from minicodec.settings import Settings
 
@@ -98,12 +99,12 @@ class Codec(ABC, Generic[Coded, Reference]):
 
     @abstractmethod
     def lay_open(self, decoded: DecodedPicture, source: Frame | None) -> Picture:
-        """Every stage of a picture that is not concealed."""
+        """Every stage of a picture that is not concealed, with its payload alone as `data`."""
 
     @abstractmethod
     def bits(self, decoded: DecodedPicture) -> dict[str, int]:
-        """Its `Picture.bits` alone, which is quicker."""
+        """The bits of its whole packet by kind, which is quicker than laying it open."""
 
     @abstractmethod
-    def vocabulary(self) -> dict[str, Any]:
+    def vocabulary(self) -> Vocabulary:
         """As `CodedFile.vocabulary`."""

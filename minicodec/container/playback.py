@@ -1,6 +1,5 @@
 """A `.mcv` file as the instruments see it: any stretch, in either order, with an eye on damage."""
 
-import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
@@ -16,9 +15,11 @@ from minicodec.container.reader import Reader
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import Frame
 from minicodec.gop import PicturePlan, display_order
+from minicodec.protocol.build import guessed_picture
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch
-from minicodec.protocol.picture import Picture, guessed_picture
+from minicodec.protocol.picture import Picture
+from minicodec.protocol.vocabulary import Vocabulary
 
 
 class McvFile(CodedFile):
@@ -43,7 +44,7 @@ class McvFile(CodedFile):
             if stretch.holds(plan.frame):
                 yield self._entry(plan, stored)
 
-    def timeline(self) -> Iterator[Entry]:
+    def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
         for picture in self.decoded():
             if picture.concealed:
                 yield self._entry(picture.plan, None)._replace(type=picture.plan.type)
@@ -66,16 +67,20 @@ class McvFile(CodedFile):
             plan, stored = decoded.plan, decoded.stored
             source = originals(plan.frame) if originals else None
             if stored is None or decoded.concealed:
-                yield guessed_picture(plan.frame, plan.type, decoded.frame, source)
+                yield guessed_picture(plan.frame, plan.type, self.format, decoded.frame, source)
                 continue
-            yield dataclasses.replace(
-                self.codec.lay_open(decoded, source),
+            picture = self.codec.lay_open(decoded, source)
+            wrapping = 8 * (stored.size - picture.bytes)
+            yield picture.but(
+                bytes=stored.size,
+                bits=picture.bits | {"headers": picture.bits["headers"] + wrapping},
+                syntax=picture.syntax.moved(stored.payload_offset - stored.offset),
                 psnr_y=self._entry(plan, stored).psnr_y,
                 data=self.reader.read(stored.offset, stored.size),
                 references={number: kept.frame for number, kept in decoded.references.items()},
             )
 
-    def vocabulary(self) -> dict[str, Any]:
+    def vocabulary(self) -> Vocabulary:
         return self.codec.vocabulary()
 
     def decoded(

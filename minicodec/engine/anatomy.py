@@ -28,15 +28,17 @@ from minicodec.engine.coded import (
     leaf_at,
     motion_at,
 )
+from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.partition import has_chroma, is_outside, transform_grid
 from minicodec.engine.reconstruct import decode_residual, paint, qp_at, transform_for, uses_sines
 from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square, dct
 from minicodec.engine.residual.quantise import step_at
-from minicodec.engine.syntax import elements_of, packet_bits
+from minicodec.engine.syntax import DEBLOCKING, NETWORK, syntax_of
 from minicodec.frame import Frame, VideoFormat
 from minicodec.native import Record, Records, kernel, new_record, record_type
-from minicodec.protocol.accounts import bits_of_blocks
-from minicodec.protocol.picture import SIDE_NAMES, Picture, Planes, Table, table
+from minicodec.protocol.build import build_picture
+from minicodec.protocol.picture import Picture, Planes
+from minicodec.protocol.tables import Places, Table, block_table, transform_table, vector_table
 from minicodec.settings.tools import STEP_UNIT
 
 Samples = NDArray[np.int32]  # [row, column], in the units that the kernels use
@@ -64,55 +66,56 @@ class Layers(NamedTuple):
     steps: Samples
     coefficients: Samples
     residual: Samples
-    true_residual: Samples
-    true_coefficients: Samples
 
 
 def dissect(decoded: DecodedPicture, format: VideoFormat, source: Frame | None) -> Picture:
+    assert decoded.stored is not None
     coded, shapes = decoded.coded, _coded_shapes(format)
-    lists = _lists(coded, shapes[0])
-    layers = [Layers(*np.zeros((len(Layers._fields), *shape), np.int32)) for shape in shapes]
+    blocks, vectors, tiles, _ = _lists(coded, shapes[0])
     canvas = new_canvas(coded, decoded.references)
     paint(canvas)
-    prediction, unfiltered = visible(coded, canvas.prediction), visible(coded, canvas.pixels)
+    layers = [Layers(*np.zeros((len(Layers._fields), *shape), np.int32)) for shape in shapes]
+    for plane, layer in enumerate(layers):
+        _open_tiles(canvas, tiles[tiles["plane"] == plane], layer)
 
-    for plane, (layer, shape) in enumerate(zip(layers, shapes, strict=True)):
-        if source is not None:
-            predicted = _filled(canvas.prediction[plane], shape)
-            layer.true_residual[:] = _filled(source[plane], shape) - predicted
-        _open_tiles(canvas, lists.tiles[lists.tiles["plane"] == plane], layer)
+    def transform(plane: int, residual: NDArray[np.float64]) -> NDArray[np.float64]:
+        samples = residual.astype(np.int32)
+        _transform_tiles(canvas, tiles[tiles["plane"] == plane], samples)
+        return samples / (1 << FRACTION_BITS)
 
-    def pixels(stage: str) -> Planes:
-        whole = zip((getattr(layer, stage) for layer in layers), format.plane_shapes, strict=True)
-        return tuple(plane[:rows, :columns].astype(np.int16) for plane, (rows, columns) in whole)
-
-    def scaled(stage: str, unit: int) -> Planes:
-        return tuple(getattr(layer, stage).astype(np.float32) / unit for layer in layers)
-
-    elements = elements_of(coded)
-    bits = packet_bits(decoded, elements)
-    return Picture(
-        frame=decoded.plan.frame,
-        type=decoded.plan.type,
-        concealed=False,
-        bytes=sum(bits.values()) // 8,
-        bits=bits,
-        psnr_y=None,
-        blocks=_blocks(lists.blocks, elements, shapes[0]),
-        vectors=_vectors(lists.vectors),
-        transforms=_transforms(lists.tiles),
-        elements=elements,
-        prediction=_copied(prediction),
-        levels=tuple(layer.levels.astype(np.int16) for layer in layers),
-        steps=scaled("steps", STEP_UNIT),
-        coefficients=scaled("coefficients", 1 << FRACTION_BITS),
-        residual=pixels("residual"),
-        unfiltered=_copied(unfiltered),
-        decoded=_copied(decoded.frame),
-        source=source and _copied(source),
-        true_residual=source and pixels("true_residual"),
-        true_coefficients=source and scaled("true_coefficients", 1 << FRACTION_BITS),
+    syntax = syntax_of(coded)
+    return build_picture(
+        *(decoded.plan.frame, decoded.plan.type, format),
+        data=decoded.stored.packet.payload,
+        syntax=syntax,
+        blocks=_blocks(blocks),
+        vectors=_vectors(vectors),
+        transforms=transform_table(
+            tiles["plane"], _squares(tiles), tiles["qp"], sines=tiles["sines"]
+        ),
+        prediction=canvas.prediction[: len(shapes)],
+        levels=tuple(layer.levels for layer in layers),
+        steps=tuple(layer.steps / STEP_UNIT for layer in layers),
+        coefficients=tuple(layer.coefficients / (1 << FRACTION_BITS) for layer in layers),
+        residual=tuple(layer.residual for layer in layers),
+        decoded=decoded.frame,
+        refinements=_refinements(decoded),
+        filters=_filters(canvas, decoded.frame),
+        source=source,
+        transform=transform,
     )
+
+
+def _refinements(decoded: DecodedPicture) -> dict[str, Planes]:
+    return {}
+
+
+def _filters(canvas: Canvas, decoded: Frame) -> dict[str, Planes]:
+    tools, filters = canvas.picture.tools, {}
+    if tools.deblock:
+        deblock(canvas.picture, canvas.quantiser, canvas.pixels)
+        filters[DEBLOCKING] = visible(canvas.picture, canvas.pixels)
+    return filters | ({NETWORK: decoded} if tools.restore else {})
 
 
 def _coded_shapes(format: VideoFormat) -> list[tuple[int, int]]:
@@ -120,50 +123,19 @@ def _coded_shapes(format: VideoFormat) -> list[tuple[int, int]]:
     return [(rows >> shift, columns >> shift) for shift in (0, 1, 1)][: len(format.plane_shapes)]
 
 
-def _copied(frame: Frame) -> Frame:
-    """Later pictures lean on the decoder's planes, so a user must not get the very ones."""
-    return tuple(plane.copy() for plane in frame)
+def _squares(found: Records) -> Places:
+    return Places(found["x"], found["y"], found["span"], found["span"])
 
 
-def _filled(plane: NDArray[np.uint8], shape: tuple[int, int]) -> Samples:
-    """A plane at the coded size: past the frame's edge, the encoder repeats the last pixels."""
-    inside = plane[: shape[0], : shape[1]].astype(np.int32)
-    missing = (0, shape[0] - inside.shape[0]), (0, shape[1] - inside.shape[1])
-    return np.pad(inside, missing, mode="edge")
-
-
-def _squares(found: Records) -> dict[str, NDArray[np.int32]]:
-    return {"x": found["x"], "y": found["y"], "size": found["span"]}
-
-
-def _transforms(found: Records) -> Table:
-    return table(
-        plane=found["plane"],
-        **_squares(found),
-        qp=found["qp"],
-        pairs=found["pairs"],
-        sines=found["sines"].astype(np.int32),
-    )
-
-
-def _blocks(found: Records, elements: Table, shape: tuple[int, int]) -> Table:
-    return table(
-        **_squares(found),
-        mode=np.array(MODE_NAMES)[found["mode"]],
-        direction=np.where(found["mode"] == INTRA, found["choice"], -1),
-        qp=found["qp"],
-        bits=bits_of_blocks(table(**_squares(found)), elements, shape),
-    )
+def _blocks(found: Records) -> Table:
+    directions = np.where(found["mode"] == INTRA, found["choice"], -1)
+    modes = np.array(MODE_NAMES)[found["mode"]]
+    return block_table(_squares(found), modes, found["qp"], directions)
 
 
 def _vectors(found: Records) -> Table:
-    return table(
-        **_squares(found),
-        side=np.array(SIDE_NAMES)[found["side"]],
-        reference=found["reference"],
-        dx=found["dx"] / PIXEL,
-        dy=found["dy"] / PIXEL,
-    )
+    dx, dy = found["dx"] / PIXEL, found["dy"] / PIXEL
+    return vector_table(_squares(found), found["side"], found["reference"], dx, dy)
 
 
 def _lists(coded: CodedPicture, shape: tuple[int, int]) -> Lists:
@@ -235,7 +207,7 @@ def _list_tiles(picture: CodedPicture, plane: int, block: Block, lists: Lists) -
 
 @kernel
 def _open_tiles(canvas: Canvas, tiles: Records, layers: Layers) -> None:
-    """Run each transform block of one plane backwards from its levels, and forwards from truth."""
+    """Run each transform block of one plane backwards from its levels."""
     work = canvas.transform
     for index in range(len(tiles)):
         row = tiles[index]
@@ -245,13 +217,24 @@ def _open_tiles(canvas: Canvas, tiles: Records, layers: Layers) -> None:
                 at = tile.y + y, tile.x + x
                 layers.steps[at] = step_at(canvas.quantiser, int(row.qp), tile.size, y, x)
                 layers.levels[at] = canvas.picture.levels[plane][at] if row.pairs else 0
-                work.samples[y, x] = layers.true_residual[at]
-        dct(transform_for(canvas, plane, tile), tile.size)
-        _put(work.coefficients, tile, layers.true_coefficients)
         if row.pairs:
             decode_residual(canvas, plane, tile)
             _put(work.coefficients, tile, layers.coefficients)
             _put(work.samples, tile, layers.residual)
+
+
+@kernel
+def _transform_tiles(canvas: Canvas, tiles: Records, samples: Samples) -> None:
+    """Turn one plane of a residual into its coefficients, in place."""
+    work = canvas.transform
+    for index in range(len(tiles)):
+        row = tiles[index]
+        tile = Block(int(row.x), int(row.y), int(row.span))
+        for y in range(tile.size):
+            for x in range(tile.size):
+                work.samples[y, x] = samples[tile.y + y, tile.x + x]
+        dct(transform_for(canvas, int(row.plane), tile), tile.size)
+        _put(work.coefficients, tile, samples)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """The engine, as a `.mcv` file and the instruments see it. Each part loads on first use."""
 
 from collections.abc import Generator, Iterable, Mapping
-from typing import Any
 
 from minicodec.container import Packet
 from minicodec.container.codec import Codec, DecodedPicture, EncodedPicture
@@ -11,6 +10,7 @@ from minicodec.engine.reference import Reference
 from minicodec.frame import Frame
 from minicodec.gop import PicturePlan
 from minicodec.protocol.picture import Picture
+from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.settings import Settings
 
 
@@ -36,11 +36,11 @@ class Engine(Codec[CodedPicture, Reference]):
         return dissect(decoded, self.header.format, source)
 
     def bits(self, decoded: DecodedPicture) -> dict[str, int]:
-        from minicodec.engine.syntax import elements_of, packet_bits
+        from minicodec.engine.syntax import packet_bits
 
-        return packet_bits(decoded, elements_of(decoded.coded))
+        return packet_bits(decoded)
 
-    def vocabulary(self) -> dict[str, Any]:
+    def vocabulary(self) -> Vocabulary:
         from minicodec.engine.syntax import vocabulary
 
         return vocabulary(self.header.tools)

@@ -1,11 +1,6 @@
 """What each syntax element of a picture cost, and to which block and kind its bits belong."""
 
-from typing import Any
-
-import numpy as np
-
 from minicodec.container.codec import DecodedPicture
-from minicodec.engine.blocks import TREE
 from minicodec.engine.coded import MODE_NAMES, CodedPicture
 from minicodec.engine.entropy.motion import BACKWARD_ONLY, BOTH, FORWARD_ONLY
 from minicodec.engine.entropy.picture import trace_picture
@@ -13,48 +8,68 @@ from minicodec.engine.entropy.trace import ELEMENTS
 from minicodec.engine.prediction.directional import DIRECTIONS, FROM_LEFT, FROM_TOP, PLANAR
 from minicodec.engine.prediction.intra import FLAT
 from minicodec.engine.residual.dct import SIZES
-from minicodec.engine.residual.zigzag import zigzag
 from minicodec.protocol.accounts import bits_by_kind
-from minicodec.protocol.picture import KINDS, Table, table
+from minicodec.protocol.syntax import Syntax
+from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.settings.tools import NO_TRANSFORM, Tools
 
+MODE_WORDS = {
+    "intra": "No other picture is used. The block is guessed from the decoded pixels along its top "
+    "and left, one transform block after another.",
+    "inter": "The encoder searched for a match in a picture that the decoder already has, and sent "
+    "a vector that points to it.",
+    "merge": "The block takes over motion that the decoder has already met nearby, so only which "
+    "candidate is sent, not the vector.",
+    "copy": "The block takes over motion that the decoder has already met nearby, and has no "
+    "residual: the cheapest block there is.",
+}
+STILL_COPY = (
+    "The block is copied from the same place. No vector and no residual are sent: the cheapest "
+    "block there is."
+)
+FLOW, DEBLOCKING, NETWORK = "optical flow", "deblocking", "network"
+STEP_WORDS = {
+    FLOW: "Optical flow then moves the pixels of the two matches towards agreement, so the "
+    "prediction is not their mean. The decoder works that out by itself, at no cost in bits.",
+    DEBLOCKING: "Deblocking smooths the small steps that quantisation leaves at blocks' edges.",
+    NETWORK: "A small trained network guesses what quantisation took away, and adds it back.",
+}
 
-def elements_of(coded: CodedPicture) -> Table:
-    """Every element of the payload. One that speaks for the whole picture has a size of 0."""
+
+def syntax_of(coded: CodedPicture) -> Syntax:
+    """Every element of the payload."""
     traced = trace_picture(coded).elements
-    names, kinds = (np.array(column) for column in zip(*ELEMENTS, strict=True))
-    return table(
-        plane=traced["plane"].astype(np.int32),
-        x=traced["x"].astype(np.int32),
-        y=traced["y"].astype(np.int32),
-        size=traced["side"].astype(np.int32),
-        name=names[traced["element"]],
-        kind=kinds[traced["element"]],
-        value=traced["value"],
-        bits=traced["bits"],
-    )
+    columns = {name: traced[name] for name in ("element", "value", "bits", "plane", "x", "y")}
+    columns["width"] = columns["height"] = traced["side"]
+    return Syntax.traced(columns, ELEMENTS, exact=not coded.tools.arithmetic)
 
 
-def packet_bits(decoded: DecodedPicture, elements: Table) -> dict[str, int]:
+def packet_bits(decoded: DecodedPicture) -> dict[str, int]:
     assert decoded.stored is not None
-    return bits_by_kind(elements, len(decoded.stored.packet.payload), decoded.stored.size)
+    payload = decoded.stored.packet.payload
+    return bits_by_kind(syntax_of(decoded.coded), decoded.stored.size, len(payload))
 
 
-def vocabulary(tools: Tools) -> dict[str, Any]:
-    """What the page must know of the codec to put its numbers into words."""
+def vocabulary(tools: Tools) -> Vocabulary:
     per_direction = 90 / (FROM_TOP - FROM_LEFT)
-    # Degrees anticlockwise from the right: where a direction takes its pixels from.
     angles = [90 + (FROM_TOP - direction) * per_direction for direction in range(DIRECTIONS)]
     unslanted = {FLAT: "flat", PLANAR: "planar"}
-    sides = {BOTH: "both", FORWARD_ONLY: "forward", BACKWARD_ONLY: "backward"}
-    return {
-        "kinds": KINDS,
-        "meanings": {"mode": MODE_NAMES, "sides": sides},
-        "directions": [unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
-        "zigzags": {size: [y * size + x for y, x in zigzag(size)] for size in SIZES},
-        "tree": TREE,
-        "arithmetic": tools.arithmetic,
-        "merge": tools.merge,
-        "subpel": tools.subpel,
-        "transformed": tools.transform != NO_TRANSFORM,
-    }
+    unmerged = {mode: MODE_WORDS[mode] for mode in ("intra", "inter")} | {"copy": STILL_COPY}
+    flag = {0: "no", 1: "yes"}
+    return Vocabulary(
+        name="minicodec",
+        coding="arithmetic coding" if tools.arithmetic else "Exp-Golomb codes",
+        modes=MODE_WORDS if tools.merge else unmerged,
+        labels=STEP_WORDS,
+        meanings={
+            "mode": dict(enumerate(MODE_NAMES)),
+            "sides": {BOTH: "both", FORWARD_ONLY: "forward", BACKWARD_ONLY: "backward"},
+            "reference": {0: "nearest"} | {rank: f"nearest but {rank}" for rank in range(1, 8)},
+            "transform": {size: f"{size}×{size}" for size in SIZES},
+            **dict.fromkeys(("split", "has levels", "end of block"), flag),
+        },
+        intra_from_border=True,
+        directions=[unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
+        transform=None if tools.transform == NO_TRANSFORM else "DCT",
+        inherits="motion, from which its own is predicted" if tools.merge else None,
+    )

@@ -10,7 +10,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
-from minicodec.protocol.picture import Picture, Planes, Table
+from minicodec.protocol.picture import Picture, Planes
+from minicodec.protocol.tables import Table
 from minicodec.video.colour import NEUTRAL, Rgb, to_bytes, to_rgb
 
 NARROWEST = 640  # pixels: a smaller picture is enlarged, so that arrows and words have room
@@ -86,7 +87,7 @@ def _tinted(picture: Picture, format: VideoFormat, colours: Rgb, strength: float
 
 def _modes(picture: Picture, format: VideoFormat) -> Drawing:
     colours = np.array([palette.rgb(palette.MODE_COLOURS[mode]) for mode in picture.blocks["mode"]])
-    legend = [(colour, mode) for mode, colour in palette.MODE_COLOURS.items()]
+    legend = [(colour, mode) for mode, colour in list(palette.MODE_COLOURS.items())[:-1]]
     return Drawing(_tinted(picture, format, colours, 0.55), "modes", legend)
 
 
@@ -112,7 +113,7 @@ def _arrows(vectors: Table, size: tuple[int, int], scale: int) -> Image.Image:
     """From each block's centre to its match's, at true length. A dot marks where one starts."""
     layer = Image.new("RGBA", (size[0] * SMOOTHING, size[1] * SMOOTHING))
     pen, scale = ImageDraw.Draw(layer), scale * SMOOTHING
-    for x, y, side, name, _, dx, dy in vectors[::-1].tolist():
+    for x, y, side, name, _, dx, dy, *_ in vectors[::-1].tolist():
         colour, thickness = palette.SIDE_COLOURS[name], min(3, max(side * scale // 10, 1))
         tail, arrow = scale * complex(x + side / 2, y + side / 2), scale * complex(dx, dy)
         corners = tail - thickness * (1 + 1j), tail + thickness * (1 + 1j)

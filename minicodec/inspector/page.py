@@ -17,7 +17,10 @@ from minicodec.inspector import palette
 from minicodec.inspector.packing import pack_picture, pack_reference
 from minicodec.inspector.study import Study
 from minicodec.protocol.file import Entry
-from minicodec.protocol.picture import KINDS, Picture
+from minicodec.protocol.picture import Picture
+from minicodec.protocol.syntax import KINDS
+from minicodec.protocol.tables import MODES
+from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.video.colour import ycbcr_to_rgb
 
 MOST_BYTES = 25_000_000
@@ -133,7 +136,7 @@ def _facts(study: Study, entries: list[Entry]) -> dict[str, Any]:
         "pictures": timeline,
         "bitstreamOrder": [entry.frame for entry in entries],
         "toRgb": _colour_equations(format),
-        "codec": file.vocabulary(),
+        "codec": _codec(file.vocabulary()),
         "palette": {
             "modes": palette.MODE_COLOURS,
             "sides": palette.SIDE_COLOURS,
@@ -141,6 +144,24 @@ def _facts(study: Study, entries: list[Entry]) -> dict[str, Any]:
             "hottest": palette.HOTTEST,
             "gain": palette.RESIDUAL_GAIN,
         },
+    }
+
+
+def _codec(words: Vocabulary) -> dict[str, Any]:
+    def zigzag(size: int) -> list[int]:
+        places = [(y, x) for y in range(size) for x in range(size)]
+        places.sort(key=lambda place: (sum(place), place[1 - sum(place) % 2]))
+        return [y * size + x for y, x in places]
+
+    return {
+        "kinds": KINDS,
+        "meanings": {**words.meanings, "mode": list(MODES[:-1])},
+        "directions": words.directions,
+        "zigzags": {size: zigzag(size) for size in (4, 8, 16, 32)},
+        "tree": 64,
+        "arithmetic": words.coding == "arithmetic coding",
+        "merge": "merge" in words.modes,
+        "transformed": words.transform is not None,
     }
 
 

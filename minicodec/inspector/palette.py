@@ -4,7 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ImageColor
 
-MODE_COLOURS = {"intra": "#E8590C", "inter": "#2F8FE0", "merge": "#00B386", "copy": "#8A8F98"}
+MODE_COLOURS = {
+    "intra": "#E8590C",
+    "inter": "#2F8FE0",
+    "merge": "#00B386",
+    "copy": "#8A8F98",
+    "lost": "#C92A2A",
+}
 SIDE_COLOURS = {"forward": "#FFE14D", "backward": "#FF7AD9"}
 HEAT = ("#0B0724", "#57106E", "#BC3754", "#F98E09", "#FCFFA4")  # its lightness rises evenly
 HOTTEST = 4  # bits a pixel: the top of the heat map, the same for all pictures so that they compare

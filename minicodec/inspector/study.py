@@ -72,7 +72,7 @@ class Study:
                 f"measured {remembered:.2f} dB: the source is not what was coded, or its frames "
                 "are not aligned (see --source-start)"
             )
-        return dataclasses.replace(picture, psnr_y=found)
+        return picture.but(psnr_y=found)
 
     def _original(self, source: Video, frame: int) -> Frame:
         for number, original in self._originals:  # damage may have left some frames out

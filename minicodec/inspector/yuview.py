@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
-from minicodec.protocol.picture import MODES, SIDE_NAMES, Picture, Table
+from minicodec.protocol.picture import Picture
+from minicodec.protocol.tables import MODES, SIDE_NAMES, Table
 
 MODE, QP, BITS, LEVELS = range(4)
 VECTOR, DISTANCE = 4, 6  # for the forward side; the backward side's is the next number

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from minicodec.frame import Frame, VideoFormat
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.picture import Picture
+from minicodec.protocol.vocabulary import Vocabulary
 
 Originals: TypeAlias = Callable[[int], Frame]  # a frame of the source; asked for in rising order
 
@@ -24,6 +25,15 @@ class Stretch(NamedTuple):
 WHOLE = Stretch()
 
 
+class Unit(NamedTuple):
+    """A piece of the stream that has a name of its own: a NAL unit, a header, a marker segment."""
+
+    name: str  # short, such as "SPS", "IDR slice", "sequence header" or "DQT"
+    start: int  # its first byte, within its picture's
+    size: int
+    has_blocks: bool = False  # as a slice or a scan has; the timeline marks those that have none
+
+
 class Entry(NamedTuple):
     """What a file tells of one picture without its being decoded. What it does not is None."""
 
@@ -36,6 +46,7 @@ class Entry(NamedTuple):
     offset: int | None = None  # of its first byte in the stream
     payload: tuple[int, int] | None = None  # where in its bytes the elements lie: start and length
     bits: dict[str, int] | None = None  # by kind, as `Picture.bits`
+    units: tuple[Unit, ...] = ()  # of its bytes, which take in the headers that lead up to it
 
 
 class CodedFile(ABC):
@@ -47,7 +58,10 @@ class CodedFile(ABC):
     count: int | None  # of frames, if that can be told without decoding
     squared_errors: Sequence[int] | None = None  # of each plane in all, if the file remembers them
     notes: Sequence[str] = ()  # what was left out or assumed, a line each
-    damage: DamageReport
+    # To stand upright, it is mirrored left to right or not, then turned anticlockwise.
+    mirrored: bool = False
+    rotation: int = 0  # degrees
+    damage: DamageReport  # each picture must be noted in it before it is given out
 
     @abstractmethod
     def entries(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
@@ -66,9 +80,9 @@ class CodedFile(ABC):
         """The same frames, each laid open. Given their originals, with the true residual too."""
 
     @abstractmethod
-    def vocabulary(self) -> dict[str, Any]:
+    def vocabulary(self) -> Vocabulary:
         """What the inspector's page must know of the codec to put its numbers into words."""
 
-    def timeline(self) -> Iterator[Entry]:
-        """Every entry, with all that a codec can add to it in the time that a page may take."""
+    def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
+        """The stretch's entries and as many others, as full, as a page can wait for."""
         return self.entries()

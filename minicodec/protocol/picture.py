@@ -2,21 +2,19 @@
 
 import builtins
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.frame import Frame
+from minicodec.frame import Frame, VideoFormat
+from minicodec.protocol.syntax import Syntax
+from minicodec.protocol.tables import Table
 
 Planes: TypeAlias = tuple[NDArray[Any], ...]  # (Y, Cb, Cr) or (Y,), each [row, column]
-Table: TypeAlias = NDArray[np.void]  # a structured array, in the bitstream's order
 
 PLANE_NAMES = ("y", "cb", "cr")
-KINDS = ("headers", "modes", "vectors", "levels")  # of bits
-MODES = ("intra", "inter", "merge", "copy")
-SIDE_NAMES = ("forward", "backward")
 STAGES = (
     *("decoded", "unfiltered", "prediction", "residual", "levels", "steps", "coefficients"),
     *("source", "true_residual", "true_coefficients"),
@@ -39,10 +37,10 @@ class Picture:
     bits: dict[str, int]  # the same by kind: headers, modes, vectors and levels
     psnr_y: float | None  # against the source if there is one, or as the file remembers it
 
-    blocks: Table = field(repr=False)  # x, y, size, mode, direction, qp, bits
-    vectors: Table = field(repr=False)  # x, y, size, side, reference, dx, dy
-    transforms: Table = field(repr=False)  # plane, x, y, size, qp, pairs, sines
-    elements: Table = field(repr=False)  # plane, x, y, size, name, kind, value, bits
+    blocks: Table = field(repr=False)
+    vectors: Table = field(repr=False)
+    transforms: Table = field(repr=False)
+    syntax: Syntax = field(repr=False)  # `elements`, kept small
 
     prediction: Frame = field(repr=False)
     levels: Planes = field(repr=False)
@@ -56,8 +54,26 @@ class Picture:
     true_residual: Planes | None = field(default=None, repr=False)  # source minus prediction
     true_coefficients: Planes | None = field(default=None, repr=False)  # its transform
 
-    data: builtins.bytes = field(default=b"", repr=False)  # its packet
-    references: Mapping[int, Frame] = field(default_factory=dict, repr=False)  # by frame number
+    _: KW_ONLY
+    tainted: bool = False  # damage has reached it: a part is lost, or it leans on what is
+    guessed: bool = False  # and so its tables, levels and bits by kind are only guesses too
+
+    format: VideoFormat = field(repr=False)
+    origin: tuple[int, int] = field(repr=False)  # (x, y) of the frame within the coded picture
+    data: builtins.bytes = field(repr=False)  # its packet
+    references: Mapping[int, Frame] = field(repr=False)  # by frame number
+    # Each by its name, in their order: the prediction as it was before a step that refined it,
+    # and the picture as it was after a loop filter.
+    refinements: Mapping[str, Frame] = field(repr=False)
+    filters: Mapping[str, Frame] = field(repr=False)
+
+    @cached_property
+    def elements(self) -> Table:
+        return self.syntax.spelt_out()
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with other values for some attributes."""
+        return replace(self, **changes)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every array, under the key that it has in an exported `.npz` file."""
@@ -67,46 +83,3 @@ class Picture:
             for stage in STAGES
             for name, plane in zip(PLANE_NAMES, getattr(self, stage) or (), strict=False)
         }
-
-
-def table(**columns: NDArray[Any]) -> Table:
-    """Columns of one length, joined into a structured array."""
-    length = len(next(iter(columns.values())))
-    rows = np.empty(length, [(name, column.dtype) for name, column in columns.items()])
-    for name, column in columns.items():
-        rows[name] = column
-    return rows
-
-
-def guessed_picture(frame: int, type: str, guess: Frame, source: Frame | None) -> Picture:
-    """A picture that is lost: no blocks, no bits and no residual."""
-
-    def empty(*columns: str, **others: Any) -> Table:
-        return np.zeros(0, [*((name, np.int32) for name in columns), *others.items()])
-
-    def zeros(kind: Any) -> Planes:
-        units = 16, 8, 8  # a macroblock, in each plane
-        shapes = (
-            [-(-n // unit) * unit for n in p.shape] for p, unit in zip(guess, units, strict=False)
-        )
-        return tuple(np.zeros(shape, kind) for shape in shapes)
-
-    square, guess = ("x", "y", "size"), tuple(plane.copy() for plane in guess)
-    return Picture(
-        *(frame, type, True, 0, dict.fromkeys(KINDS, 0), None),
-        blocks=empty(*square, mode="U5", direction=np.int32, qp=np.int32, bits=float),
-        vectors=empty(*square, side="U8", reference=np.int32, dx=float, dy=float),
-        transforms=empty("plane", *square, "qp", "pairs", "sines"),
-        elements=empty("plane", *square, name="U12", kind="U7", value=np.int32, bits=float),
-        prediction=guess,
-        levels=zeros(np.int16),
-        steps=zeros(np.float32),
-        coefficients=zeros(np.float32),
-        residual=tuple(np.zeros(plane.shape, np.int16) for plane in guess),
-        unfiltered=guess,
-        decoded=guess,
-        source=source,
-        true_residual=source
-        and tuple(a.astype(np.int16) - b for a, b in zip(source, guess, strict=True)),
-        true_coefficients=source and zeros(np.float32),
-    )

@@ -119,7 +119,7 @@ def test_yuview_file_keeps_the_rules_of_its_parser(exported):
     assert found and found == [
         (picture.frame, x, y, dx, dy)
         for picture in pictures
-        for x, y, _, side, _, dx, dy in picture.vectors.tolist()
+        for x, y, _, side, _, dx, dy, *_ in picture.vectors.tolist()
         if side == "backward" and x < 101 and y < 67
     ]
 

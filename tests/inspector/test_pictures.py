@@ -88,7 +88,7 @@ def test_a_whole_pixel_vector_points_to_the_prediction(tmp_path, case):
     for picture in pictures:
         places = picture.vectors[["x", "y"]].tolist()
         for vector in picture.vectors:
-            x, y, size, side, reference, dx, dy = vector.tolist()
+            x, y, size, side, reference, dx, dy, *_ = vector.tolist()
             assert (reference < picture.frame) == (side == "forward")
             if places.count((x, y)) == 1 and dx % 1 == dy % 1 == 0 and dx:
                 padded = np.pad(pictures[reference].decoded[0], 32, mode="edge")

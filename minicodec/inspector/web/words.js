@@ -65,6 +65,6 @@ function valueWords({ name, value }) {
   if (name === "transform") return `${value}×${value}`;
   if (name === "reference") return value ? `nearest but ${value}` : "nearest";
   if (name.startsWith("vector"))
-    return value ? `predicted ${signed(value / FILE.codec.subpel)}` : "as predicted";
+    return signed(value);
   return minus(value);
 }
