@@ -71,10 +71,10 @@ def starting_weights():
     """For each layer, weights as [output, (y, x, input)] and biases."""
     if WEIGHTS.exists():
         lines = torch.tensor(np.loadtxt(WEIGHTS, np.float32))
-        parts = lines.split([n for side, inputs in SHAPES for n in (side * side * inputs, 1)])
+        parts = lines.split([n for size, inputs in SHAPES for n in (size * size * inputs, 1)])
         weights = [part.T.contiguous() / (1 << WEIGHT_BITS) for part in parts[::2]]
         return weights, [part[0] / ONE for part in parts[1::2]]
-    weights = [torch.randn(CHANNELS, side * side * n) / side * (2 / n) ** 0.5 for side, n in SHAPES]
+    weights = [torch.randn(CHANNELS, size * size * n) / size * (2 / n) ** 0.5 for size, n in SHAPES]
     weights[-1] *= 0.01
     return weights, [torch.zeros(CHANNELS) for _ in SHAPES]
 
@@ -87,12 +87,12 @@ def blind_to_brightness(first):
 
 
 def forward(weights, biases, values):
-    for index, (side, inputs) in enumerate(SHAPES):
+    for index, (size, inputs) in enumerate(SHAPES):
         taps = weights[index] if index else blind_to_brightness(weights[0])
-        taps = taps.view(CHANNELS, side, side, inputs).permute(0, 3, 1, 2)
+        taps = taps.view(CHANNELS, size, size, inputs).permute(0, 3, 1, 2)
         with torch.autocast("cpu", torch.bfloat16, enabled=index > 0):
             values = functional.conv2d(values, taps, biases[index])
-        values = values.relu() if side > 1 else values
+        values = values.relu() if size > 1 else values
     return values[:, : len(restore.SAMPLES)].float()
 
 

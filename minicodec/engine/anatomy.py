@@ -29,8 +29,8 @@ from minicodec.engine.coded import (
     motion_at,
 )
 from minicodec.engine.filters.deblock import deblock
-from minicodec.engine.partition import has_chroma, is_outside, transform_grid
-from minicodec.engine.reconstruct import decode_residual, paint, qp_at, transform_for, uses_sines
+from minicodec.engine.partition import has_chroma, is_outside, tile_grid
+from minicodec.engine.reconstruct import dct_room_for, decode_residual, paint, qp_at, uses_sines
 from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square, dct
 from minicodec.engine.residual.quantise import step_at
 from minicodec.engine.syntax import DEBLOCKING, NETWORK, syntax_of
@@ -158,7 +158,7 @@ def _list_picture(picture: CodedPicture, lists: Lists) -> None:
 def _list_tree(picture: CodedPicture, block: Block, lists: Lists) -> None:
     if is_outside(picture, block):
         return
-    is_leaf = picture.cells[block.y // CELL, block.x // CELL].side == block.size
+    is_leaf = picture.cells[block.y // CELL, block.x // CELL].leaf_size == block.size
     if is_leaf:
         _list_leaf(picture, block, lists)
         _list_tiles(picture, 0, block, lists)
@@ -193,7 +193,7 @@ def _list_leaf(picture: CodedPicture, block: Block, lists: Lists) -> None:
 
 @kernel
 def _list_tiles(picture: CodedPicture, plane: int, block: Block, lists: Lists) -> None:
-    area, size = transform_grid(picture, plane, block)
+    area, size = tile_grid(picture, plane, block)
     if leaf_at(picture, block).mode == COPY:  # it has no transform, but its true residual needs one
         size = CELL
     for which in range(part_count(area, size)):
@@ -208,7 +208,7 @@ def _list_tiles(picture: CodedPicture, plane: int, block: Block, lists: Lists) -
 @kernel
 def _open_tiles(canvas: Canvas, tiles: Records, layers: Layers) -> None:
     """Run each transform block of one plane backwards from its levels."""
-    work = canvas.transform
+    work = canvas.dct
     for index in range(len(tiles)):
         row = tiles[index]
         plane, tile = int(row.plane), Block(int(row.x), int(row.y), int(row.span))
@@ -226,14 +226,14 @@ def _open_tiles(canvas: Canvas, tiles: Records, layers: Layers) -> None:
 @kernel
 def _transform_tiles(canvas: Canvas, tiles: Records, samples: Samples) -> None:
     """Turn one plane of a residual into its coefficients, in place."""
-    work = canvas.transform
+    work = canvas.dct
     for index in range(len(tiles)):
         row = tiles[index]
         tile = Block(int(row.x), int(row.y), int(row.span))
         for y in range(tile.size):
             for x in range(tile.size):
                 work.samples[y, x] = samples[tile.y + y, tile.x + x]
-        dct(transform_for(canvas, int(row.plane), tile), tile.size)
+        dct(dct_room_for(canvas, int(row.plane), tile), tile.size)
         _put(work.coefficients, tile, samples)
 
 

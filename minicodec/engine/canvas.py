@@ -8,10 +8,10 @@ import numpy as np
 from minicodec.engine.coded import CodedPicture, plane_shapes
 from minicodec.engine.prediction.directional import IntraRoom, new_intra_room
 from minicodec.engine.prediction.flow import FlowRoom, new_flow_room
-from minicodec.engine.prediction.inter import Predictor
+from minicodec.engine.prediction.inter import Compensator
 from minicodec.engine.prediction.interpolate import new_interpolator
 from minicodec.engine.reference import Reference, earlier_motion, reference_planes
-from minicodec.engine.residual.dct import Transform, new_transform, with_sines
+from minicodec.engine.residual.dct import DctRoom, new_dct_room, with_sines
 from minicodec.engine.residual.quantise import Quantiser, new_quantiser
 from minicodec.frame import Frame, Plane
 from minicodec.native import Records
@@ -25,28 +25,28 @@ class Canvas(NamedTuple):
     prediction: tuple[Plane, ...]  # [plane][y, x]
     pixels: tuple[Plane, ...]  # the prediction plus the residual
     earlier_motion: Records  # of the nearest reference, for the merge candidates
-    predictor: Predictor
+    compensator: Compensator
     flow: FlowRoom  # a *room* is scratch memory, since a kernel allocates nothing
     intra: IntraRoom
-    transform: Transform
-    sines: Transform  # shares the room of `transform`
+    dct: DctRoom
+    dst: DctRoom  # the same room, with the matrices of the sine transform
     quantiser: Quantiser
 
 
 def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Canvas:
     shapes = plane_shapes(picture.width, picture.height)
-    transform = new_transform(identity=picture.tools.transform == NO_TRANSFORM)
+    dct = new_dct_room(identity=picture.tools.transform == NO_TRANSFORM)
     interpolator = new_interpolator(picture.tools.long_filters)
     return Canvas(
         picture=picture,
         prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
         pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
         earlier_motion=earlier_motion(picture, references),
-        predictor=Predictor(reference_planes(picture, references), interpolator),
+        compensator=Compensator(reference_planes(picture, references), interpolator),
         flow=new_flow_room(),
         intra=new_intra_room(),
-        transform=transform,
-        sines=with_sines(transform),
+        dct=dct,
+        dst=with_sines(dct),
         quantiser=new_quantiser(picture.tools),
     )
 

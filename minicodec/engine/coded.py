@@ -36,7 +36,7 @@ MOST_REFS = 4  # on each side
 UNUSED = -1  # the reference of a side that is not predicted from
 LONGEST_VECTOR = 16383  # in eighths of a pixel
 TILE_BITS = 2
-SMALLEST_TILE = 1 << TILE_BITS  # the side of the smallest transform block
+SMALLEST_TILE = 1 << TILE_BITS  # the size of the smallest transform block
 
 
 class Match(NamedTuple):
@@ -56,7 +56,7 @@ class Leaf(NamedTuple):
 
     mode: int
     choice: int  # INTRA: the direction. MERGE and COPY: which candidate
-    transform: int  # side of its luma transform blocks
+    tile_size: int  # of its luma transform blocks
     motion: Motion
 
 
@@ -64,8 +64,8 @@ ZERO = Vector(0, 0)
 NO_MATCH = Match(UNUSED, ZERO)
 NO_MOTION = Motion(NO_MATCH, NO_MATCH)
 
-# A cell holds its leaf's side, in pixels, and the numbers of its `Leaf`.
-CELL_RECORD = record_type(side=np.uint8, mode=np.uint8, choice=np.uint8, transform=np.uint8)
+# A cell holds its leaf's size, in pixels, and the numbers of its `Leaf`.
+CELL_RECORD = record_type(leaf_size=np.uint8, mode=np.uint8, choice=np.uint8, tile_size=np.uint8)
 # A stored match has its distance in frames too, which is 0 where the side is unused.
 MATCH_RECORD = record_type(reference=np.int16, distance=np.int16, x=np.int16, y=np.int16)
 
@@ -85,7 +85,7 @@ class CodedPicture(NamedTuple):
     is_reference: bool
     cells: Records  # [y / 8, x / 8]: the leaf that covers each cell
     motion: Records  # [y >> grain, x >> grain, side]
-    grain: int  # log2 of the side that a motion covers: 3, or with `--block 4` 2
+    grain: int  # log2 of the size that a motion covers: 3, or with `--block 4` 2
     levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
     pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
     qps: NDArray[np.int64]  # [y / 64, x / 64]
@@ -135,7 +135,7 @@ def mode_at(picture: CodedPicture, x: int, y: int) -> int:
 
 @kernel
 def leaf_size_at(picture: CodedPicture, x: int, y: int) -> int:
-    return int(picture.cells[y // CELL, x // CELL].side)
+    return int(picture.cells[y // CELL, x // CELL].leaf_size)
 
 
 @kernel
@@ -160,7 +160,7 @@ def motion_at(picture: CodedPicture, x: int, y: int) -> Motion:
 def leaf_at(picture: CodedPicture, block: Block) -> Leaf:
     cell = picture.cells[block.y // CELL, block.x // CELL]
     motion = motion_at(picture, block.x, block.y)
-    return Leaf(int(cell.mode), int(cell.choice), int(cell.transform), motion)
+    return Leaf(int(cell.mode), int(cell.choice), int(cell.tile_size), motion)
 
 
 @kernel
@@ -187,8 +187,8 @@ def set_leaf(picture: CodedPicture, block: Block, leaf: Leaf) -> None:
     for row in range(block.y // CELL, (block.y + block.size) // CELL):
         for column in range(block.x // CELL, (block.x + block.size) // CELL):
             cell = picture.cells[row, column]
-            cell.side, cell.mode = block.size, leaf.mode
-            cell.choice, cell.transform = leaf.choice, leaf.transform
+            cell.leaf_size, cell.mode = block.size, leaf.mode
+            cell.choice, cell.tile_size = leaf.choice, leaf.tile_size
 
 
 @kernel
@@ -200,9 +200,9 @@ def set_pairs(picture: CodedPicture, plane: int, block: Block, count: int) -> No
 
 
 @kernel
-def has_levels(picture: CodedPicture, plane: int, block: Block, transform: int) -> bool:
-    for y in range(block.y, block.y + block.size, transform):
-        for x in range(block.x, block.x + block.size, transform):
+def has_levels(picture: CodedPicture, plane: int, block: Block, tile_size: int) -> bool:
+    for y in range(block.y, block.y + block.size, tile_size):
+        for x in range(block.x, block.x + block.size, tile_size):
             if pairs_at(picture, plane, x, y):
                 return True
     return False

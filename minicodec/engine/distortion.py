@@ -1,31 +1,31 @@
 """How unlike two blocks are. Sizes run from 4 to 64."""
 
 from minicodec.engine.blocks import Patch
-from minicodec.native import Row, butterfly, kernel, load, load_short
+from minicodec.native import Lanes, butterfly, kernel, load, load_short
 
 
 @kernel
-def difference4(a: Patch, b: Patch, y: int, x: int) -> Row:
+def difference4(a: Patch, b: Patch, y: int, x: int) -> Lanes:
     return load(a.plane, a.y + y, a.x + x, 4) - load(b.plane, b.y + y, b.x + x, 4)
 
 
 @kernel
-def difference8(a: Patch, b: Patch, y: int, x: int) -> Row:
+def difference8(a: Patch, b: Patch, y: int, x: int) -> Lanes:
     return load(a.plane, a.y + y, a.x + x, 8) - load(b.plane, b.y + y, b.x + x, 8)
 
 
 @kernel
-def _short8(a: Patch, b: Patch, y: int, x: int) -> Row:
+def _short8(a: Patch, b: Patch, y: int, x: int) -> Lanes:
     return load_short(a.plane, a.y + y, a.x + x, 8) - load_short(b.plane, b.y + y, b.x + x, 8)
 
 
 @kernel
-def _short16(a: Patch, b: Patch, y: int, x: int) -> Row:
+def _short16(a: Patch, b: Patch, y: int, x: int) -> Lanes:
     return load_short(a.plane, a.y + y, a.x + x, 16) - load_short(b.plane, b.y + y, b.x + x, 16)
 
 
 @kernel
-def difference16(a: Patch, b: Patch, y: int, x: int) -> Row:
+def difference16(a: Patch, b: Patch, y: int, x: int) -> Lanes:
     return load(a.plane, a.y + y, a.x + x, 16) - load(b.plane, b.y + y, b.x + x, 16)
 
 
@@ -93,7 +93,7 @@ def satd(a: Patch, b: Patch, size: int) -> int:
 
 
 @kernel
-def _hadamard(first: Row, second: Row, third: Row, fourth: Row) -> Row:
+def _hadamard(first: Lanes, second: Lanes, third: Lanes, fourth: Lanes) -> Lanes:
     """Transform four lines, down and then across; add up the magnitudes in each column."""
     upper_sum, upper_difference = first + second, first - second
     lower_sum, lower_difference = third + fourth, third - fourth
@@ -105,5 +105,5 @@ def _hadamard(first: Row, second: Row, third: Row, fourth: Row) -> Row:
 
 
 @kernel
-def _across(row: Row) -> Row:
+def _across(row: Lanes) -> Lanes:
     return abs(butterfly(butterfly(row, 1), 2))

@@ -52,13 +52,13 @@ def is_all_copied(picture: CodedPicture, block: Block) -> bool:
 
 
 @kernel
-def chroma_transform(leaf: Leaf) -> int:
-    """The side of its chroma tiles: half that of luma's, but never below 8."""
-    return max(leaf.transform >> 1, CELL)
+def chroma_tile_size(leaf: Leaf) -> int:
+    """The size of its chroma tiles: half that of luma's, but never below 8."""
+    return max(leaf.tile_size >> 1, CELL)
 
 
 @kernel
-def transform_grid(picture: CodedPicture, plane: int, block: Block) -> tuple[Block, int]:
-    """A block's area in one plane, and the side of the transform blocks that tile it."""
+def tile_grid(picture: CodedPicture, plane: int, block: Block) -> tuple[Block, int]:
+    """A block's area in one plane, and the size of the transform blocks that tile it."""
     leaf = leaf_at(picture, block)
-    return (block, leaf.transform) if plane == 0 else (halved(block), chroma_transform(leaf))
+    return (block, leaf.tile_size) if plane == 0 else (halved(block), chroma_tile_size(leaf))

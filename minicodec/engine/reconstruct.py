@@ -33,19 +33,19 @@ from minicodec.engine.filters.restore import (
     apply_corrections,
     find_corrections,
 )
-from minicodec.engine.partition import has_chroma, is_outside, transform_grid
+from minicodec.engine.partition import has_chroma, is_outside, tile_grid
 from minicodec.engine.prediction.directional import predict_direction
 from minicodec.engine.prediction.flow import compensate_by_flow
 from minicodec.engine.prediction.inter import compensate, is_two_sided
 from minicodec.engine.prediction.intra import gather_border
 from minicodec.engine.reference import Reference
-from minicodec.engine.residual.dct import Transform, inverse_dct
+from minicodec.engine.residual.dct import DctRoom, inverse_dct
 from minicodec.engine.residual.quantise import dequantise
 from minicodec.frame import Plane
 from minicodec.native import kernel, load, store
 from minicodec.settings.tools import DCT_ANY_SIZE, HIGHEST_QP
 
-LARGEST_SINES = 16  # the side of the largest tile that takes the sine transform
+LARGEST_SINES = 16  # the size of the largest tile that takes the sine transform
 
 
 def reconstruct(picture: CodedPicture, references: Mapping[int, Reference]) -> Reference:
@@ -96,7 +96,7 @@ def _paint_tree(canvas: Canvas, block: Block) -> None:
 def _paint_plane(canvas: Canvas, plane: int, block: Block) -> None:
     """An inter block is predicted all at once, and an intra one tile by tile."""
     predict_from_references(canvas, plane, block)
-    area, size = transform_grid(canvas.picture, plane, block)
+    area, size = tile_grid(canvas.picture, plane, block)
     for which in range(part_count(area, size)):
         tile = part(area, size, which)
         predict_from_border(canvas, plane, block, tile)
@@ -118,16 +118,16 @@ def predict_from_references(canvas: Canvas, plane: int, block: Block) -> None:
 def predict_motion(canvas: Canvas, plane: int, block: Block, motion: Motion) -> None:
     out = canvas.prediction[plane]
     if canvas.picture.tools.flow and plane == 0 and block.size >= CELL and is_two_sided(motion):
-        compensate_by_flow(canvas.predictor, canvas.flow, block, motion, out)
+        compensate_by_flow(canvas.compensator, canvas.flow, block, motion, out)
     else:
-        compensate(canvas.predictor, plane, block, motion, out)
+        compensate(canvas.compensator, plane, block, motion, out)
 
 
 @kernel
 def predict_from_border(canvas: Canvas, plane: int, block: Block, tile: Block) -> None:
     """Predict one transform block, where it is intra. It needs those before it rebuilt."""
     cell = canvas.picture.cells[block.y // CELL, block.x // CELL]
-    if cell.side < block.size:
+    if cell.leaf_size < block.size:
         _predict_shared_chroma(canvas, plane, tile)
     elif cell.mode == INTRA:
         _predict_intra(canvas, plane, tile, int(cell.choice), canvas.prediction[plane])
@@ -159,7 +159,7 @@ def add_residual(canvas: Canvas, plane: int, tile: Block) -> None:
         copy_block(prediction, tile, pixels)
         return
     decode_residual(canvas, plane, tile)
-    residual = canvas.transform.samples
+    residual = canvas.dct.samples
     for y in range(tile.size):
         for x in range(0, tile.size, 8):
             row = load(prediction, tile.y + y, tile.x + x, 8) + load(residual, y, x, 8)
@@ -168,16 +168,16 @@ def add_residual(canvas: Canvas, plane: int, tile: Block) -> None:
 
 @kernel
 def decode_residual(canvas: Canvas, plane: int, tile: Block) -> None:
-    """Leave a transform block's residual in `canvas.transform.samples`."""
+    """Leave a transform block's residual in `canvas.dct.samples`."""
     levels = patch_at(canvas.picture.levels[plane], tile)
     qp = qp_at(canvas.picture, plane, tile)
-    dequantise(canvas.quantiser, qp, levels, tile.size, canvas.transform.coefficients)
-    inverse_dct(transform_for(canvas, plane, tile), tile.size)
+    dequantise(canvas.quantiser, qp, levels, tile.size, canvas.dct.coefficients)
+    inverse_dct(dct_room_for(canvas, plane, tile), tile.size)
 
 
 @kernel
-def transform_for(canvas: Canvas, plane: int, tile: Block) -> Transform:
-    return canvas.sines if uses_sines(canvas.picture, plane, tile) else canvas.transform
+def dct_room_for(canvas: Canvas, plane: int, tile: Block) -> DctRoom:
+    return canvas.dst if uses_sines(canvas.picture, plane, tile) else canvas.dct
 
 
 @kernel

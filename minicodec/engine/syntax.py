@@ -40,7 +40,7 @@ def syntax_of(coded: CodedPicture) -> Syntax:
     """Every element of the payload."""
     traced = trace_picture(coded).elements
     columns = {name: traced[name] for name in ("element", "value", "bits", "plane", "x", "y")}
-    columns["width"] = columns["height"] = traced["side"]
+    columns["width"] = columns["height"] = traced["block_size"]
     return Syntax.traced(columns, ELEMENTS, exact=not coded.tools.arithmetic)
 
 

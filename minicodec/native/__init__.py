@@ -1,7 +1,7 @@
 """All that knows about Numba or LLVM. Nothing here is about video.
 
 A function marked `@kernel` is ordinary Python that runs as machine code. It may use numbers,
-tuples and named tuples, NumPy arrays and records, `Row`s and other kernels, and may call itself.
+tuples and named tuples, NumPy arrays and records, `Lanes` and other kernels, and may call itself.
 It allocates nothing: arrays are made in plain Python and handed in. Widen a sample with `int()`
 before doing sums on it, since NumPy's `uint8` wraps.
 
@@ -12,13 +12,13 @@ bytes, with `print` and the debugger at hand. NUMBA_BOUNDSCHECK=1 checks every c
 from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
-from minicodec.native.rows import Row, butterfly, interleave, load, load_short, store, weigh_pairs
+from minicodec.native.rows import Lanes, butterfly, interleave, load, load_short, store, weigh_pairs
 
 __all__ = [
     "Bound",
+    "Lanes",
     "Record",
     "Records",
-    "Row",
     "bind",
     "butterfly",
     "interleave",

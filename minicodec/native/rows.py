@@ -10,38 +10,38 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Row: TypeAlias = NDArray[Any]
+Lanes: TypeAlias = NDArray[Any]
 
 
-def load(plane: NDArray[Any], y: int, x: int, lanes: int) -> Row:
+def load(plane: NDArray[Any], y: int, x: int, lanes: int) -> Lanes:
     """`lanes` samples of line `y`, from column `x` on. `lanes` is a constant: 4 to 64."""
     if min(y, x) < 0 or x + lanes > plane.shape[1]:
         raise IndexError("a row reaches outside its array")
     return plane[y, x : x + lanes].astype(np.int32)
 
 
-def load_short(plane: NDArray[Any], y: int, x: int, lanes: int) -> Row:
+def load_short(plane: NDArray[Any], y: int, x: int, lanes: int) -> Lanes:
     """A row of 16-bit integers, which is twice as quick where the sums are known to fit."""
     return load(plane, y, x, lanes).astype(np.int16)
 
 
-def store(plane: NDArray[Any], y: int, x: int, row: Row, most: int = 64) -> None:
+def store(plane: NDArray[Any], y: int, x: int, row: Lanes, most: int = 64) -> None:
     """Write a row back, or only its first `most` samples (a power of two) if it is longer."""
     plane[y, x : x + min(most, len(row))] = row[:most]
 
 
-def butterfly(row: Row, distance: int) -> Row:
+def butterfly(row: Lanes, distance: int) -> Lanes:
     """Turn each pair of samples `distance` apart (a constant) into their sum and difference."""
     lane = np.arange(len(row))
     partner = row[lane ^ distance]
     return np.asarray(np.where(lane & distance, partner - row, row + partner))
 
 
-def interleave(first: Row, second: Row) -> Row:
+def interleave(first: Lanes, second: Lanes) -> Lanes:
     return np.stack([first, second], axis=1).ravel()
 
 
-def weigh_pairs(pairs: Row, weights: NDArray[np.int16], y: int, x: int) -> Row:
+def weigh_pairs(pairs: Lanes, weights: NDArray[np.int16], y: int, x: int) -> Lanes:
     """Each two neighbours in a short row, times `weights[y, x]` and the next, summed in 32 bits.
 
     Processors do this in one instruction.

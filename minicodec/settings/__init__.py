@@ -15,10 +15,26 @@ from minicodec.settings import values
 from minicodec.settings.tools import FLAT_MATRIX, STEP_UNIT, Tools
 
 PRESETS = ("textbook", "default", "best")
-SEARCHES = (
-    *("zero", "full", "sea", "tss", "ntss", "ses", "4ss", "diamond", "arps", "log2d", "ots"),
-    *("cross", "1dfs", "region", "hierarchical", "predictive"),
-)
+# A search's name, and its kernel in `engine/motion/searches/`.
+SEARCHES = {
+    "zero": "exhaustive.zero",
+    "full": "exhaustive.full",
+    "sea": "elimination.successive_elimination",
+    "tss": "shrinking.three_step",
+    "ntss": "shrinking.new_three_step",
+    "ses": "shrinking.simple_and_efficient",
+    "4ss": "shrinking.four_step",
+    "diamond": "descent.diamond",
+    "arps": "guided.adaptive_rood",
+    "log2d": "shrinking.logarithmic",
+    "ots": "descent.one_at_a_time",
+    "cross": "shrinking.cross",
+    "1dfs": "exhaustive.one_dimensional_full",
+    "region": "exhaustive.region",
+    "hierarchical": "guided.hierarchical",
+    "predictive": "guided.predictive",
+}
+# The criterion NAME is the kernel `NAME_cost`, and a predictor is the kernel `start_by_NAME`.
 CRITERIA = ("sad", "mad", "ssd", "mse", "satd", "ccf", "pdc", "rd")
 PREDICTORS = ("none", "inter-frame", "inter-block", "median", "boundary", "side")
 SUBPEL_METHODS = ("interpolate", "parabola", "six-points", "least-squares")
@@ -115,7 +131,7 @@ class Settings:
 
     block: int = switch(
         "Motion",
-        "Side of a motion block; with --split, of the largest.",
+        "Size of a motion block; with --split, of the largest.",
         values.one_of(4, 8, 16, 32, 64),
         64,
         textbook=16,

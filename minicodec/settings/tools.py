@@ -16,7 +16,7 @@ FLAT_MATRIX = (16,) * 64
 class Tools(NamedTuple):
     """What a decoder must be told before it can read a picture."""
 
-    block: int  # side of the largest block: 4, 8, 16, 32 or 64
+    block: int  # size of the largest block: 4, 8, 16, 32 or 64
     split: bool  # blocks may split into four, down to 8x8
     subpel: int  # vectors count in 1/subpel of a pixel: 1, 2, 4 or 8
     long_filters: bool  # interpolate with 8 taps rather than 2

@@ -6,9 +6,9 @@ from it. So when the last is done, the canvas holds what `reconstruct` would pai
 
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, quarter
 from minicodec.engine.coded import tree_has_levels
+from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.splits import decide_splits
 from minicodec.engine.encoder.desk import Desk
-from minicodec.engine.encoder.leaves import choose_leaf
 from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma
 from minicodec.engine.entropy.coder import Coder
 from minicodec.engine.entropy.picture import new_writer

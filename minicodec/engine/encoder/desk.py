@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from minicodec.engine.blocks import MACROBLOCK, working_plane
 from minicodec.engine.canvas import Canvas
-from minicodec.engine.encoder.choosing.effort import EFFORTS, Effort
+from minicodec.engine.encoder.effort import EFFORTS, Effort
 from minicodec.engine.encoder.fields import Fields
 from minicodec.engine.encoder.prices import Prices
 from minicodec.engine.entropy.coder import Coder

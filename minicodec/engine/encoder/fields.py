@@ -10,20 +10,19 @@ from numpy.typing import NDArray
 from minicodec.engine.blocks import CELL, LOG2, MACROBLOCK, PIXEL, Block, Vector, round_up
 from minicodec.engine.coded import MOST_REFS, CodedPicture
 from minicodec.engine.encoder.ahead.job import Job
-from minicodec.engine.encoder.earlier_field import earlier_field
 from minicodec.engine.encoder.prices import Prices
 from minicodec.engine.motion.estimate import estimate_motion
-from minicodec.engine.motion.field import Vectors
+from minicodec.engine.motion.field import MotionField, Vectors, new_field
 from minicodec.engine.reference import Reference
 from minicodec.native import kernel
 from minicodec.settings import Settings
 
-SIZES = (4, 8, 16, 32, 64)
+BLOCK_SIZES = (4, 8, 16, 32, 64)
 
 
 class Fields(NamedTuple):
     vectors: tuple[NDArray[np.int32], ...]  # [log2(size) - 2][side, reference, row, column, (x, y)]
-    blocks: tuple[int, ...]  # [log2(size) - 2]: the side of the blocks that were really searched
+    blocks: tuple[int, ...]  # [log2(size) - 2]: the size of the blocks that were really searched
     reach: Vector  # the search's range, in pixels
     unmatched: NDArray[np.bool_]  # [y / 8, x / 8]: no match was good enough; code it intra
 
@@ -51,14 +50,14 @@ def search_motion(
             continue
         reference = references[picture.number - distance]
         lumas = job.frame[0], reference.frame[0]
-        previous = earlier_field(picture, reference, settings, size)
+        previous = _earlier_field(picture, reference, settings, size)
         field = estimate_motion(*lumas, settings, block=size, bit_cost=bit_cost, previous=previous)
         found[index] = _filled_out(field.vectors, found.shape[1:3])
         if settings.intra_threshold is not None:
             errors = np.minimum(errors, _by_cell(field.errors, size, errors.shape))
 
     # A size that was not searched borrows the field of the nearest that was.
-    blocks = tuple(min(searched, key=lambda other: abs(other - size)) for size in SIZES)
+    blocks = tuple(min(searched, key=lambda other: abs(other - size)) for size in BLOCK_SIZES)
     reach = Vector(*settings.range) if settings.search != "zero" else Vector(0, 0)
     limit = np.inf if settings.intra_threshold is None else settings.intra_threshold
     unmatched = np.isfinite(errors) & (errors > limit)
@@ -69,8 +68,29 @@ def _block_sizes(settings: Settings) -> list[int]:
     if settings.refine:  # one rough field serves every size, since each block will improve on it
         return [min(max(settings.block, CELL), MACROBLOCK)]
     if settings.split:
-        return [size for size in SIZES if min(CELL, settings.block) <= size <= settings.block]
+        return [size for size in BLOCK_SIZES if min(CELL, settings.block) <= size <= settings.block]
     return [settings.block]
+
+
+def _earlier_field(
+    picture: CodedPicture, reference: Reference, settings: Settings, block: int
+) -> MotionField | None:
+    """The "previous frame's vectors": a reference's motion, as if it went on at the same speed.
+
+    The frame just before may be unfinished, on another thread; a reference never is.
+    """
+    is_wanted = settings.predictor == "inter-frame" or settings.search == "predictive"
+    if not is_wanted or reference.motion.size == 0:
+        return None
+    field = new_field(reference.frame[0].shape, block)
+    rows, columns = field.costs.shape
+    stride = block >> picture.grain
+    sides = reference.motion[::stride, ::stride][:rows, :columns]
+    matches = np.where(sides["distance"][..., 0], sides[..., 0], sides[..., 1])
+    spans = np.where(matches["distance"], matches["distance"], np.inf)  # intra blocks stand still
+    stretch = (picture.number - reference.number) / spans
+    field.vectors[:] = np.rint(np.stack([matches["x"] * stretch, matches["y"] * stretch], axis=-1))
+    return field
 
 
 def _no_vectors(picture: CodedPicture, size: int) -> NDArray[np.int32]:
@@ -100,9 +120,9 @@ def _by_cell(errors: NDArray[np.float64], size: int, cells: tuple[int, ...]) -> 
 
 @kernel
 def found_vector(fields: Fields, side: int, reference: int, block: Block) -> Vector:
-    level = int(LOG2[block.size]) - 2
-    shift = int(LOG2[fields.blocks[level]])
-    found = fields.vectors[level][side, reference, block.y >> shift, block.x >> shift]
+    index = int(LOG2[block.size]) - 2
+    shift = int(LOG2[fields.blocks[index]])
+    found = fields.vectors[index][side, reference, block.y >> shift, block.x >> shift]
     return Vector(int(found[0]), int(found[1]))
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import numpy as np
+
 from minicodec.engine.encoder.ahead.job import Job
-from minicodec.engine.encoder.ahead.layers import weigh_by_layer
 from minicodec.engine.encoder.ahead.lookahead import look_ahead
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
 from minicodec.engine.encoder.ahead.temporal_filter import with_neighbours
@@ -27,3 +28,13 @@ def plan_jobs(
     if settings.lookahead:
         return look_ahead(planned, settings, threads)
     return weigh_by_layer(planned) if settings.layer_qp else planned
+
+
+def weigh_by_layer(jobs: Iterable[tuple[PicturePlan, Job]]) -> Iterator[tuple[PicturePlan, Job]]:
+    """Finer steps by layer: an error in a picture that others lean on is copied into them all.
+
+    A rule of thumb, in QPs. The look-ahead measures what this guesses.
+    """
+    for plan, job in jobs:
+        coarser = {"I": -4, "P": -2, "B": 1 + plan.layer}[plan.type]
+        yield plan, job._replace(importance=np.full((1, 1), 2 ** (-coarser / 3)))

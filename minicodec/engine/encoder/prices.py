@@ -33,11 +33,11 @@ def price_picture(
 ) -> tuple[CodedPicture, Prices]:
     """A picture with nothing decided but its QPs, and the prices to decide the rest by."""
     tools, per_bit = settings.tools, LAMBDA_PER_SQUARED_STEP * settings.base_step**2
-    side = TREE // MACROBLOCK
+    across = TREE // MACROBLOCK
     rows, columns = (round_up(length, TREE) // TREE for length in (format.height, format.width))
-    missing = (0, rows * side - importance.shape[0]), (0, columns * side - importance.shape[1])
+    missing = (0, rows * across - importance.shape[0]), (0, columns * across - importance.shape[1])
     importance = np.pad(importance, missing, mode="edge")
-    by_tree = importance.reshape(rows, side, columns, side).mean(axis=(1, 3))
+    by_tree = importance.reshape(rows, across, columns, across).mean(axis=(1, 3))
 
     qps = (tools.qp - 3 * np.log2(by_tree)).clip(0, HIGHEST_QP)
     picture = blank_picture(plan, round(qps.mean()), format, tools)
@@ -50,11 +50,11 @@ def price_picture(
 @kernel
 def importance_of(prices: Prices, block: Block) -> float:
     """The mean over a block of luma."""
-    side, total = max(block.size // MACROBLOCK, 1), 0.0
-    for row in range(side):
-        for column in range(side):
+    across, total = max(block.size // MACROBLOCK, 1), 0.0
+    for row in range(across):
+        for column in range(across):
             total += prices.importance[block.y // MACROBLOCK + row, block.x // MACROBLOCK + column]
-    return total / (side * side)
+    return total / (across * across)
 
 
 @kernel

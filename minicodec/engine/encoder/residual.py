@@ -13,16 +13,16 @@ from minicodec.engine.coded import (
     set_pairs,
 )
 from minicodec.engine.distortion import difference8, ssd
-from minicodec.engine.encoder.choosing.rdoq import quantise_by_cost
 from minicodec.engine.encoder.desk import Desk
-from minicodec.engine.encoder.options import best_inter
-from minicodec.engine.partition import has_chroma, is_all_copied, transform_grid
+from minicodec.engine.encoder.options.modes import best_inter
+from minicodec.engine.encoder.rdoq import quantise_by_cost
+from minicodec.engine.partition import has_chroma, is_all_copied, tile_grid
 from minicodec.engine.reconstruct import (
     add_residual,
+    dct_room_for,
     predict_from_border,
     predict_from_references,
     qp_at,
-    transform_for,
 )
 from minicodec.engine.residual.dct import dct
 from minicodec.engine.residual.quantise import (
@@ -78,7 +78,7 @@ def encode_plane(desk: Desk, plane: int, block: Block, with_residual: bool) -> N
     """One plane of a block, once any motion has been compensated."""
     canvas = desk.canvas
     is_intra = mode_at(canvas.picture, block.x, block.y) == INTRA
-    area, size = transform_grid(canvas.picture, plane, block)
+    area, size = tile_grid(canvas.picture, plane, block)
     for which in range(part_count(area, size)):
         tile = part(area, size, which)
         predict_from_border(canvas, plane, block, tile)
@@ -93,14 +93,14 @@ def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
     canvas, size = desk.canvas, tile.size
     source = patch_at(desk.source[plane], tile)
     prediction = patch_at(canvas.prediction[plane], tile)
-    work, qp = canvas.transform, qp_at(canvas.picture, plane, tile)
+    work, qp = canvas.dct, qp_at(canvas.picture, plane, tile)
     step = canvas.quantiser.steps[qp] / STEP_UNIT
     if desk.switches.rdoq and ssd(source, prediction, size) < FAINT * size * step * step:
         return 0
     for y in range(size):  # residual = source - prediction, eight samples at a time
         for x in range(0, size, 8):
             store(work.samples, y, x, difference8(source, prediction, y, x))
-    dct(transform_for(canvas, plane, tile), size)
+    dct(dct_room_for(canvas, plane, tile), size)
 
     # Most blocks have no coefficient that could round to a level, and that is quick to see.
     length = length_above(canvas.quantiser, qp, work.coefficients, size, 1 - INTRA_ROUNDING)

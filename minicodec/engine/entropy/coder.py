@@ -103,6 +103,6 @@ def note(coder: Coder, element: int, value: int) -> None:
     if len(trace.elements):
         entry = trace.elements[min(trace.place.count, len(trace.elements) - 1)]
         entry.element, entry.value, entry.bits = element, value, take_bits(coder)
-        entry.plane, entry.side = trace.place.plane, trace.place.side
+        entry.plane, entry.block_size = trace.place.plane, trace.place.block_size
         entry.x, entry.y = trace.place.x, trace.place.y
         trace.place.count += 1

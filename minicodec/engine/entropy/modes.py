@@ -18,9 +18,9 @@ from minicodec.engine.entropy.contexts import (
     IS_INTRA,
     IS_MERGE,
     LIKELY_DIRECTION,
-    TRANSFORM_SPLITS,
+    TILE_HALVINGS,
 )
-from minicodec.engine.entropy.trace import CANDIDATE_INDEX, DIRECTION, MODE, TRANSFORM
+from minicodec.engine.entropy.trace import CANDIDATE_INDEX, DIRECTION, MODE, TILE_SIZE
 from minicodec.engine.prediction.directional import FROM_TOP, PLANAR
 from minicodec.engine.prediction.intra import FLAT
 from minicodec.engine.prediction.merge import MOST_CANDIDATES
@@ -107,7 +107,7 @@ def _direction_at(picture: CodedPicture, x: int, y: int) -> int:
 
 
 @kernel
-def transform_choices(picture: CodedPicture, block: Block) -> tuple[int, int]:
+def tile_sizes(picture: CodedPicture, block: Block) -> tuple[int, int]:
     """A leaf's largest transform, and how many sizes, each half the last, it may choose from."""
     if picture.tools.transform != DCT_ANY_SIZE:
         return CELL, 1
@@ -115,11 +115,11 @@ def transform_choices(picture: CodedPicture, block: Block) -> tuple[int, int]:
 
 
 @kernel
-def code_transform(coder: Coder, picture: CodedPicture, block: Block, mode: int, side: int) -> int:
-    largest, choices = transform_choices(picture, block)
+def code_tile_size(coder: Coder, picture: CodedPicture, block: Block, mode: int, size: int) -> int:
+    largest, choices = tile_sizes(picture, block)
     if choices == 1:
         return largest
-    contexts = TRANSFORM_SPLITS[int(mode == INTRA), LOG2[block.size] - 3]
-    side = largest >> code_index(coder, contexts, LOG2[largest] - LOG2[side], choices)
-    note(coder, TRANSFORM, side)
-    return side
+    contexts = TILE_HALVINGS[int(mode == INTRA), LOG2[block.size] - 3]
+    size = largest >> code_index(coder, contexts, LOG2[largest] - LOG2[size], choices)
+    note(coder, TILE_SIZE, size)
+    return size

@@ -30,25 +30,25 @@ IMPLIED = -1  # the last quarter, after three empty ones: it needs no bit
 
 @kernel
 def code_residual(
-    coder: Coder, picture: CodedPicture, plane: int, area: Block, transform: int, role: int
+    coder: Coder, picture: CodedPicture, plane: int, area: Block, tile_size: int, role: int
 ) -> bool:
     """Code a square of one plane, and say whether it has levels."""
     enter(coder.trace, plane, area)
     if role != IMPLIED:
-        context = has_levels_context(picture, plane, area, transform, role)
-        filled = not is_reading(coder) and has_levels(picture, plane, area, transform)
+        context = has_levels_context(picture, plane, area, tile_size, role)
+        filled = not is_reading(coder) and has_levels(picture, plane, area, tile_size)
         filled = code_bit(coder, context, filled)
         note(coder, HAS_LEVELS, int(filled))
         if not filled:
             return False
-    if area.size == transform:
+    if area.size == tile_size:
         _code_tile(coder, picture, plane, area)
         return True
     role = AFTER_EMPTY
     for which in range(4):
         if which == 3 and role == AFTER_EMPTY:
             role = IMPLIED
-        if code_residual(coder, picture, plane, quarter(area, which), transform, role):
+        if code_residual(coder, picture, plane, quarter(area, which), tile_size, role):
             role = AFTER_LEVELS
     return True
 
@@ -76,11 +76,11 @@ def neighbours_pairs(picture: CodedPicture, plane: int, area: Block) -> tuple[in
 
 @kernel
 def has_levels_context(
-    picture: CodedPicture, plane: int, area: Block, transform: int, role: int
+    picture: CodedPicture, plane: int, area: Block, tile_size: int, role: int
 ) -> int:
     left, upper = neighbours_pairs(picture, plane, area)
     neighbours = int(left > 0) + int(upper > 0)
-    if role == WHOLE and area.size > transform:
+    if role == WHOLE and area.size > tile_size:
         role = WHOLE_OF_SEVERAL
     if plane == 0:
         mode = min(mode_at(picture, area.x, area.y), MERGE)
@@ -88,5 +88,5 @@ def has_levels_context(
     is_intra = mode_at(picture, 2 * area.x, 2 * area.y) == INTRA
     # Cb is foretold by the luma over it, and Cr by Cb.
     before = area if plane == 2 else Block(2 * area.x, 2 * area.y, 2 * area.size)
-    before_has = has_levels(picture, plane - 1, before, transform if plane == 2 else SMALLEST_TILE)
+    before_has = has_levels(picture, plane - 1, before, tile_size if plane == 2 else SMALLEST_TILE)
     return int(HAS_CHROMA[plane - 1, int(is_intra), neighbours, role, int(before_has)])

@@ -33,7 +33,7 @@ ELEMENTS = (
     SPLIT_FLAG,
     MODE,
     DIRECTION,
-    TRANSFORM,
+    TILE_SIZE,
     CANDIDATE_INDEX,
     SIDES_USED,
     REFERENCE_INDEX,
@@ -46,7 +46,7 @@ ELEMENTS = (
 ) = range(len(ELEMENTS))
 
 # An element belongs to a square of one plane, in that plane's own pixels.
-_PLACE = {"plane": np.int16, "x": np.int16, "y": np.int16, "side": np.int16}
+_PLACE = {"plane": np.int16, "x": np.int16, "y": np.int16, "block_size": np.int16}
 ELEMENT_RECORD = record_type(element=np.int32, value=np.int32, bits=np.float64, **_PLACE)
 PLACE_RECORD = record_type(count=np.int64, **_PLACE)
 
@@ -67,4 +67,4 @@ def enter(trace: Trace, plane: int, block: Block) -> None:
     """Say which square the next elements belong to."""
     if len(trace.elements):
         trace.place.plane = plane
-        trace.place.x, trace.place.y, trace.place.side = block
+        trace.place.x, trace.place.y, trace.place.block_size = block

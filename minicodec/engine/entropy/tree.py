@@ -18,12 +18,12 @@ from minicodec.engine.coded import (
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.contexts import SPLIT
 from minicodec.engine.entropy.extras import code_qp, code_restoring
-from minicodec.engine.entropy.modes import code_candidate, code_direction, code_mode, code_transform
+from minicodec.engine.entropy.modes import code_candidate, code_direction, code_mode, code_tile_size
 from minicodec.engine.entropy.motion import code_motion
 from minicodec.engine.entropy.residual import WHOLE, code_residual
 from minicodec.engine.entropy.trace import SPLIT_FLAG, enter
 from minicodec.engine.partition import (
-    chroma_transform,
+    chroma_tile_size,
     has_chroma,
     is_all_copied,
     is_outside,
@@ -71,8 +71,8 @@ def code_split(coder: Coder, picture: CodedPicture, block: Block, split: bool) -
     if must_split(picture, block) or not may_split(picture, block):
         return must_split(picture, block)
     cells, row, column = picture.cells, block.y // CELL, block.x // CELL
-    smaller = int(column > 0 and cells[row, column - 1].side < block.size)
-    smaller += int(row > 0 and cells[row - 1, column].side < block.size)
+    smaller = int(column > 0 and cells[row, column - 1].leaf_size < block.size)
+    smaller += int(row > 0 and cells[row - 1, column].leaf_size < block.size)
     split = code_bit(coder, SPLIT[LOG2[block.size] - 4, smaller], split)
     note(coder, SPLIT_FLAG, int(split))
     return split
@@ -81,7 +81,7 @@ def code_split(coder: Coder, picture: CodedPicture, block: Block, split: bool) -
 @kernel
 def code_leaf(coder: Coder, picture: CodedPicture, candidates: Candidates, block: Block) -> None:
     """How a leaf is predicted, then its luma residual."""
-    mode, choice, transform, motion = leaf_at(picture, block)  # blank when reading, and ignored
+    mode, choice, tile_size, motion = leaf_at(picture, block)  # blank when reading, and ignored
     mode = code_mode(coder, picture, block, mode)
     if mode == INTER:
         _code_vectors(coder, picture, block)
@@ -90,19 +90,19 @@ def code_leaf(coder: Coder, picture: CodedPicture, candidates: Candidates, block
     else:
         choice = code_candidate(coder, picture, mode, choice)
     if mode == COPY:
-        transform = block.size
+        tile_size = block.size
     else:
-        transform = code_transform(coder, picture, block, mode, transform)
+        tile_size = code_tile_size(coder, picture, block, mode, tile_size)
 
     if is_reading(coder):
-        set_leaf(picture, block, Leaf(mode, choice, transform, motion))
+        set_leaf(picture, block, Leaf(mode, choice, tile_size, motion))
         if mode == INTRA:
             set_motion(picture, block, NO_MOTION)
         elif mode != INTER:  # past the end of the list, its last candidate repeats
             last = list_candidates(candidates, picture, block) - 1
             set_motion(picture, block, candidate(candidates, min(choice, last)))
     if mode != COPY:
-        code_residual(coder, picture, 0, block, transform, WHOLE)
+        code_residual(coder, picture, 0, block, tile_size, WHOLE)
 
 
 @kernel
@@ -121,6 +121,6 @@ def _code_vectors(coder: Coder, picture: CodedPicture, block: Block) -> None:
 @kernel
 def code_chroma(coder: Coder, picture: CodedPicture, block: Block) -> None:
     if not is_all_copied(picture, block):
-        transform = chroma_transform(leaf_at(picture, block))
+        tile_size = chroma_tile_size(leaf_at(picture, block))
         for plane in range(1, picture.planes):
-            code_residual(coder, picture, plane, halved(block), transform, WHOLE)
+            code_residual(coder, picture, plane, halved(block), tile_size, WHOLE)

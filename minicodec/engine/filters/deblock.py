@@ -43,7 +43,7 @@ def _deblock(
     for dx, dy in ((1, 0), (0, 1)):
         for y in range(dy * CELL, picture.height, CELL):
             for x in range(dx * CELL, picture.width, CELL):
-                if (x * dx + y * dy) % int(picture.cells[y // CELL, x // CELL].transform):
+                if (x * dx + y * dy) % int(picture.cells[y // CELL, x // CELL].tile_size):
                     continue  # inside a transform block
                 qp = int(picture.qps[y // TREE, x // TREE])
                 calm, step = _calm(qp), int(quantiser.steps[qp])
@@ -93,7 +93,7 @@ def _strength(picture: CodedPicture, plane: int, x: int, y: int, dx: int, dy: in
 
 
 @kernel
-def _side(edge: Edge, line: int, sense: int) -> tuple[int, int, int, int]:
+def _half_line(edge: Edge, line: int, sense: int) -> tuple[int, int, int, int]:
     """q0 to q3 of a line (sense 1), or p0 to p3 (sense -1)."""
     samples, step = edge.samples, sense * edge.across
     at = edge.start + line * edge.along + min(step, 0)
@@ -110,8 +110,8 @@ def _smooth(edge: Edge, calm: int, most: int) -> None:
     """Filter a stretch if its sides bend less than `calm`. `most` limits how far pixels move."""
     p_bend = q_bend = tilt = rise = 0
     for line in (0, STRETCH - 1):
-        p0, p1, p2, p3 = _side(edge, line, -1)
-        q0, q1, q2, q3 = _side(edge, line, 1)
+        p0, p1, p2, p3 = _half_line(edge, line, -1)
+        q0, q1, q2, q3 = _half_line(edge, line, 1)
         p_bend += abs(p0 - 2 * p1 + p2)
         q_bend += abs(q0 - 2 * q1 + q2)
         tilt, rise = max(tilt, abs(p3 - p0) + abs(q3 - q0)), max(rise, abs(q0 - p0))
@@ -119,8 +119,8 @@ def _smooth(edge: Edge, calm: int, most: int) -> None:
         return
     is_flat = 4 * (p_bend + q_bend) < calm and 8 * tilt < calm and 2 * rise < 5 * most
     for line in range(STRETCH):
-        p0, p1, p2, p3 = _side(edge, line, -1)
-        q0, q1, q2, q3 = _side(edge, line, 1)
+        p0, p1, p2, p3 = _half_line(edge, line, -1)
+        q0, q1, q2, q3 = _half_line(edge, line, 1)
         jump = 3 * (q0 - p0) - (q1 - p1)  # twice the step, without what an even slope explains
         at, across = edge.start + line * edge.along, edge.across
         if is_flat:

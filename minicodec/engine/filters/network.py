@@ -17,15 +17,15 @@ from minicodec.native import Bound, bind, kernel, load, load_short, store, weigh
 Numbers = NDArray[np.int16]  # [y, x * channels + channel], in 256ths
 
 INPUTS, CHANNELS = 18, 32
-SHAPES = ((3, INPUTS), *[(3, CHANNELS)] * 6, (1, CHANNELS))  # each layer's side and inputs
-RIM = sum(side // 2 for side, _ in SHAPES)  # places that the network uses up, on each side
+SHAPES = ((3, INPUTS), *[(3, CHANNELS)] * 6, (1, CHANNELS))  # each layer's size and inputs
+RIM = sum(size // 2 for size, _ in SHAPES)  # places that the network uses up, on each side
 PAIRED = 2 * CHANNELS
 ONE = 256
 WEIGHT_BITS = 12
 
 
 class Layer(NamedTuple):
-    side: int
+    size: int
     inputs: int  # channels
     weights: NDArray[np.int16]  # [(y, x, input) / 2, output * 2 + input % 2]
     bias: NDArray[np.int32]  # [0, output], with the half that rounds
@@ -35,11 +35,11 @@ class Layer(NamedTuple):
 def layers() -> tuple[Layer, ...]:
     """The file has, for each layer, a line for each (y, x, input) and then one of biases."""
     lines, found = np.loadtxt(Path(__file__).with_suffix(".txt"), np.int16), []
-    for side, inputs in SHAPES:
-        weights, bias, lines = np.split(lines, np.cumsum([side * side * inputs, 1]))
+    for size, inputs in SHAPES:
+        weights, bias, lines = np.split(lines, np.cumsum([size * size * inputs, 1]))
         paired = weights.reshape(-1, 2, CHANNELS).swapaxes(1, 2).reshape(-1, 2 * CHANNELS)
         rounded = (2 * bias.astype(np.int32) + 1) << (WEIGHT_BITS - 1)
-        found.append(Layer(side, inputs, paired, rounded))
+        found.append(Layer(size, inputs, paired, rounded))
     return tuple(found)
 
 
@@ -51,9 +51,9 @@ class Network:
         self._steps: list[Bound] = []
         before = self.inputs.reshape(size + 2 * RIM, -1)
         for layer in layers():
-            left = len(before) - layer.side + 1
+            left = len(before) - layer.size + 1
             after = np.empty((left, left * CHANNELS), np.int16)
-            lowest = 0 if layer.side > 1 else -32768
+            lowest = 0 if layer.size > 1 else -32768
             self._steps.append(bind(_convolve, layer, before, after, lowest))
             before = after
         self.outputs = before.reshape(size, size, CHANNELS)
@@ -66,11 +66,11 @@ class Network:
 @kernel
 def _convolve(layer: Layer, inputs: Numbers, outputs: Numbers, lowest: int) -> None:
     """Two places at a time, which share the loading of each weight."""
-    pairs = layer.side * layer.inputs // 2  # along one line of the window
+    pairs = layer.size * layer.inputs // 2  # along one line of the window
     for y in range(len(outputs)):
         for x in range(0, len(outputs), 2):
             left, right = load(layer.bias, 0, 0, CHANNELS), load(layer.bias, 0, 0, CHANNELS)
-            for line in range(layer.side):
+            for line in range(layer.size):
                 for pair in range(pairs):
                     weights = load_short(layer.weights, line * pairs + pair, 0, PAIRED)
                     at = x * layer.inputs + 2 * pair

@@ -19,9 +19,9 @@ from minicodec.native import Record, bind, kernel, load, new_record, record_type
 from minicodec.parallel import stop_if_cancelled
 from minicodec.settings.tools import STEP_UNIT
 
-PLACES = TREE // 2  # along a tree's side
+PLACES = TREE // 2  # along a tree's edge
 SAMPLES = ((0, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 1), (1, 0, 0), (2, 0, 0))  # plane, down, across
-FINEST_STEP = 2 * STEP_UNIT  # keeps the inputs within 16 bits
+LEAST_SCALE = 2 * STEP_UNIT  # a finer step counts as this, which keeps the inputs within 16 bits
 CORRECTION_BITS = 4  # corrections count in sixteenths of a grey level
 STRENGTH_BITS = 2
 
@@ -44,8 +44,8 @@ class Evidence(NamedTuple):
 def find_corrections(evidence: Evidence) -> Corrections:
     """What the network would add to the trees that `picture.restored` marks."""
     rows, columns = evidence.picture.restored.shape
-    sides = TREE, PLACES, PLACES
-    corrections = tuple(np.zeros((rows * side, columns * side), np.int16) for side in sides)
+    sizes = TREE, PLACES, PLACES
+    corrections = tuple(np.zeros((rows * size, columns * size), np.int16) for size in sizes)
     network, tree = Network(PLACES), new_record(TREE_RECORD)
     show = bind(gather_inputs, evidence, tree, network.inputs)
     keep = bind(_keep_outputs, evidence, tree, network.outputs, corrections)
@@ -71,7 +71,7 @@ def apply_corrections(evidence: Evidence, corrections: Corrections) -> None:
 
 @kernel
 def step_of(evidence: Evidence, tree: Record) -> int:
-    return max(int(evidence.steps[evidence.picture.qps[tree.row, tree.column]]), FINEST_STEP)
+    return max(int(evidence.steps[evidence.picture.qps[tree.row, tree.column]]), LEAST_SCALE)
 
 
 @kernel
@@ -93,8 +93,8 @@ def gather_inputs(evidence: Evidence, tree: Record, inputs: NDArray[np.int16]) -
             place[IS_INTRA] = ONE * int(cell.mode == INTRA)
             place[IS_TWO_SIDED] = ONE * int(is_two_sided(motion_at(picture, 2 * x, 2 * y)))
             place[HAS_LEVELS] = ONE * int(picture.pairs[0, y >> 1, x >> 1] > 0)
-            place[AT_LEFT_EDGE] = ONE * int(((2 * x) & (int(cell.transform) - 1)) == 0)
-            place[AT_TOP_EDGE] = ONE * int(((2 * y) & (int(cell.transform) - 1)) == 0)
+            place[AT_LEFT_EDGE] = ONE * int(((2 * x) & (int(cell.tile_size) - 1)) == 0)
+            place[AT_TOP_EDGE] = ONE * int(((2 * y) & (int(cell.tile_size) - 1)) == 0)
             place[QP] = (picture.qps[tree.row, tree.column] - 32) * ONE // 16
 
 

@@ -17,7 +17,7 @@ from minicodec.engine.entropy.coder import Coder, new_coder, take_bits
 from minicodec.engine.entropy.pairs import code_pairs
 from minicodec.engine.entropy.stream import COUNT
 from minicodec.engine.motion.criteria import Pair, patches
-from minicodec.engine.residual.dct import Transform, dct, inverse_dct, new_transform
+from minicodec.engine.residual.dct import DctRoom, dct, inverse_dct, new_dct_room
 from minicodec.engine.residual.quantise import (
     INTER_ROUNDING,
     Quantiser,
@@ -32,7 +32,7 @@ RATE = record_type(qp=np.int64, per_bit=np.float64)  # per_bit is λ
 
 
 class TrialCoder(NamedTuple):
-    transform: Transform
+    dct: DctRoom
     quantiser: Quantiser
     levels: NDArray[np.int16]
     counter: Coder
@@ -42,37 +42,37 @@ class TrialCoder(NamedTuple):
 def new_trial_coder(tools: Tools) -> TrialCoder:
     levels = np.zeros((CELL, CELL), np.int16)
     return TrialCoder(
-        new_transform(), new_quantiser(tools), levels, new_coder(COUNT), new_record(RATE)
+        new_dct_room(), new_quantiser(tools), levels, new_coder(COUNT), new_record(RATE)
     )
 
 
 @kernel
 def rd_cost(pair: Pair, coder: TrialCoder) -> float:
-    a, b, size = patches(pair)
-    side = min(size, CELL)
+    a, b, whole = patches(pair)
+    size = min(whole, CELL)
     distortion = 0
-    for y in range(0, size, side):
-        for x in range(0, size, side):
+    for y in range(0, whole, size):
+        for x in range(0, whole, size):
             tile, prediction = Patch(a.plane, a.x + x, a.y + y), Patch(b.plane, b.x + x, b.y + y)
-            distortion += code_tile(coder, tile, prediction, side)
+            distortion += code_tile(coder, tile, prediction, size)
     return distortion + float(coder.rate.per_bit) * take_bits(coder.counter)
 
 
 @kernel
-def code_tile(coder: TrialCoder, tile: Patch, prediction: Patch, side: int) -> int:
+def code_tile(coder: TrialCoder, tile: Patch, prediction: Patch, size: int) -> int:
     """Count the bits of one transform block, and give the squared error that coding it leaves."""
-    work, levels, qp = coder.transform, Patch(coder.levels, 0, 0), coder.rate.qp
-    for y in range(side):
-        for x in range(0, side, 4):
+    work, levels, qp = coder.dct, Patch(coder.levels, 0, 0), coder.rate.qp
+    for y in range(size):
+        for x in range(0, size, 4):
             store(work.samples, y, x, difference4(tile, prediction, y, x))
-    dct(work, side)
-    quantise(coder.quantiser, qp, work.coefficients, side, INTER_ROUNDING, levels)
-    code_pairs(coder.counter, levels, side)
-    dequantise(coder.quantiser, qp, levels, side, work.coefficients)
-    inverse_dct(work, side)
+    dct(work, size)
+    quantise(coder.quantiser, qp, work.coefficients, size, INTER_ROUNDING, levels)
+    code_pairs(coder.counter, levels, size)
+    dequantise(coder.quantiser, qp, levels, size, work.coefficients)
+    inverse_dct(work, size)
     distortion = 0
-    for y in range(side):
-        for x in range(0, side, 4):
+    for y in range(size):
+        for x in range(0, size, 4):
             error = difference4(tile, prediction, y, x) - load(work.samples, y, x, 4)
             distortion += int((error * error).sum())
     return distortion

@@ -20,9 +20,9 @@ def compensate(reference: Plane, vectors: Vectors, block: int, long_filters: boo
 
 @kernel
 def _fetch_blocks(
-    work: Interpolator, reference: Plane, vectors: Vectors, side: int, out: Plane
+    work: Interpolator, reference: Plane, vectors: Vectors, size: int, out: Plane
 ) -> None:
     for row in range(vectors.shape[0]):
         for column in range(vectors.shape[1]):
-            block, vector = Block(column * side, row * side, side), vector_at(vectors, row, column)
+            block, vector = Block(column * size, row * size, size), vector_at(vectors, row, column)
             fetch(work, reference, block, vector, Patch(out, block.x, block.y))

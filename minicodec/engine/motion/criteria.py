@@ -15,7 +15,7 @@ from minicodec.native import Bound, Record, kernel, load, record_type
 
 # The top left corners of the block and of the candidate, in their planes.
 CORNERS = record_type(
-    x=np.int64, y=np.int64, candidate_x=np.int64, candidate_y=np.int64, side=np.int64
+    x=np.int64, y=np.int64, candidate_x=np.int64, candidate_y=np.int64, block_size=np.int64
 )
 
 
@@ -30,10 +30,10 @@ class Pair(NamedTuple):
 
 @kernel
 def patches(pair: Pair) -> tuple[Patch, Patch, int]:
-    """The block, the candidate, and their side."""
+    """The block, the candidate, and their size."""
     at = pair.at
     candidate = Patch(pair.reference, at.candidate_x, at.candidate_y)
-    return Patch(pair.current, at.x, at.y), candidate, at.side
+    return Patch(pair.current, at.x, at.y), candidate, at.block_size
 
 
 @kernel
@@ -99,8 +99,8 @@ def pdc_cost(pair: Pair, threshold: int) -> float:
 @kernel
 def abandoning(criterion: Bound, at: Record, best: Record) -> float:
     """Add up a criterion a quarter of the block at a time, and give up once past the best cost."""
-    x, y, candidate_x, candidate_y, size = at.x, at.y, at.candidate_x, at.candidate_y, at.side
-    at.side = part = max(size // 2, 4)
+    x, y, candidate_x, candidate_y, size = at.x, at.y, at.candidate_x, at.candidate_y, at.block_size
+    at.block_size = part = max(size // 2, 4)
     total = 0.0
     for down in range(0, size, part):
         for across in range(0, size, part):
@@ -108,5 +108,5 @@ def abandoning(criterion: Bound, at: Record, best: Record) -> float:
                 at.x, at.candidate_x = x + across, candidate_x + across
                 at.y, at.candidate_y = y + down, candidate_y + down
                 total += criterion()
-    at.x, at.y, at.candidate_x, at.candidate_y, at.side = x, y, candidate_x, candidate_y, size
+    at.x, at.y, at.candidate_x, at.candidate_y, at.block_size = x, y, candidate_x, candidate_y, size
     return total

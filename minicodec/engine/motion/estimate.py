@@ -6,13 +6,13 @@ import threading
 import numpy as np
 
 from minicodec.engine.motion.field import MotionField
-from minicodec.engine.motion.level import Level
 from minicodec.engine.motion.own import own_function
-from minicodec.engine.motion.pyramid import Pyramid, halved
+from minicodec.engine.motion.pyramid import Pyramid, shrunk
+from minicodec.engine.motion.tier import Tier
 from minicodec.frame import Plane
 from minicodec.settings import Settings
 
-COARSE_BLOCK = 8  # the least side of a block on the smaller pictures of a pyramid
+COARSE_BLOCK = 8  # the least size of a block on the smaller pictures of a pyramid
 
 
 def estimate_motion(
@@ -38,21 +38,20 @@ class MotionEstimator:
 
     def __init__(self, shape: tuple[int, ...], settings: Settings, block: int) -> None:
         depth = 0
-        if (
-            settings.search == "hierarchical"
-        ):  # past the picture's own size there is nothing to find
+        if settings.search == "hierarchical":
+            # Past the picture's own size there is nothing to find.
             settings = settings.but(range=tuple(map(min, settings.range, shape[::-1])))
             depth = pyramid_depth(shape, max(settings.range))
         self._current, self._reference = Pyramid(shape, depth), Pyramid(shape, depth)
-        self.levels: list[Level] = []  # the smallest picture first
+        self.tiers: list[Tier] = []  # the smallest picture first
         for n in range(depth, -1, -1):
-            planes = self._current.levels[n], self._reference.levels[n]
-            coarser = self.levels[-1].field if self.levels else None
+            planes = self._current.tiers[n], self._reference.tiers[n]
+            coarser = self.tiers[-1].field if self.tiers else None
             if n > 0:
-                side = max(block >> n, COARSE_BLOCK)
-                self.levels.append(Level(*planes, coarse_settings(settings, n), side, coarser))
+                size = max(block >> n, COARSE_BLOCK)
+                self.tiers.append(Tier(*planes, coarse_settings(settings, n), size, coarser))
             else:
-                self.levels.append(Level(*planes, settings, block, coarser))
+                self.tiers.append(Tier(*planes, settings, block, coarser))
 
     def estimate(
         self,
@@ -63,31 +62,31 @@ class MotionEstimator:
     ) -> MotionField:
         self._current.fill(current)
         self._reference.fill(reference)
-        *coarse, finest = self.levels
+        *coarse, finest = self.tiers
         block, vectors, costs, points, errors = finest.field
-        for level in coarse:  # a smaller block has less error to set against a bit
-            level.search(bit_cost * min(level.field.block / block, 1) ** 2, None)
+        for tier in coarse:  # a smaller block has less error to set against a bit
+            tier.search(bit_cost * min(tier.field.block / block, 1) ** 2, None)
         finest.search(bit_cost, previous)
         if coarse:  # their points are shared out evenly
-            each, over = divmod(sum(level.field.points.sum() for level in coarse), points.size)
+            each, over = divmod(sum(tier.field.points.sum() for tier in coarse), points.size)
             points += each + (np.arange(points.size) < over).reshape(points.shape)
         return MotionField(block, vectors.copy(), costs.copy(), points.copy(), errors.copy())
 
 
 def pyramid_depth(shape: tuple[int, ...], reach: int) -> int:
     """Halve twice, and then until a full search is cheap; but keep a few blocks and some range."""
-    depth, side = 0, max(shape)
-    while reach > 2 and side >= 4 * COARSE_BLOCK:
-        if depth >= 2 and reach <= (8 if side > 128 else 16):
+    depth, length = 0, max(shape)
+    while reach > 2 and length >= 4 * COARSE_BLOCK:
+        if depth >= 2 and reach <= (8 if length > 128 else 16):
             break
-        depth, side, reach = depth + 1, halved(side, 1), halved(reach, 1)
+        depth, length, reach = depth + 1, shrunk(length, 1), shrunk(reach, 1)
     return depth
 
 
 def coarse_settings(settings: Settings, times: int) -> Settings:
     """The plain search that is run on a picture halved so many times."""
     return settings.but(
-        range=tuple(halved(reach, times) for reach in settings.range),
+        range=tuple(shrunk(reach, times) for reach in settings.range),
         subpel=1,
         predictor="none",
         good_enough=None,

@@ -23,7 +23,7 @@ Vectors: TypeAlias = NDArray[np.int32]  # [row, column, (x, y)], in eighths of a
 class MotionField(NamedTuple):
     """What a search found. The arrays are [row, column] of blocks."""
 
-    block: int  # the side of a block, in pixels
+    block: int  # the size of a block, in pixels
     vectors: Vectors
     costs: NDArray[np.float64]  # by the criterion, with the charge for the vector's bits
     points: NDArray[np.int64]  # how many candidates were compared

@@ -4,8 +4,6 @@ That is a sixteenth of the window. A wrong guess leaves the true match out of re
 predictors look at the picture before they choose. Each of these opens the window for a search.
 """
 
-from collections.abc import Callable
-
 from minicodec.engine.blocks import Vector
 from minicodec.engine.motion.field import Vectors, whole_pixels
 from minicodec.engine.motion.probe import Probe, aim, neighbour
@@ -15,7 +13,7 @@ from minicodec.native import kernel
 
 
 @kernel
-def no_prediction(probe: Probe) -> None:
+def start_by_none(probe: Probe) -> None:
     """The whole range, round the zero vector."""
     open_window(probe, Vector(0, 0), probe.range)
 
@@ -26,7 +24,7 @@ def start_near(probe: Probe, guess: Vector) -> None:
 
 
 @kernel
-def inter_frame(probe: Probe, previous: Vectors) -> None:
+def start_by_inter_frame(probe: Probe, previous: Vectors) -> None:
     """This block's vector in the previous frame."""
     x, y = neighbour(probe, previous, 0, 0)
     most = probe.range  # that frame may have been searched further
@@ -34,20 +32,20 @@ def inter_frame(probe: Probe, previous: Vectors) -> None:
 
 
 @kernel
-def inter_block(probe: Probe) -> None:
+def start_by_inter_block(probe: Probe) -> None:
     """The left block's vector; in the first column, the upper block's."""
     across, down = (-1, 0) if probe.now.column > 0 else (0, -1)
     start_near(probe, neighbour(probe, probe.field.vectors, across, down))
 
 
 @kernel
-def median(probe: Probe) -> None:
+def start_by_median(probe: Probe) -> None:
     """The median of the left, upper and upper right blocks' vectors."""
     start_near(probe, whole_pixels(Vector(probe.now.expected_x, probe.now.expected_y)))
 
 
 @kernel
-def boundary(probe: Probe) -> None:
+def start_by_boundary(probe: Probe) -> None:
     """The upper or the left block's vector: a smooth join suggests one and the same object."""
     picture, corner = probe.pair.current, Vector(probe.pair.at.x, probe.pair.at.y)
     upper_join = join(probe, picture, corner, 0, -1)
@@ -58,7 +56,7 @@ def boundary(probe: Probe) -> None:
 
 
 @kernel
-def side_match(probe: Probe) -> None:
+def start_by_side(probe: Probe) -> None:
     """The neighbour's vector whose match, set in this block's place, joins its four sides best."""
     pair, guess, least = probe.pair, Vector(0, 0), -1
     for across, down in ((-1, 0), (0, -1), (1, -1)):
@@ -76,19 +74,9 @@ def side_match(probe: Probe) -> None:
 def join(probe: Probe, plane: Plane, corner: Vector, out_x: int, out_y: int) -> int:
     """The step in grey across one side of this block, were it the block at `corner` of `plane`."""
     at, total = probe.pair.at, 0
-    for i in range(at.side):
-        x = i if out_x == 0 else (at.side - 1) * max(out_x, 0)
-        y = i if out_y == 0 else (at.side - 1) * max(out_y, 0)
+    for i in range(at.block_size):
+        x = i if out_x == 0 else (at.block_size - 1) * max(out_x, 0)
+        y = i if out_y == 0 else (at.block_size - 1) * max(out_y, 0)
         outside = int(probe.pair.current[at.y + y + out_y, at.x + x + out_x])
         total += abs(int(plane[corner.y + y, corner.x + x]) - outside)
     return total
-
-
-PREDICTORS: dict[str, Callable[..., None]] = {
-    "none": no_prediction,
-    "inter-frame": inter_frame,
-    "inter-block": inter_block,
-    "median": median,
-    "boundary": boundary,
-    "side": side_match,
-}

@@ -145,7 +145,7 @@ def charge(probe: Probe, x: int, y: int) -> float:
 def aim(pair: Pair, x: int, y: int) -> None:
     """Make the candidate the one that this point leads to."""
     at = pair.at
-    match = patch_in_reference(pair.reference, at.x - MARGIN + x, at.y - MARGIN + y, at.side)
+    match = patch_in_reference(pair.reference, at.x - MARGIN + x, at.y - MARGIN + y, at.block_size)
     at.candidate_x, at.candidate_y = match.x, match.y
 
 

@@ -1,4 +1,4 @@
-"""The planes that a search reads: each with a margin, and each level half the size of the last."""
+"""The planes that a search reads: each with a margin, and each tier half the size of the last."""
 
 import itertools
 
@@ -11,25 +11,25 @@ from minicodec.native import bind, kernel
 
 
 class Pyramid:
-    """Room for a picture (level 0) and `depth` smaller copies, to be filled again and again."""
+    """Room for a picture (tier 0) and `depth` smaller copies, to be filled again and again."""
 
     def __init__(self, shape: tuple[int, ...], depth: int) -> None:
-        shapes = [(halved(shape[0], n), halved(shape[1], n)) for n in range(depth + 1)]
-        self.levels = [np.empty((h + 2 * MARGIN, w + 2 * MARGIN), np.uint8) for h, w in shapes]
+        shapes = [(shrunk(shape[0], n), shrunk(shape[1], n)) for n in range(depth + 1)]
+        self.tiers = [np.empty((h + 2 * MARGIN, w + 2 * MARGIN), np.uint8) for h, w in shapes]
         self._shrinks = [
             bind(shrink, larger, smaller, np.empty(larger.shape[1], np.uint16))
-            for larger, smaller in itertools.pairwise(self.levels)
+            for larger, smaller in itertools.pairwise(self.tiers)
         ]
 
     def fill(self, plane: Plane) -> None:
-        self.levels[0][MARGIN:-MARGIN, MARGIN:-MARGIN] = plane
-        repeat_edges(self.levels[0])
-        for shrink_into, smaller in zip(self._shrinks, self.levels[1:], strict=True):
+        self.tiers[0][MARGIN:-MARGIN, MARGIN:-MARGIN] = plane
+        repeat_edges(self.tiers[0])
+        for shrink_into, smaller in zip(self._shrinks, self.tiers[1:], strict=True):
             shrink_into()
             repeat_edges(smaller)
 
 
-def halved(length: int, times: int) -> int:
+def shrunk(length: int, times: int) -> int:
     """Rounded up."""
     return -(-length >> times)
 

@@ -56,7 +56,7 @@ def turn_to(probe: Probe, row: int, column: int) -> None:
     now, at = probe.now, probe.pair.at
     now.row, now.column, now.earlier_points, now.finished = row, column, now.points, False
     now.expected_x, now.expected_y = median_vector(probe.field.vectors, row, column)
-    at.x, at.y = MARGIN + column * at.side, MARGIN + row * at.side
+    at.x, at.y = MARGIN + column * at.block_size, MARGIN + row * at.block_size
 
 
 @kernel
@@ -85,13 +85,13 @@ def keep(probe: Probe, vector: Vector, error: float) -> None:
 
 def moving_blocks(pair: Pair, grid: tuple[int, ...], threshold: float) -> NDArray[np.bool_]:
     """[row, column]: does the frame difference, averaged over 3x3, pass the threshold anywhere?"""
-    side = int(pair.at.side)
+    size = int(pair.at.block_size)
     rows, columns = grid
     bordered = np.s_[
-        MARGIN - 1 : MARGIN + rows * side + 1, MARGIN - 1 : MARGIN + columns * side + 1
+        MARGIN - 1 : MARGIN + rows * size + 1, MARGIN - 1 : MARGIN + columns * size + 1
     ]
     difference = abs(pair.current[bordered].astype(np.int16) - pair.reference[bordered])
     down = difference[:-2] + difference[1:-1] + difference[2:]
     sums = down[:, :-2] + down[:, 1:-1] + down[:, 2:]
-    highest = sums.reshape(rows, side, columns, side).max(axis=1).max(axis=2)
+    highest = sums.reshape(rows, size, columns, size).max(axis=1).max(axis=2)
     return np.asarray(highest > 9 * threshold)

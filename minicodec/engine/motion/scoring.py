@@ -12,14 +12,6 @@ from minicodec.native import Bound, Record, bind
 from minicodec.settings import Settings
 from minicodec.settings.tools import HIGHEST_QP, STEP_UNIT
 
-PLAIN = {
-    "sad": criteria.sad_cost,
-    "mad": criteria.mad_cost,
-    "ssd": criteria.ssd_cost,
-    "mse": criteria.mse_cost,
-    "satd": criteria.satd_cost,
-    "ccf": criteria.ccf_cost,
-}
 MID_GREY = 128
 BIT_COST_PER_STEP = math.sqrt(LAMBDA_PER_SQUARED_STEP)
 
@@ -46,7 +38,7 @@ class Scoring:
             return bind(rd_cost, pair, self._coder)
         if self.settings.criterion == "pdc":
             return bind(criteria.pdc_cost, pair, self.settings.pdc_threshold)
-        return bind(PLAIN[str(self.settings.criterion)], pair)
+        return bind(getattr(criteria, f"{self.settings.criterion}_cost"), pair)
 
     def price(self, bit_cost: float) -> float:
         """What a bit is worth, given its worth in SAD: as much as one pixel that is so far out."""

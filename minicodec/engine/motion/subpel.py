@@ -61,6 +61,6 @@ def keep_fraction(probe: Probe, fractions: Fractions, vector: Vector) -> None:
 def aim_between(probe: Probe, fractions: Fractions, vector: Vector) -> None:
     """Interpolate the candidate just as the decoder will."""
     at, pair = probe.pair.at, fractions.pair
-    block = Block(at.x - MARGIN, at.y - MARGIN, at.side)
+    block = Block(at.x - MARGIN, at.y - MARGIN, at.block_size)
     fetch(fractions.interpolator, probe.pair.reference, block, vector, Patch(pair.reference, 0, 0))
     pair.at.x, pair.at.y = at.x, at.y

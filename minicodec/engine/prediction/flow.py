@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from minicodec.engine.blocks import MACROBLOCK, SPARE, Block, Vector, part, part_count
 from minicodec.engine.coded import BACKWARD, FORWARD, Match, Motion
-from minicodec.engine.prediction.inter import Predictor, fetch_side
+from minicodec.engine.prediction.inter import Compensator, fetch_side
 from minicodec.engine.prediction.interpolate import GAIN_BITS
 from minicodec.frame import Plane
 from minicodec.native import kernel, load, store
@@ -45,19 +45,19 @@ def new_flow_room() -> FlowRoom:
 
 @kernel
 def compensate_by_flow(
-    predictor: Predictor, room: FlowRoom, block: Block, motion: Motion, out: Plane
+    compensator: Compensator, room: FlowRoom, block: Block, motion: Motion, out: Plane
 ) -> None:
     """In place of `compensate`, for luma."""
     size = min(block.size, MACROBLOCK)
     for which in range(part_count(block, size)):
         square = part(block, size, which)
-        _compare_sides(predictor, room, square, motion)
+        _compare_sides(compensator, room, square, motion)
         x, y = _find_shift(room, Block(RIM, RIM, size), LONGEST_FOR_SQUARE)
         x, y = (x + 4) >> 3, (y + 4) >> 3  # to eighths
         if x or y:
             moved = Motion(_moved(motion.forward, x, y), _moved(motion.backward, -x, -y))
-            _compare_sides(predictor, room, square, moved)
-        _blend(room, predictor.interpolator.fine, square, out)
+            _compare_sides(compensator, room, square, moved)
+        _blend(room, compensator.interpolator.fine, square, out)
 
 
 @kernel
@@ -66,11 +66,11 @@ def _moved(match: Match, x: int, y: int) -> Match:
 
 
 @kernel
-def _compare_sides(predictor: Predictor, room: FlowRoom, square: Block, motion: Motion) -> None:
+def _compare_sides(compensator: Compensator, room: FlowRoom, square: Block, motion: Motion) -> None:
     """Fetch F and B, and fill the room. Past the square's edges, their last pixels repeat."""
-    total, sides, size = room.total, predictor.interpolator.fine, square.size
+    total, sides, size = room.total, compensator.interpolator.fine, square.size
     for side in (FORWARD, BACKWARD):
-        fetch_side(predictor, 0, square, side, motion[side])
+        fetch_side(compensator, 0, square, side, motion[side])
     for y in range(-1, size + 1):
         line = min(max(y, 0), size - 1)
         forward, backward = load(sides[FORWARD], line, 0, 16), load(sides[BACKWARD], line, 0, 16)

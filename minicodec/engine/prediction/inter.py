@@ -10,7 +10,7 @@ from minicodec.frame import Plane
 from minicodec.native import kernel
 
 
-class Predictor(NamedTuple):
+class Compensator(NamedTuple):
     """The pictures to predict from, and the means to read between their pixels."""
 
     references: ReferencePlanes
@@ -18,31 +18,33 @@ class Predictor(NamedTuple):
 
 
 @kernel
-def compensate(predictor: Predictor, plane: int, block: Block, motion: Motion, out: Plane) -> None:
+def compensate(
+    compensator: Compensator, plane: int, block: Block, motion: Motion, out: Plane
+) -> None:
     """Predict a block of luma, or the chroma under it, into its place in `out`."""
     for side in (FORWARD, BACKWARD):
         if motion[side].reference != UNUSED:
-            fetch_side(predictor, plane, block, side, motion[side])
-    blend_sides(predictor, motion, block if plane == 0 else halved(block), out)
+            fetch_side(compensator, plane, block, side, motion[side])
+    blend_sides(compensator, motion, block if plane == 0 else halved(block), out)
 
 
 @kernel
-def fetch_side(predictor: Predictor, plane: int, block: Block, side: int, match: Match) -> None:
+def fetch_side(compensator: Compensator, plane: int, block: Block, side: int, match: Match) -> None:
     """Interpolate one side's match, and keep it for `blend_sides`."""
-    reference = predictor.references[side * MOST_REFS + match.reference][plane]
+    reference = compensator.references[side * MOST_REFS + match.reference][plane]
     x, y = match.vector  # eighths of a luma pixel, and so sixteenths of a chroma one
     if plane == 0:
-        interpolate(predictor.interpolator, side, reference, block, Vector(2 * x, 2 * y))
+        interpolate(compensator.interpolator, side, reference, block, Vector(2 * x, 2 * y))
     else:
-        interpolate(predictor.interpolator, side, reference, halved(block), Vector(x, y))
+        interpolate(compensator.interpolator, side, reference, halved(block), Vector(x, y))
 
 
 @kernel
-def blend_sides(predictor: Predictor, motion: Motion, block: Block, out: Plane) -> None:
+def blend_sides(compensator: Compensator, motion: Motion, block: Block, out: Plane) -> None:
     """The mean of the two fetched sides. A side that is used alone is averaged with itself."""
     first = FORWARD if motion.forward.reference != UNUSED else BACKWARD
     second = BACKWARD if motion.backward.reference != UNUSED else FORWARD
-    average(predictor.interpolator, first, second, patch_at(out, block), block.size)
+    average(compensator.interpolator, first, second, patch_at(out, block), block.size)
 
 
 @kernel

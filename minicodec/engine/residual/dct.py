@@ -30,7 +30,7 @@ def basis(size: int) -> NDArray[np.float64]:
     return np.asarray(scale * np.cos((2 * position + 1) * frequency * np.pi / (2 * size)))
 
 
-class Transform(NamedTuple):
+class DctRoom(NamedTuple):
     """The matrices and room to work. Each thread needs its own."""
 
     bases: NDArray[np.int32]  # [log2(size)]: B
@@ -47,13 +47,13 @@ def sine_basis(size: int) -> NDArray[np.float64]:
     return np.asarray(2 / np.sqrt(2 * size + 1) * np.sin(angle))
 
 
-def new_transform(identity: bool = False) -> Transform:
+def new_dct_room(identity: bool = False) -> DctRoom:
     """With `identity`, the "coefficients" are the samples themselves."""
     room = np.zeros((3, LARGEST, LARGEST), np.int32)
-    return Transform(*_matrices(np.eye if identity else basis), *room)
+    return DctRoom(*_matrices(np.eye if identity else basis), *room)
 
 
-def with_sines(work: Transform) -> Transform:
+def with_sines(work: DctRoom) -> DctRoom:
     """The same room, with the matrices of the sine transform."""
     bases, transposed = _matrices(sine_basis)
     return work._replace(bases=bases, transposed=transposed)
@@ -68,7 +68,7 @@ def _matrices(exact: Callable[[int], NDArray[np.float64]]) -> tuple[Square, Squa
 
 
 @kernel
-def dct(work: Transform, size: int) -> None:
+def dct(work: DctRoom, size: int) -> None:
     """From `work.samples` to `work.coefficients`: down the columns, then along the rows."""
     matrix, transposed = work.bases[LOG2[size]], work.transposed[LOG2[size]]
     _multiply(matrix, work.samples, work.halfway, size, BASIS_BITS - FRACTION_BITS)
@@ -76,7 +76,7 @@ def dct(work: Transform, size: int) -> None:
 
 
 @kernel
-def inverse_dct(work: Transform, size: int) -> None:
+def inverse_dct(work: DctRoom, size: int) -> None:
     """From `work.coefficients` back to `work.samples`."""
     matrix, transposed = work.bases[LOG2[size]], work.transposed[LOG2[size]]
     _multiply(transposed, work.coefficients, work.halfway, size, BASIS_BITS)

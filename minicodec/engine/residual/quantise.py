@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from minicodec.engine.blocks import LOG2, Patch
 from minicodec.engine.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
 from minicodec.engine.residual.zigzag import TURNS
-from minicodec.native import Row, kernel, load, store
+from minicodec.native import Lanes, kernel, load, store
 from minicodec.settings.tools import HIGHEST_QP, STEP_UNIT, Tools
 
 WEIGHT_BITS = 4  # a matrix entry of 16 leaves the step as it is
 SIXTH_POWERS = tuple(round(1024 * 2 ** (sixth / 6)) for sixth in range(6))
-FINEST_STEP = STEP_UNIT // 4 + 1  # keeps every level within 16 bits
-COARSEST_STEP = 4096 * STEP_UNIT
+STEP_FLOOR = STEP_UNIT // 4 + 1  # keeps every level within 16 bits
+STEP_CEILING = 4096 * STEP_UNIT
 TO_STEP_UNITS = STEP_UNIT >> FRACTION_BITS  # a coefficient times this compares with a step
 
 # A level is rounded up from this far short of it, in steps. 1/2 would be plain rounding.
@@ -40,7 +40,7 @@ class Quantiser(NamedTuple):
 @functools.lru_cache(maxsize=8)
 def new_quantiser(tools: Tools) -> Quantiser:
     growth = np.array([SIXTH_POWERS[qp % 6] << (qp // 6) for qp in range(HIGHEST_QP + 1)], np.int64)
-    steps = np.minimum(tools.step * growth // growth[tools.qp], COARSEST_STEP)
+    steps = np.minimum(tools.step * growth // growth[tools.qp], STEP_CEILING)
     weights = np.full((LOG2[LARGEST] + 1, LARGEST, LARGEST), 1 << WEIGHT_BITS, np.int32)
     for size in SIZES:
         nearest = np.arange(size) * 8 // size
@@ -52,15 +52,15 @@ def new_quantiser(tools: Tools) -> Quantiser:
 def step_at(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> int:
     """The step of one coefficient."""
     weight = int(quantiser.weights[LOG2[size], y, x])
-    return max((weight * int(quantiser.steps[qp])) >> WEIGHT_BITS, FINEST_STEP)
+    return max((weight * int(quantiser.steps[qp])) >> WEIGHT_BITS, STEP_FLOOR)
 
 
 @kernel
-def steps_along(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> Row:
+def steps_along(quantiser: Quantiser, qp: int, size: int, y: int, x: int) -> Lanes:
     """`step_at` for eight coefficients at once."""
     weights = load(quantiser.weights[LOG2[size]], y, x, 8)
-    weighted: Row = (weights * int(quantiser.steps[qp])) >> WEIGHT_BITS
-    return weighted.clip(FINEST_STEP, 1 << 30)
+    weighted: Lanes = (weights * int(quantiser.steps[qp])) >> WEIGHT_BITS
+    return weighted.clip(STEP_FLOOR, 1 << 30)
 
 
 @kernel

@@ -18,7 +18,7 @@ from minicodec.engine.blocks import Patch
 from minicodec.engine.entropy.coder import new_coder
 from minicodec.engine.entropy.pairs import code_pairs
 from minicodec.engine.entropy.stream import READ, WRITE
-from minicodec.engine.residual.dct import FRACTION_BITS, basis, dct, inverse_dct, new_transform
+from minicodec.engine.residual.dct import FRACTION_BITS, basis, dct, inverse_dct, new_dct_room
 from minicodec.engine.residual.quantise import (
     INTRA_ROUNDING,
     dequantise,
@@ -131,7 +131,7 @@ def run(
 
 
 def encode_block(pixels: Integers, tools: Tools, rounding: float) -> NDArray[np.int16]:
-    work, levels = new_transform(), np.zeros((SIZE, SIZE), np.int16)
+    work, levels = new_dct_room(), np.zeros((SIZE, SIZE), np.int16)
     work.samples[INSIDE] = pixels
     dct(work, SIZE)
     quantise(new_quantiser(tools), tools.qp, work.coefficients, SIZE, rounding, Patch(levels, 0, 0))
@@ -140,7 +140,7 @@ def encode_block(pixels: Integers, tools: Tools, rounding: float) -> NDArray[np.
 
 def decode_block(levels: NDArray[np.int16], tools: Tools) -> tuple[Floats, Integers]:
     """The coefficients that the levels stand for, and the pixels that those make."""
-    work = new_transform()
+    work = new_dct_room()
     dequantise(new_quantiser(tools), tools.qp, Patch(levels, 0, 0), SIZE, work.coefficients)
     inverse_dct(work, SIZE)
     return work.coefficients[INSIDE] / 2**FRACTION_BITS, work.samples[INSIDE].astype(np.int64)

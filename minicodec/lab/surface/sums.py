@@ -13,9 +13,9 @@ import numpy as np
 
 from minicodec.engine.blocks import PIXEL
 from minicodec.engine.motion import MotionEstimator, fitting
-from minicodec.engine.motion.level import Level
 from minicodec.engine.motion.own import name_of
 from minicodec.engine.motion.probe import Probe
+from minicodec.engine.motion.tier import Tier
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.lab.shared.blocks import cut_block, cut_into_blocks
@@ -110,14 +110,14 @@ def run(
     return Result(footage, full, pair[0], corner, surface, vector, cost, fit(probe, method), rows)
 
 
-def searched(pair: tuple[Plane, Plane], settings: Settings) -> Level:
+def searched(pair: tuple[Plane, Plane], settings: Settings) -> Tier:
     """The whole picture is searched, since some searches start from their neighbours' vectors."""
     estimator = MotionEstimator(pair[0].shape, settings, settings.block)
     estimator.estimate(*pair)
-    return estimator.levels[-1]
+    return estimator.tiers[-1]
 
 
-def trap_depths(fast: Level, whole: Level) -> Floats:
+def trap_depths(fast: Tier, whole: Tier) -> Floats:
     """[row, column]: what a fast search loses, if it ends in a hollow and not just on a slope."""
     depths = fast.field.costs - whole.field.costs
     for index in np.argsort(-depths, axis=None)[:MOST_TRAPS]:
@@ -150,10 +150,10 @@ def highest(scores: Floats, picture: Plane, settings: Settings) -> Point:
     return divmod(int(best), int(scores.shape[1]))
 
 
-def follow(level: Level, place: Point, least: float) -> Row:
+def follow(tier: Tier, place: Point, least: float) -> Row:
     """Read a search's steps from the record that the probe keeps of its points."""
-    level.search_again(*place)
-    probe = level.probe
+    tier.search_again(*place)
+    probe = tier.probe
     ys, xs = np.nonzero(probe.tried["number"] > probe.now.earlier_points)
     points = zip((xs - probe.range.x).tolist(), (ys - probe.range.y).tolist(), strict=True)
     records = dict(zip(points, probe.tried[ys, xs], strict=True))
@@ -162,7 +162,7 @@ def follow(level: Level, place: Point, least: float) -> Row:
     steps = [list(step) for _, step in itertools.groupby(tried, lambda point: records[point].step)]
     winners = [min(so_far, key=costs.__getitem__) for so_far in itertools.accumulate(steps)]
     winners[-1] = vector = int(probe.best.x), int(probe.best.y)
-    name, cost = name_of(level.settings.search), costs[vector]
+    name, cost = name_of(tier.settings.search), costs[vector]
     return Row(name, steps, winners, len(tried), vector, cost, cost <= least)
 
 

@@ -12,7 +12,7 @@ from minicodec.settings import Settings
 def deblocked(luma, mode=INTRA, qp=36):
     tools = Settings.preset(qp=qp).tools
     picture = blank_picture(PicturePlan(0, "I"), qp, VideoFormat(32, 32, grey=True), tools)
-    picture.cells["mode"], picture.cells["transform"] = mode, 8
+    picture.cells["mode"], picture.cells["tile_size"] = mode, 8
     canvas = new_canvas(picture, {})
     canvas.pixels[0][:, :32] = luma
     deblock(picture, canvas.quantiser, canvas.pixels)

@@ -107,5 +107,5 @@ def test_a_pyramid_is_low_passed_and_subsampled():
     pyramid.fill(picture)
     weights = np.outer([1, 3, 3, 1], [1, 3, 3, 1])
     smooth = ndimage.correlate(picture.astype(int), weights, mode="nearest", origin=-1)
-    assert (pyramid.levels[0] == with_margin(picture)).all()
-    assert (pyramid.levels[1] == with_margin((smooth[::2, ::2] + 32) >> 6)).all()
+    assert (pyramid.tiers[0] == with_margin(picture)).all()
+    assert (pyramid.tiers[1] == with_margin((smooth[::2, ::2] + 32) >> 6)).all()

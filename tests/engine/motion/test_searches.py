@@ -9,11 +9,10 @@ import pytest
 from minicodec.engine.blocks import MARGIN, PIXEL
 from minicodec.engine.motion import MotionEstimator
 from minicodec.engine.motion.scoring import Scoring
-from minicodec.engine.motion.searches import SEARCHES
 from minicodec.errors import SettingsError
 from minicodec.lab.shared.trials import USUAL
 from minicodec.native import bind, kernel
-from minicodec.settings import SEARCHES as NAMES
+from minicodec.settings import SEARCHES
 from tests.engine.motion.scenes import moved, sample, search, texture
 
 # Still block, most, bowl (3, -2), bowl (7, 7), all bowls' points, all bowls found.
@@ -61,10 +60,6 @@ def bowls(monkeypatch):
     return run
 
 
-def test_every_named_search_exists():
-    assert tuple(SEARCHES) == NAMES
-
-
 @pytest.mark.parametrize("name", BOWL_TABLE)
 def test_the_bowl_table(bowls, name):
     rough = search(texture(160, 160, 1, blur=0), texture(160, 160, 2, blur=0), search=name)
@@ -91,7 +86,7 @@ def test_a_longer_range_is_reached(bowls, name):
     assert bowls(name, [(15, -15), (-13, 2)], range=15)[1] == 2
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", SEARCHES)
 @pytest.mark.parametrize("reach", [(0, 0), (3, 1), (0, 5)])
 def test_vectors_stay_in_range_on_pictures_of_any_size(name, reach):
     for height, width in (1, 1), (37, 70):
@@ -101,7 +96,7 @@ def test_vectors_stay_in_range_on_pictures_of_any_size(name, reach):
         assert (abs(field.vectors) <= np.multiply(reach, PIXEL)).all()
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "zero"])
+@pytest.mark.parametrize("name", [name for name in SEARCHES if name != "zero"])
 def test_the_samples_known_motion_is_found(name):
     """Only the exhaustive searches are sure to; the others must on most blocks."""
     cut, crossing = sample("cut"), sample("crossing")

@@ -5,7 +5,7 @@ from scipy import ndimage
 from minicodec.engine.blocks import Block, Vector, with_margin
 from minicodec.engine.coded import MOST_REFS, Match, Motion
 from minicodec.engine.prediction import flow
-from minicodec.engine.prediction.inter import Predictor, compensate
+from minicodec.engine.prediction.inter import Compensator, compensate
 from minicodec.engine.prediction.interpolate import new_interpolator
 
 NOISE = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((96, 96)), 2)
@@ -17,10 +17,12 @@ def errors(shift):
     """Of the plain mean and of flow, when the scene moves by `shift` a frame, unforeseen."""
     past, future = (ndimage.shift(SCENE, np.multiply(shift, sign)) for sign in (-1, 1))
     sides = [(with_margin(each.round().clip(0, 255).astype(np.uint8)),) for each in (past, future)]
-    predictor = Predictor(tuple(s for s in sides for _ in range(MOST_REFS)), new_interpolator(True))
+    compensator = Compensator(
+        tuple(s for s in sides for _ in range(MOST_REFS)), new_interpolator(True)
+    )
     plain, mended = np.zeros((2, 96, 112), np.uint8)
-    compensate(predictor, 0, Block(32, 32, 32), STILL, plain)
-    flow.compensate_by_flow(predictor, flow.new_flow_room(), Block(32, 32, 32), STILL, mended)
+    compensate(compensator, 0, Block(32, 32, 32), STILL, plain)
+    flow.compensate_by_flow(compensator, flow.new_flow_room(), Block(32, 32, 32), STILL, mended)
     inside = np.s_[32:64, 32:64]
     return [np.mean((each[inside] - SCENE[inside]) ** 2) for each in (plain, mended)]
 

@@ -20,7 +20,7 @@ def blocks(size):
 
 @pytest.mark.parametrize("size", dct.SIZES)
 def test_the_dct_and_its_inverse_match_scipy(size):
-    work, corner = dct.new_transform(), np.s_[:size, :size]
+    work, corner = dct.new_dct_room(), np.s_[:size, :size]
     for block in blocks(size):
         work.samples[corner] = block
         dct.dct(work, size)
@@ -32,7 +32,7 @@ def test_the_dct_and_its_inverse_match_scipy(size):
 
 
 @pytest.mark.parametrize("size", [4, 8, 16])
-def test_the_sines_are_the_best_transform_for_a_walk_from_the_border(size):
+def test_the_sines_are_the_best_dct_room_for_a_walk_from_the_border(size):
     covariance = np.minimum.outer(np.arange(size), np.arange(size)) + 1
     eigenvectors = np.linalg.eigh(covariance)[1].T[::-1]
     np.testing.assert_allclose(abs(dct.sine_basis(size) @ eigenvectors.T), np.eye(size), atol=1e-9)

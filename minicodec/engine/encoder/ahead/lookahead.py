@@ -127,13 +127,13 @@ def _importances(previews: Sequence[Preview], step: float) -> dict[int, Importan
 def _hand_back(amounts: Importance, vectors: Vectors, importance: Importance) -> None:
     """Share each block's amount among the four blocks that its match overlaps."""
     rows, columns = importance.shape
-    side = CELL * PIXEL
+    cell = CELL * PIXEL
     for row in range(rows):
         for column in range(columns):
             x, y = vector_at(vectors, row, column)
-            for down, height in ((0, side - y % side), (1, y % side)):
-                for across, width in ((0, side - x % side), (1, x % side)):
-                    to_row, to_column = row + y // side + down, column + x // side + across
+            for down, height in ((0, cell - y % cell), (1, y % cell)):
+                for across, width in ((0, cell - x % cell), (1, x % cell)):
+                    to_row, to_column = row + y // cell + down, column + x // cell + across
                     if 0 <= to_row < rows and 0 <= to_column < columns:
-                        overlap = height * width / (side * side)
+                        overlap = height * width / (cell * cell)
                         importance[to_row, to_column] += amounts[row, column] * overlap

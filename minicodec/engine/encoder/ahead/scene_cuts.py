@@ -6,7 +6,7 @@ from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.thumbnail import guess, inter_errors, intra_errors, thumbnail
 from minicodec.frame import Plane
 
-LONGEST_SIDE = 256  # of the thumbnails that are compared
+LONGEST = 256  # of the thumbnails that are compared, in width and in height
 LEAST_NOVELTY = 0.6
 LEAST_RISE = 0.25  # fast motion and noise are novel too, but frame after frame
 FLAT = 0.25  # added to the intra error, so that a blank picture is never a cut
@@ -17,7 +17,7 @@ def mark_cuts(jobs: Iterable[Job]) -> Iterator[tuple[Job, bool]]:
     previous, novelty = None, 1.0
     for job in jobs:
         luma = job.frame[0]
-        current = thumbnail(luma, ((max(luma.shape) - 1) // LONGEST_SIDE).bit_length())
+        current = thumbnail(luma, ((max(luma.shape) - 1) // LONGEST).bit_length())
         before, novelty = novelty, 1.0 if previous is None else _novelty(current, previous)
         yield job, novelty > max(LEAST_NOVELTY, before + LEAST_RISE)
         previous = current

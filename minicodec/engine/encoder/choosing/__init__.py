@@ -1,1 +1,1 @@
-"""Slower and better ways to decide. None changes the format, and `textbook` uses none."""
+"""Choosing among the options. The textbook needs `leaves.py` alone; the rest take more pains."""

@@ -9,21 +9,21 @@ import math
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
 from minicodec.engine.coded import COPY, FORWARD, MERGE, Leaf, set_leaf
 from minicodec.engine.distortion import ssd
-from minicodec.engine.encoder.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.fields import is_unmatched
-from minicodec.engine.encoder.options import best_inter, best_intras, best_merges
+from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
+from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
 from minicodec.engine.encoder.prices import importance_of
 from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
 from minicodec.engine.entropy.coder import take_bits
-from minicodec.engine.entropy.modes import transform_choices
+from minicodec.engine.entropy.modes import tile_sizes
 from minicodec.engine.entropy.tree import code_chroma, code_leaf
 from minicodec.engine.partition import has_chroma, may_split
 from minicodec.engine.reconstruct import predict_from_references
 from minicodec.native import kernel
 
 SECOND_DIRECTION_MARGIN = 1.1  # of the best direction's quick cost: past it, no other is tried
-TRANSFORM_MARGIN = 1.05  # of true cost: past it, smaller transforms are not tried
+TILE_MARGIN = 1.05  # of true cost: past it, smaller transforms are not tried
 
 
 @kernel
@@ -68,12 +68,12 @@ def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
         best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion))
     if mode == MERGE and not (desk.switches.inter and picture.tools.merge):
         return best
-    largest, choices = transform_choices(picture, block)
+    largest, choices = tile_sizes(picture, block)
     previous = math.inf
     for halvings in range(choices):
         option = _true_cost(desk, block, Leaf(mode, choice, largest >> halvings, motion))
         best = cheaper(best, option)
-        if option.cost > min(previous, best.cost * TRANSFORM_MARGIN):
+        if option.cost > min(previous, best.cost * TILE_MARGIN):
             break
         previous = option.cost
     return best

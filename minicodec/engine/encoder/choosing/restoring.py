@@ -42,14 +42,14 @@ def choose_corrections(frame: Frame, prices: Prices, evidence: Evidence) -> Corr
 
 
 def _error_saved(
-    source: Plane, pixels: Plane, corrections: NDArray[np.int16], side: int
+    source: Plane, pixels: Plane, corrections: NDArray[np.int16], size: int
 ) -> NDArray[np.float64]:
     """[row, column, strength]: Σe² − Σ(e − s·c)², for an error e, a correction c and a share s."""
     inside = np.s_[: source.shape[0], : source.shape[1]]
     error, correction = np.zeros((2, *corrections.shape), np.float32)
     error[inside] = source - pixels[inside].astype(np.int16)
     correction[inside] = corrections[inside]
-    by_tree = len(corrections) // side, side, -1, side
+    by_tree = len(corrections) // size, size, -1, size
     along, energy = (
         (correction * other).reshape(by_tree).sum(axis=(1, 3))[..., None]
         for other in (error, correction)

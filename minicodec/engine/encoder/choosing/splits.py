@@ -4,10 +4,10 @@ import math
 
 from minicodec.engine.blocks import MACROBLOCK, Block, quarter
 from minicodec.engine.coded import COPY
+from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.rdo import chroma_cost
-from minicodec.engine.encoder.costs import NO_OPTION, Option
 from minicodec.engine.encoder.desk import Desk
-from minicodec.engine.encoder.leaves import choose_leaf
+from minicodec.engine.encoder.options.costs import NO_OPTION, Option
 from minicodec.engine.encoder.prices import quick_price
 from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma
 from minicodec.engine.entropy.coder import take_bits

@@ -27,12 +27,12 @@ HAIR = 1e-6
 
 
 class Sums(NamedTuple):
-    """Sums of the pixels that start at each place in a plane, and run for a block's side."""
+    """Sums of the pixels that start at each place in a plane, and run for a block's size."""
 
     blocks: NDArray[np.int32]  # [y, x]
     rows: NDArray[np.int16]  # [x, y], so that the sums of one block's rows lie side by side
     columns: NDArray[np.int16]  # [y, x]
-    tiles: NDArray[np.int16]  # [y, x]: of 4x4 pixels, whatever the block's side
+    tiles: NDArray[np.int16]  # [y, x]: of 4x4 pixels, whatever the block's size
 
 
 class Bounds(NamedTuple):
@@ -53,7 +53,7 @@ def successive_elimination(probe: Probe, bounds: Bounds) -> None:
     """
     window, best, at = probe.window, probe.best, probe.pair.at
     lower_the_bar(probe)
-    block = Block(at.x - MARGIN, at.y - MARGIN, at.side)
+    block = Block(at.x - MARGIN, at.y - MARGIN, at.block_size)
     total = int(bounds.current.blocks[at.y, at.x])
     for y in range(window.top, window.bottom + 1):
         for x in range(window.left, window.right + 1):
@@ -85,29 +85,29 @@ def parts_allow(probe: Probe, bounds: Bounds, x: int, y: int) -> bool:
     at, ours, theirs = probe.pair.at, bounds.current, bounds.reference
     bits, bar = charge(probe, x * PIXEL, y * PIXEL), probe.best.cost
     a, b = Patch(ours.rows, at.y, at.x), Patch(theirs.rows, at.candidate_y, at.candidate_x)
-    if line_bound(a, b, at.side, bounds) + bits >= bar:
+    if line_bound(a, b, at.block_size, bounds) + bits >= bar:
         return False
     a, b = Patch(ours.columns, at.x, at.y), Patch(theirs.columns, at.candidate_x, at.candidate_y)
-    if line_bound(a, b, at.side, bounds) + bits >= bar:
+    if line_bound(a, b, at.block_size, bounds) + bits >= bar:
         return False
     a, b = Patch(ours.tiles, at.x, at.y), Patch(theirs.tiles, at.candidate_x, at.candidate_y)
-    return bool(tile_bound(a, b, at.side, bounds) + bits < bar)
+    return bool(tile_bound(a, b, at.block_size, bounds) + bits < bar)
 
 
 @kernel
-def line_bound(a: Patch, b: Patch, side: int, bounds: Bounds) -> float:
+def line_bound(a: Patch, b: Patch, size: int, bounds: Bounds) -> float:
     total = 0
-    for line in range(0, side, 4):
+    for line in range(0, size, 4):
         gaps = difference4(a, b, 0, line)
         total += int((gaps * gaps if bounds.squared else abs(gaps)).sum())
-    return bounds.scale * (total / side if bounds.squared else total)
+    return bounds.scale * (total / size if bounds.squared else total)
 
 
 @kernel
-def tile_bound(a: Patch, b: Patch, side: int, bounds: Bounds) -> float:
+def tile_bound(a: Patch, b: Patch, size: int, bounds: Bounds) -> float:
     total = 0
-    for y in range(0, side, 4):
-        for x in range(0, side, 4):
+    for y in range(0, size, 4):
+        for x in range(0, size, 4):
             gap = int(a.plane[a.y + y, a.x + x]) - int(b.plane[b.y + y, b.x + x])
             total += gap * gap if bounds.squared else abs(gap)
     return bounds.scale * (total / 16 if bounds.squared else total)
@@ -116,15 +116,15 @@ def tile_bound(a: Patch, b: Patch, side: int, bounds: Bounds) -> float:
 class Adder:
     """Makes the sums of whatever is in a plane, each time that it is called."""
 
-    def __init__(self, plane: Plane, side: int) -> None:
+    def __init__(self, plane: Plane, size: int) -> None:
         self._plane, self._turned = plane, np.zeros(plane.T.shape, np.uint8)
         blocks, rows = np.zeros(plane.shape, np.int32), np.zeros(plane.T.shape, np.int16)
         columns, tiles = np.zeros((2, *plane.shape), np.int16)
         self.sums = Sums(blocks, rows, columns, tiles)
         self._passes = (
-            bind(box_sums, plane, columns, 1, side),
-            bind(box_sums, self._turned, rows, 1, side),
-            bind(box_sums, columns, blocks, side, 1),
+            bind(box_sums, plane, columns, 1, size),
+            bind(box_sums, self._turned, rows, 1, size),
+            bind(box_sums, columns, blocks, size, 1),
             bind(box_sums, plane, tiles, 4, 4),
         )
 

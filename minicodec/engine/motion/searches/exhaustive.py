@@ -61,10 +61,10 @@ def region(probe: Probe) -> None:
     """
     window, start = probe.window, best_point(probe)
     half = max(math.floor(math.sqrt(window.reach)), 1)  # 3x3 regions of 5x5 points at range 7
-    side = 2 * half + 1
-    furthest = (window.reach + half) // side * side
-    for y in range(start.y - furthest, start.y + furthest + 1, side):
-        for x in range(start.x - furthest, start.x + furthest + 1, side):
+    width = 2 * half + 1
+    furthest = (window.reach + half) // width * width
+    for y in range(start.y - furthest, start.y + furthest + 1, width):
+        for x in range(start.x - furthest, start.x + furthest + 1, width):
             try_vector(probe, nearest_legal(probe, x, y))  # the rim may cut off a centre
     try_rectangle(probe, half, half)
 

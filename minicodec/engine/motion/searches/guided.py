@@ -57,15 +57,15 @@ def predictive(probe: Probe, previous: Vectors) -> None:
 def hierarchical(probe: Probe, coarser: MotionField) -> None:
     """Double the vectors found on a picture of half the size, and refine them (Bierling, 1988).
 
-    The smallest picture of the pyramid is searched in full; this runs at each level below it.
+    The smallest picture of the pyramid is searched in full; this runs at each tier below it.
 
     . P .
     P P P      P this block's parent in the smaller picture, and the parent's neighbours
     . P .
     """
-    side = probe.field.block
-    row = (2 * probe.now.row + 1) * side // (4 * coarser.block)
-    column = (2 * probe.now.column + 1) * side // (4 * coarser.block)
+    size = probe.field.block
+    row = (2 * probe.now.row + 1) * size // (4 * coarser.block)
+    column = (2 * probe.now.column + 1) * size // (4 * coarser.block)
     for across, down in ((0, 0), (0, -1), (-1, 0), (1, 0), (0, 1)):
         parent = vector_at(coarser.vectors, row + down, column + across)
         try_vector(probe, whole_pixels(Vector(2 * parent.x, 2 * parent.y)))

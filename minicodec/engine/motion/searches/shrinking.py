@@ -108,7 +108,7 @@ def four_step(probe: Probe) -> None:
 
 
 @kernel
-def logarithmic(probe: Probe, size: int) -> None:
+def logarithmic(probe: Probe, log2d_step: int) -> None:
     """Walk a plus; halve it if the centre wins or the winner is on the rim (Jain and Jain, 1981).
 
     . . x . .
@@ -117,7 +117,7 @@ def logarithmic(probe: Probe, size: int) -> None:
     . s s s .
     . . x . .
     """
-    window, best = probe.window, probe.best
+    window, best, size = probe.window, probe.best, log2d_step
     while size > 1:
         moved = step(probe, PLUS, size)
         inside = window.left < best.x < window.right and window.top < best.y < window.bottom

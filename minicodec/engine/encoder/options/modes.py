@@ -14,9 +14,9 @@ from minicodec.engine.coded import (
     set_motion,
     with_match,
 )
-from minicodec.engine.encoder.choosing.directions import best_directions
-from minicodec.engine.encoder.choosing.refine import refine_pair, refine_side
-from minicodec.engine.encoder.costs import (
+from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.fields import found_vector
+from minicodec.engine.encoder.options.costs import (
     NO_OPTION,
     Option,
     cheaper,
@@ -24,8 +24,8 @@ from minicodec.engine.encoder.costs import (
     quick_cost,
     two_cheapest,
 )
-from minicodec.engine.encoder.desk import Desk
-from minicodec.engine.encoder.fields import found_vector
+from minicodec.engine.encoder.options.directions import best_directions
+from minicodec.engine.encoder.options.refine import refine_pair, refine_side
 from minicodec.engine.entropy.modes import code_candidate
 from minicodec.engine.entropy.motion import code_motion
 from minicodec.engine.prediction.inter import compensate
@@ -87,7 +87,7 @@ def _best_on_side(desk: Desk, block: Block, side: int) -> Option:
 @kernel
 def _with_motion(desk: Desk, block: Block, motion: Motion) -> Option:
     """Predict the luma by a motion, and count the bits of its vectors."""
-    compensate(desk.canvas.predictor, 0, block, motion, desk.canvas.prediction[0])
+    compensate(desk.canvas.compensator, 0, block, motion, desk.canvas.prediction[0])
     code_motion(desk.counter, desk.canvas.picture, block, motion)
     return Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion))
 

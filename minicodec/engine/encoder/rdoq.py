@@ -5,8 +5,6 @@ zero. The block then ends at whichever pair leaves the lowest total, or is left 
 bits here, and are measured from that of leaving every coefficient at zero.
 """
 
-from typing import NamedTuple
-
 from minicodec.engine.blocks import Block, patch_at
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.prices import importance_of
@@ -30,18 +28,11 @@ DEARER = 1.25  # times λ: a level also makes the zeros after it dearer, which i
 FILLED_BITS = 1.0  # about what it costs to say that a block has levels
 
 
-class Coefficient(NamedTuple):
-    y: int
-    x: int
-    target: int  # its magnitude, in the step's units
-    step: int
-
-
 @kernel
 def quantise_by_cost(desk: Desk, plane: int, tile: Block, length: int) -> int:
     """Turn the first `length` coefficients into levels, and return how many are not zero."""
     canvas, counter, size = desk.canvas, desk.counter, tile.size
-    coefficients, qp = canvas.transform.coefficients, qp_at(canvas.picture, plane, tile)
+    coefficients, qp = canvas.dct.coefficients, qp_at(canvas.picture, plane, tile)
     levels, per_error = patch_at(canvas.picture.levels[plane], tile), _per_error(desk, plane, tile)
     left, upper = neighbours_pairs(canvas.picture, plane, tile)
     scan = begin_scan(counter, plane, size, left + upper)
@@ -51,9 +42,9 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block, length: int) -> int:
     count = kept = end = 0  # pairs so far; the pairs and the length of the cheapest ending
     for position in range(length):
         y, x = place_of(size, position)
-        target = abs(int(coefficients[y, x])) * TO_STEP_UNITS
-        coefficient = Coefficient(y, x, target, step_at(canvas.quantiser, qp, size, y, x))
-        cost, magnitude = _cheapest_level(counter, scan, coefficient, count, per_error)
+        target = abs(int(coefficients[y, x])) * TO_STEP_UNITS  # in the step's units
+        step = step_at(canvas.quantiser, qp, size, y, x)
+        cost, magnitude = _cheapest_level(counter, scan, (y, x), target, step, count, per_error)
         total += cost
         if magnitude:
             count += 1
@@ -70,10 +61,16 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block, length: int) -> int:
 
 @kernel
 def _cheapest_level(
-    counter: Coder, scan: Scan, coefficient: Coefficient, count: int, per_error: float
+    counter: Coder,
+    scan: Scan,
+    place: tuple[int, int],
+    target: int,
+    step: int,
+    count: int,
+    per_error: float,
 ) -> tuple[float, int]:
     """Its cost and its magnitude, after `count` pairs and supposing that the block goes on."""
-    y, x, target, step = coefficient
+    y, x = place
     run_ends = run_context(counter, scan, y, x, count)
     cheapest, chosen = price(counter, run_ends, False) / BIT, 0
     if 2 * target > step:

@@ -2,8 +2,14 @@
 
 from minicodec.engine.blocks import CELL, Block, patch_at
 from minicodec.engine.coded import INTRA, NO_MOTION, Leaf
-from minicodec.engine.encoder.costs import NO_OPTION, Option, mode_cost, quick_cost, two_cheapest
 from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.options.costs import (
+    NO_OPTION,
+    Option,
+    mode_cost,
+    quick_cost,
+    two_cheapest,
+)
 from minicodec.engine.entropy.modes import code_direction, likely_directions
 from minicodec.engine.prediction.directional import DIRECTIONS, PLANAR, predict_direction
 from minicodec.engine.prediction.intra import FLAT

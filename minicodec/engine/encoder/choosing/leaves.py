@@ -3,12 +3,12 @@
 from minicodec.engine.blocks import Block
 from minicodec.engine.coded import COPY, FORWARD, Leaf, has_levels
 from minicodec.engine.encoder.choosing.rdo import choose_by_true_cost
-from minicodec.engine.encoder.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.fields import is_unmatched
-from minicodec.engine.encoder.options import best_inter, best_intras, best_merges
+from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
+from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
 from minicodec.engine.encoder.residual import encode_leaf, planes_of
-from minicodec.engine.partition import transform_grid
+from minicodec.engine.partition import tile_grid
 from minicodec.native import kernel
 
 
@@ -35,7 +35,7 @@ def _needs_no_levels(desk: Desk, block: Block, leaf: Leaf) -> bool:
     picture = desk.canvas.picture
     encode_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):
-        area, size = transform_grid(picture, plane, block)
+        area, size = tile_grid(picture, plane, block)
         if has_levels(picture, plane, area, size):
             return False
     return True

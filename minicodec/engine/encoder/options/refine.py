@@ -27,9 +27,9 @@ from minicodec.engine.coded import (
     with_match,
 )
 from minicodec.engine.distortion import sad
-from minicodec.engine.encoder.costs import NO_OPTION, Option, cheaper, quick_cost
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.fields import found_vector
+from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper, quick_cost
 from minicodec.engine.encoder.prices import quick_price
 from minicodec.engine.entropy.motion import code_motion
 from minicodec.engine.motion.field import difference_bits
@@ -70,7 +70,7 @@ def refine_pair(desk: Desk, block: Block, pair: Option) -> Option:
     canvas = desk.canvas
     for turn in range(desk.effort.pair_turns):
         side, other = (BACKWARD, FORWARD) if turn % 2 else (FORWARD, BACKWARD)
-        fetch_side(canvas.predictor, 0, block, other, pair.leaf.motion[other])
+        fetch_side(canvas.compensator, 0, block, other, pair.leaf.motion[other])
         before = pair.cost
         if turn < 2:
             reference = pair.leaf.motion[side].reference
@@ -99,8 +99,8 @@ def _try(desk: Desk, block: Block, best: Option, side: int, match: Match) -> Opt
     if not _in_reach(desk, match.vector):
         return best
     canvas, motion = desk.canvas, with_match(best.leaf.motion, side, match)
-    fetch_side(canvas.predictor, 0, block, side, match)
-    blend_sides(canvas.predictor, motion, block, canvas.prediction[0])
+    fetch_side(canvas.compensator, 0, block, side, match)
+    blend_sides(canvas.compensator, motion, block, canvas.prediction[0])
     code_motion(desk.counter, canvas.picture, block, motion)
     return cheaper(best, Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion)))
 
@@ -143,7 +143,7 @@ def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float,
 def _whole_cost(desk: Desk, block: Block, side: int, predicted: Match, vector: Vector) -> float:
     if not _in_reach(desk, vector):
         return math.inf
-    luma = desk.canvas.predictor.references[side * MOST_REFS + predicted.reference][0]
+    luma = desk.canvas.compensator.references[side * MOST_REFS + predicted.reference][0]
     x, y = block.x + vector.x // PIXEL, block.y + vector.y // PIXEL
     match = patch_in_reference(luma, x, y, block.size)
     bits = _bits_for(vector.x - predicted.vector.x) + _bits_for(vector.y - predicted.vector.y)

@@ -1,27 +1,29 @@
-"""Putting a search together from the switches, for one level of a pyramid (often the only one)."""
+"""Putting a search together from the switches, for one tier of a pyramid (often the only one)."""
+
+import inspect
+from collections.abc import Callable
 
 import numpy as np
 
 from minicodec.engine.blocks import MARGIN, PIXEL, TREE, Vector
-from minicodec.engine.motion import own, scan
+from minicodec.engine.motion import own, predictors, scan
 from minicodec.engine.motion.criteria import CORNERS, Pair, abandoning
 from minicodec.engine.motion.field import MotionField, difference_bits, new_field
 from minicodec.engine.motion.fitting import new_fit, refine_by_fitting
-from minicodec.engine.motion.predictors import PREDICTORS
 from minicodec.engine.motion.probe import BEST, POINT, PROGRESS, WINDOW, Probe
 from minicodec.engine.motion.scoring import Scoring
-from minicodec.engine.motion.searches import SEARCHES
+from minicodec.engine.motion.searches import search_named
 from minicodec.engine.motion.searches.elimination import Adder, Bounds
 from minicodec.engine.motion.subpel import Fractions, refine_by_interpolating
 from minicodec.engine.prediction.interpolate import new_interpolator
 from minicodec.frame import Plane
 from minicodec.native import Bound, bind, new_record
 from minicodec.parallel import stop_if_cancelled
-from minicodec.settings import Settings
+from minicodec.settings import SEARCHES, Settings
 
 
-class Level:
-    """Searches whatever is in two planes with margins. `coarser` is the level above's field."""
+class Tier:
+    """Searches whatever is in two planes with margins. `coarser` is the tier above's field."""
 
     def __init__(
         self,
@@ -31,7 +33,7 @@ class Level:
         block: int,
         coarser: MotionField | None,
     ) -> None:
-        self.settings = settings
+        self.settings, self._coarser = settings, coarser
         self.field = new_field(current[MARGIN:-MARGIN, MARGIN:-MARGIN].shape, block)
         self._scoring = Scoring(settings, block)
         self._previous = np.zeros_like(self.field.vectors)
@@ -40,7 +42,7 @@ class Level:
         self._best = new_record(BEST)
         self._bits = difference_bits(2 * max(settings.range) * PIXEL, settings.subpel)
         self.probe = self._new_probe(current, reference)
-        self._stages = scan.Stages(self._start(), self._search(coarser), self._finish())
+        self._stages = scan.Stages(self._start(), self._search(), self._finish())
         self._rows = new_record(scan.ROWS)
         self._search_on = bind(
             scan.search_blocks, self.probe, self._stages, self._moving, self._rows
@@ -67,7 +69,7 @@ class Level:
 
     def _new_probe(self, current: Plane, reference: Plane) -> Probe:
         block, reach = self.field.block, Vector(*self.settings.range)
-        pair = Pair(current, reference, new_record(CORNERS, side=block), block * block)
+        pair = Pair(current, reference, new_record(CORNERS, block_size=block), block * block)
         return Probe(
             pair=pair,
             criterion=self._criterion(pair),
@@ -89,25 +91,26 @@ class Level:
         return criterion
 
     def _start(self) -> Bound:
-        name = self.settings.predictor
-        if name == "inter-frame":
-            return bind(PREDICTORS[name], self.probe, self._previous)
-        return bind(PREDICTORS[name], self.probe)
+        name = self.settings.predictor.replace("-", "_")
+        return self._supplied(getattr(predictors, f"start_by_{name}"))
 
-    def _search(self, coarser: MotionField | None) -> Bound:
+    def _search(self) -> Bound:
         probe, name = self.probe, str(self.settings.search)
         if function := own.own_function(self.settings.search):
             return bind(own.run_search, function, own.SearchProbe(probe), probe)
-        if name == "hierarchical" and coarser is None:
-            name = "full"
-        if name == "sea":
-            return bind(SEARCHES[name], probe, self._bounds())
-        needs: dict[str, list[object]] = {
-            "log2d": [self.settings.log2d_step],
-            "hierarchical": [coarser],
-            "predictive": [self._previous],
+        is_smallest = name == "hierarchical" and self._coarser is None
+        return self._supplied(search_named("full" if is_smallest else name))
+
+    def _supplied(self, stage: Callable[..., None]) -> Bound:
+        """A predictor or a search, with whatever the names of its arguments ask for."""
+        supplies: dict[str, Callable[[], object]] = {
+            "probe": lambda: self.probe,
+            "previous": lambda: self._previous,
+            "coarser": lambda: self._coarser,
+            "bounds": self._bounds,
+            "log2d_step": lambda: self.settings.log2d_step,
         }
-        return bind(SEARCHES[name], probe, *needs.get(name, ()))
+        return bind(stage, *(supplies[name]() for name in inspect.signature(stage).parameters))
 
     def _bounds(self) -> Bounds:
         pair, block = self.probe.pair, self.field.block
@@ -118,7 +121,7 @@ class Level:
         settings, probe = self.settings, self.probe
         if settings.subpel == 1 or settings.search == "zero":
             return bind(scan.keep_whole, probe)
-        corners = new_record(CORNERS, side=self.field.block)
+        corners = new_record(CORNERS, block_size=self.field.block)
         pair = probe.pair._replace(reference=np.zeros((TREE, TREE), np.uint8), at=corners)
         interpolator = new_interpolator(settings.long_filters)
         fractions = Fractions(PIXEL // settings.subpel, interpolator, pair, self._criterion(pair))
