@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from minicodec.api.ladder import ladder as ladder
     from minicodec.api.pictures import pictures as pictures
     from minicodec.api.rd import rd as rd
+    from minicodec.api.read import read as read
     from minicodec.api.stats import stats as stats
     from minicodec.errors import MinicodecError as MinicodecError
 
@@ -27,6 +28,7 @@ __version__ = "1.0.0"
 _EXPORTS = {
     "encode": "api.encode",
     "decode": "api.decode",
+    "read": "api.read",
     "stats": "api.stats",
     "rd": "api.rd",
     "ladder": "api.ladder",

@@ -7,9 +7,9 @@ from typing import Any
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame
-from minicodec.output import PIPE, PathLike
+from minicodec.output import PIPE
 from minicodec.protocol.file import Stretch
-from minicodec.registry import is_mcv, open_coded
+from minicodec.registry import Coded, is_mcv, open_coded
 from minicodec.video import Request, Source, Video, make_request, open_video
 from minicodec.video.read import check_size
 
@@ -18,13 +18,15 @@ IN_MEMORY = "(in memory)"  # the name of a file that is given, or returned, as b
 
 def open_clip(source: Source, **reading: Any) -> Video:
     """As `open_video`, with the same options, but a `.mcv` file is a video too."""
-    if not isinstance(source, str | os.PathLike) or not is_mcv(source):
+    if not is_mcv(source):
         return open_video(source, **reading)
     request = make_request(**reading)
     return check_size(DecodedVideo(source, request), request)
 
 
-def name_of(source: PathLike) -> str:
+def name_of(source: Coded) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return IN_MEMORY
     return "standard input" if source == PIPE else os.fspath(source)
 
 
@@ -41,7 +43,7 @@ class DecodedVideo(Video):
     """The frames of a coded file, by our own decoder. Damage is concealed, and noted."""
 
     def __init__(
-        self, source: PathLike, request: Request, strict: bool = False, threads: int | None = None
+        self, source: Coded, request: Request, strict: bool = False, threads: int | None = None
     ) -> None:
         super().__init__(name_of(source), request)
         self._strict, self._threads = strict, threads

@@ -1,6 +1,7 @@
 """The one place that names the codecs. Each is loaded only when it is needed."""
 
 import importlib
+import io
 import os
 import shutil
 import tempfile
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeGuard
 
 from minicodec.container import Header, Reader, open_reader
 from minicodec.container.codec import Codec
@@ -20,6 +21,14 @@ from minicodec.protocol.file import CodedFile
 from minicodec.video import raw
 from minicodec.video.read import standard_input
 
+
+class _HoldsData(Protocol):
+    @property
+    def data(self) -> bytes | None: ...
+
+
+# A coded file: its path, "-", its bytes, or the result of an `encode` with no output.
+Coded: TypeAlias = PathLike | bytes | _HoldsData
 Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
 
 # The readers of other people's files, in the order in which they are asked. Each module has
@@ -36,25 +45,23 @@ def new_codec(header: Header) -> Codec[Any, Any]:
 
 def opener(source: object) -> Opener | None:
     """What opens a coded file, if any codec here knows its kind."""
-    if not isinstance(source, str | os.PathLike):
-        return None
     if is_mcv(source):
         return partial(open_mcv, source)
-    if source == PIPE or not Path(source).is_file():
+    if not isinstance(source, str | os.PathLike) or source == PIPE or not Path(source).is_file():
         return None
     found = (importlib.import_module(name).opener(Path(source)) for name in STANDARDS)
     return next(filter(None, found), None)
 
 
-def open_coded(source: PathLike) -> AbstractContextManager[CodedFile]:
+def open_coded(source: Coded) -> AbstractContextManager[CodedFile]:
     """Open a coded file of any kind. One of no known kind is refused as no `.mcv` file."""
     return (opener(source) or partial(open_mcv, source))()
 
 
-def is_mcv(source: object) -> bool:
+def is_mcv(source: object) -> TypeGuard[Coded]:
     """Whether it is named as a `.mcv` file, or begins like one."""
     if not isinstance(source, str | os.PathLike):
-        return False
+        return (_bytes_of(source) or b"").startswith(MAGIC)
     if source == PIPE:
         return standard_input().peek(len(MAGIC)).startswith(MAGIC)
     path = Path(source)
@@ -68,8 +75,12 @@ def is_mcv(source: object) -> bool:
 
 
 @contextmanager
-def open_mcv(source: PathLike | bytes) -> Iterator[McvFile]:
+def open_mcv(source: Coded) -> Iterator[McvFile]:
     """Open a `.mcv` file, or "-". A pipe is copied first, because the trailer is read first."""
+    if not isinstance(source, str | os.PathLike):
+        if (data := _bytes_of(source)) is None:
+            raise MinicodecError(f"this {type(source).__name__} is no path and no coded file")
+        source = data
     if source != PIPE:
         with open_reader(source) as reader:
             yield McvFile(reader, new_codec)
@@ -79,3 +90,12 @@ def open_mcv(source: PathLike | bytes) -> Iterator[McvFile]:
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(standard_input(), copy)
         yield McvFile(Reader(copy), new_codec)
+
+
+def _bytes_of(source: object) -> bytes | None:
+    if isinstance(source, io.BytesIO):
+        return source.getvalue()
+    if isinstance(source, bytes | bytearray | memoryview):
+        return bytes(source)
+    data = getattr(source, "data", None)
+    return data if isinstance(data, bytes) else None

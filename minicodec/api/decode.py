@@ -14,6 +14,7 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
 from minicodec.measure.stats import file_stats
 from minicodec.output import PathLike, refuse_input
+from minicodec.registry import Coded
 from minicodec.video import colour, write_video
 from minicodec.video.request import make_request
 from minicodec.video.write import kind_of
@@ -21,7 +22,7 @@ from minicodec.video.write import kind_of
 
 @dataclass(frozen=True)
 class Decoded:
-    """What `decode` found. It holds the frames unless they were written to a file."""
+    """What `decode` or `read` found. It holds the frames unless they were written to a file."""
 
     format: VideoFormat
     count: int
@@ -63,23 +64,24 @@ class Decoded:
 
 
 def decode(
-    source: PathLike,
+    source: Coded,
     output: PathLike | None = None,
     *,
     start: int = 0,
     frames: int | None = None,
+    scale: str | int | tuple[int, int] | None = None,
     show: str | None = None,
     strict: bool = False,
     threads: int | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Decoded:
-    """Decode a `.mcv` file to a .mp4, .y4m or .yuv file, a folder of PNGs or, by default, memory.
+    """Decode a `.mcv` file, or its bytes, to a video file, to pictures or, by default, to memory.
 
     Damage is concealed and logged; with `strict` it raises an error. `force` lets an existing
     video be replaced. `show` draws "vectors", "modes" or "residual" in place of the bare pictures.
     """
-    request = make_request(start, frames)
+    request = make_request(start, frames, scale=scale)
     if output is not None:
         refuse_input(output, [source])
         kind_of(output)  # an output of no known kind is refused before anything is read

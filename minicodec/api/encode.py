@@ -51,6 +51,7 @@ def encode(
     pixel_format: str | None = None,
     scale: str | int | tuple[int, int] | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
     threads: int | None = None,
     force: bool = False,
@@ -66,7 +67,7 @@ def encode(
     settings = Settings.preset(preset, **switches)
     inputs = [source, *_files_named_in(switches)]
     _check_outputs(output, recon, inputs, force)
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
     reopen = partial(open_clip, source, **request._asdict())
     with reopen() as video, io.BytesIO() if output is None else open_whole(output, inputs) as file:
         clip = _rereadable(source, video, reopen) if settings.bitrate else video

@@ -12,6 +12,7 @@ from minicodec.errors import MinicodecError, SettingsError
 from minicodec.inspector.export import FORMS, exported_files
 from minicodec.inspector.study import open_study
 from minicodec.output import PIPE, PathLike, refuse_input, whole_folder
+from minicodec.registry import Coded
 from minicodec.video import Source
 from minicodec.video.request import make_request
 
@@ -29,7 +30,7 @@ class Exported:
 
 
 def export(
-    file: PathLike,
+    file: Coded,
     folder: PathLike,
     *,
     source: Source | None = None,
@@ -42,6 +43,7 @@ def export(
     pixel_format: str | None = None,
     scale: str | int | tuple[int, int] | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
     force: bool = False,
     progress: Progress | None = None,
@@ -50,7 +52,7 @@ def export(
 
     `force` lets an earlier export in the folder be replaced; other files there are left alone.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
     inputs = [file, source]
     writers = [FORMS[form] for form in _checked(forms)]
     if os.fspath(folder) in ("", PIPE):

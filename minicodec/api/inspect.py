@@ -1,5 +1,6 @@
 """A `.mcv` file in, and out comes one page that shows where every bit went."""
 
+import os
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +11,7 @@ from minicodec.errors import SettingsError
 from minicodec.inspector.page import make_page
 from minicodec.inspector.study import open_study
 from minicodec.output import PIPE, PathLike, check_output, whole_file
+from minicodec.registry import Coded
 from minicodec.video import Source
 from minicodec.video.request import make_request
 
@@ -27,7 +29,7 @@ class Inspected:
 
 
 def inspect(
-    file: PathLike,
+    file: Coded,
     source: Source | None = None,
     *,
     output: PathLike | None = None,
@@ -39,6 +41,7 @@ def inspect(
     pixel_format: str | None = None,
     scale: str | int | tuple[int, int] | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
     progress: Progress | None = None,
 ) -> Inspected:
@@ -47,12 +50,12 @@ def inspect(
     Of the pictures that `start` and `frames` choose, it takes as many as fit in 25 MB. The other
     arguments are those of `pictures`.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
     inputs = [file, source]
-    if output is None and file == PIPE:
-        raise SettingsError("name the page with -o: a pipe has no name to make one from")
+    if output is None and (file == PIPE or not isinstance(file, str | os.PathLike)):
+        raise SettingsError("name the page with -o: the input has no name to make one from")
     with open_study(file, source, request, source_start) as study:
-        output = Path(file).with_suffix(".html") if output is None else output
+        output = Path(study.name).with_suffix(".html") if output is None else output
         check_output(output, inputs)
         if Path(output).suffix.lower() not in (".html", ".htm"):
             raise SettingsError(f"cannot write {output}: a page's name ends in .html")

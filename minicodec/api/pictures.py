@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from minicodec.api.common import log_notes
 from minicodec.inspector.study import Study, open_study
-from minicodec.output import PathLike
 from minicodec.protocol.picture import Picture
+from minicodec.registry import Coded
 from minicodec.video import Source
 from minicodec.video.request import make_request
 
 
 def pictures(
-    file: PathLike,
+    file: Coded,
     source: Source | None = None,
     *,
     start: int = 0,
@@ -21,6 +21,7 @@ def pictures(
     pixel_format: str | None = None,
     scale: str | int | tuple[int, int] | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
 ) -> Iterator[Picture]:
     """Iterate in display order over vectors, modes, bits, levels, prediction and residual.
@@ -28,7 +29,7 @@ def pictures(
     Given the `source`, each picture has its true residual too. `source_start` is the frame of the
     source that was coded as frame 0; `size` and `pixel_format` describe a raw one.
     """
-    request = make_request(start, frames, size, None, pixel_format, scale, axes, lists)
+    request = make_request(start, frames, size, None, pixel_format, scale, axes, white, lists)
     with open_study(file, source, request, source_start) as study:
         yield from study.pictures()
     log_study(study)

@@ -26,6 +26,7 @@ def rd(
     pixel_format: str | None = None,
     scale: str | int | tuple[int, int] | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
     executor: Executor | None = None,
     threads: int | None = None,
@@ -40,7 +41,7 @@ def rd(
     run on `executor`, or else on `threads` threads; `progress` is told how many are done.
     """
     recipes, notes = our_recipes(switches, curves or {})
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
     with open_clip(source, **request._asdict()) as video:
         result = sweep(video, recipes, vs, Workers(executor, threads, progress))
     log_notes(result.notes, result.damaged)

@@ -4,6 +4,7 @@ import dataclasses
 import os
 from fractions import Fraction
 from pathlib import Path
+from typing import cast
 
 from minicodec.api.common import Progress, counted, log_notes
 from minicodec.clips import DecodedVideo, open_clip
@@ -11,7 +12,7 @@ from minicodec.errors import MinicodecError, SettingsError
 from minicodec.measure.compare import measure, paired_frames
 from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
 from minicodec.output import PIPE
-from minicodec.registry import is_mcv, open_mcv, opener
+from minicodec.registry import Coded, is_mcv, open_mcv, opener
 from minicodec.video import Source, Video
 from minicodec.video.raw import NoSizeError
 from minicodec.video.request import Request, make_request
@@ -28,6 +29,7 @@ def stats(
     pixel_format: str | None = None,
     scale: str | int | tuple[int, int] | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
     progress: Progress | None = None,
 ) -> Stats:
@@ -36,17 +38,17 @@ def stats(
     `start` and `frames` apply to both, except to a `.mcv` file that holds just the stretch which
     they choose: so give the same options as were given to `encode`.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, lists)
+    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
     result = _alone(video, request) if other is None else _compared(video, other, request, progress)
     log_notes(result.notes, result.damaged)
     return result
 
 
 def _alone(source: Source, request: Request) -> Stats:
-    if not isinstance(source, str | os.PathLike) or not opener(source):
+    if not opener(source):
         with open_clip(source, **request._asdict()) as video:  # to name any worse fault first
             raise MinicodecError(f"{video.name} is not a .mcv file: give a second video to compare")
-    with DecodedVideo(source, request) as coded:
+    with DecodedVideo(cast(Coded, source), request._replace(scale=None)) as coded:
         return _coded_stats(coded)
 
 
@@ -78,7 +80,8 @@ def _open_original(source: Source, request: Request, copy: Source) -> Video:
     try:
         return open_clip(source, **request._asdict())
     except NoSizeError:
-        if not isinstance(copy, str | os.PathLike) or not Path(copy).is_file() or not is_mcv(copy):
+        is_pipe = isinstance(copy, str | os.PathLike) and not Path(copy).is_file()
+        if is_pipe or not is_mcv(copy):
             raise
     with open_mcv(copy) as file:
         size = file.format.width, file.format.height
@@ -86,7 +89,7 @@ def _open_original(source: Source, request: Request, copy: Source) -> Video:
 
 
 def _open_copy(source: Source, request: Request, original: Video) -> Video:
-    if not isinstance(source, str | os.PathLike) or not is_mcv(source):
+    if not is_mcv(source):
         return open_clip(source, **request._asdict())
     coded = DecodedVideo(source, request._replace(start=0, frames=None))
     start, length = request.start, coded.count or 0

@@ -18,6 +18,7 @@ from minicodec.cli import options, report
 @click.argument("output", metavar="[OUT]", type=options.FILE, required=False)
 @options.start_option
 @options.frames_option
+@options.scale_option
 @options.show_option
 @click.option("--strict", is_flag=True, help="Stop at the first damage, rather than conceal it.")
 @options.threads_option
@@ -28,6 +29,7 @@ def command(
     output: str | None,
     start: int,
     frames: int | None,
+    scale: str | None,
     show: str | None,
     strict: bool,
     threads: int | None,
@@ -49,6 +51,7 @@ def command(
             output,
             start=start,
             frames=frames,
+            scale=scale,
             show=show,
             strict=strict,
             threads=threads,

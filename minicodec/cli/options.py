@@ -143,6 +143,12 @@ _READING = {
     "axes": click.option(
         "--axes", metavar="ORDER", help="Axes of a .npy array: thwc, or hwt as in MATLAB."
     ),
+    "white": click.option(
+        "--white",
+        type=float,
+        metavar="N",
+        help="The value of white in an array or a deep picture: 1, 255, 4095, ...",
+    ),
     "lists": click.option(
         "--no-lists",
         "lists",

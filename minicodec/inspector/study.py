@@ -9,12 +9,12 @@ from functools import partial
 from minicodec.clips import blaming, name_of, open_clip
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import Frame
-from minicodec.output import PIPE, PathLike
+from minicodec.output import PIPE
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import CodedFile, Entry, Stretch
 from minicodec.protocol.picture import Picture
 from minicodec.quality import psnr, squared_error
-from minicodec.registry import open_coded
+from minicodec.registry import Coded, open_coded
 from minicodec.video import Source, Video
 from minicodec.video.request import Request
 
@@ -88,6 +88,7 @@ class Study:
         if ours != theirs:
             raise MinicodecError(
                 f"the videos differ in size: {self.name} is {ours} but {source.name} is {theirs}"
+                " (see --scale)"
             )
         if source.format.grey and not self.format.grey:
             raise MinicodecError(f"{source.name} is grey, so it is not the source of {self.name}")
@@ -95,13 +96,15 @@ class Study:
 
 @contextmanager
 def open_study(
-    file: PathLike, source: Source | None, request: Request, source_start: int = 0
+    file: Coded, source: Source | None, request: Request, source_start: int = 0
 ) -> Iterator[Study]:
     """`source_start` is the frame of the source that was coded as frame 0."""
     if source_start < 0:
         raise SettingsError(f"--source-start: {source_start} is less than 0")
     if source is None and (source_start or request.size or request.pixel_format):
         raise SettingsError("--source-start, --size and --pixel-format describe a source: give one")
+    if source is None and request.scale:
+        raise SettingsError("--scale resizes the source, to match what was coded: give one")
     if file == PIPE and isinstance(source, str) and source == PIPE:
         raise SettingsError("only one of the two videos can come from a pipe")
     with ExitStack() as stack:

@@ -53,7 +53,7 @@ def _shared_shape(original: Video, copy: Video, notes: list[str]) -> tuple[int, 
     small, large = sorted(video.format.plane_shapes[0] for video in (original, copy))
     if small != large and large != tuple(side + side % 2 for side in small):
         sizes = (f"{v.name} is {v.format.width}x{v.format.height}" for v in (original, copy))
-        raise MinicodecError(f"the videos differ in size: {' but '.join(sizes)}")
+        raise MinicodecError(f"the videos differ in size: {' but '.join(sizes)} (see --scale)")
     if small != large:
         notes.append(f"the padding that makes {small[1]}x{small[0]} even is left out")
     return small[0], small[1]

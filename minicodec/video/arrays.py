@@ -1,7 +1,8 @@
 """Video that is already in memory, as NumPy arrays."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
-from itertools import chain, islice
+from io import IOBase
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,10 @@ class ArrayVideo(Video):
         super().__init__(name, request)
         self._axes = (request.axes or "").removeprefix("t")  # those of each picture
         # What `read` and `decode` return, and an open video, know their own format.
-        format = getattr(source, "format", None)
+        format = getattr(source, "format", None) if isinstance(source, Iterable) else None
         pictures = source if isinstance(format, VideoFormat) else self._pictures_in(source)
-        self._white, self._brightest = 255, 0
+        self._white: float = 255
+        self._brightest = 0
         rest = self._with_white(pictures)
         first = next(rest, None)
         if first is None:
@@ -44,7 +46,9 @@ class ArrayVideo(Video):
         if _is_array(source):
             self._axes = "hwc"
             return self._arranged(_as_array(source))
-        if not isinstance(source, Iterable) or isinstance(source, bytes | Mapping):
+        if isinstance(source, bytes | bytearray | memoryview):
+            raise MinicodecError("these bytes are not a .mcv file: save them, and give the path")
+        if not isinstance(source, Iterable) or isinstance(source, Mapping | IOBase):
             raise MinicodecError(f"this {type(source).__name__} is no path and holds no pictures")
         if "t" in self._axes:
             raise MinicodecError("pictures that come one by one have t as their first axis")
@@ -62,7 +66,9 @@ class ArrayVideo(Video):
             )
         return clip
 
-    def _with_white(self, pictures: Iterable[Any]) -> Iterator[tuple[Arrays, int]]:
+    def _with_white(self, pictures: Iterable[Any]) -> Iterator[tuple[Arrays, float]]:
+        if self.request.white:
+            return zip(map(self._arrays_of, pictures), repeat(self.request.white))
         if not isinstance(pictures, Sequence | np.ndarray):
             return levels.with_white(map(self._arrays_of, islice(pictures, self.request.stop)))
         white = levels.find_white(map(self._arrays_of, pictures))
@@ -89,8 +95,11 @@ class ArrayVideo(Video):
             yield frame
 
     def _to_frame(self, arrays: Arrays) -> Frame:
-        first, *others = (levels.to_8_bits(each, self._white, self._note) for each in arrays)
-        if arrays[0].dtype != np.uint8:
+        white, guessed = self._white, not self.request.white
+        first, *others = (
+            levels.to_8_bits(each, white, self._note, guessed=guessed) for each in arrays
+        )
+        if guessed and arrays[0].dtype != np.uint8:
             self._brightest = max(self._brightest, int(first.max()))
         if first.ndim == 2 or first.shape[2] == 1:
             return first.reshape(first.shape[:2]), *others
@@ -98,9 +107,9 @@ class ArrayVideo(Video):
         return colour.from_rgb(first[..., :3])
 
     def _finish(self) -> None:
-        self._note(*losses(bits=self._white.bit_length()))
+        self._note(*losses(bits=int(self._white).bit_length()))
         if 0 < self._brightest <= levels.DARK:
-            self._note(f"samples are taken to span 0 to {self._white}, so they come out dark")
+            self._note(levels.too_dark(self._white))
 
 
 def _format_of(picture: Arrays) -> VideoFormat:

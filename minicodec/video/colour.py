@@ -93,6 +93,11 @@ def to_bytes(samples: NDArray[Any]) -> Plane:
     return np.asarray(rounded.clip(0, 255, out=rounded), np.uint8, order="C")
 
 
+def top_bits(samples: NDArray[Any], bits: int) -> Plane:
+    """Deep samples that span their whole range, in 8 bits: 65535 is 255 x 257, not 255 x 256."""
+    return np.asarray(np.minimum(samples >> (bits - 8), 255), np.uint8, order="C")
+
+
 def weights(matrix: int) -> tuple[float, float]:
     """Kr and Kb. Video that names no matrix is taken as BT.601."""
     return _WEIGHTS.get(matrix, _WEIGHTS[BT601])

@@ -3,6 +3,7 @@
 The largest value of the whole clip tells, since its first frames may be a fade from black.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any, TypeAlias
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import Plane
-from minicodec.video.colour import to_bytes
+from minicodec.video.colour import to_bytes, top_bits
 
 Arrays: TypeAlias = tuple[NDArray[Any], ...]  # one picture: its pixels, or its planes
 
@@ -38,7 +39,7 @@ def find_white(pictures: Iterable[Arrays]) -> int:
     return white
 
 
-def with_white(pictures: Iterator[Arrays]) -> Iterator[tuple[Arrays, int]]:
+def with_white(pictures: Iterator[Arrays]) -> Iterator[tuple[Arrays, float]]:
     """Pictures that come only once, each with its white. Some are held back to find it."""
     for first in pictures:
         if any(samples.any() for samples in first):
@@ -60,17 +61,27 @@ def with_white(pictures: Iterator[Arrays]) -> Iterator[tuple[Arrays, int]]:
         yield picture, white
 
 
-def to_8_bits(samples: NDArray[Any], white: int, note: Callable[[str], None]) -> Plane:
+def to_8_bits(
+    samples: NDArray[Any], white: float, note: Callable[[str], None], *, guessed: bool
+) -> Plane:
     """Always a copy: the caller may fill the same array again while this one is in use."""
-    if samples.dtype == np.uint8:
+    if samples.dtype == np.uint8 and (guessed or white == 255):
         return samples.copy()
+    if samples.dtype.str[1:] == "u2" and white == 65535:
+        return top_bits(samples, 16)
     low, high = float(samples.min()), float(samples.max())
-    most = {1: NEAR_ONE, 255: NEAR_255}.get(white, white)
-    if not -white / 2 <= low <= high <= most:
+    if math.isnan(low):
+        raise MinicodecError("some samples are not numbers (NaN)")
+    most = NEAR_ONE if white == 1 else NEAR_255 if white == 255 else white
+    if guessed and not -white / 2 <= low <= high <= most:
         raise MinicodecError(
-            f"samples span {low:g} to {high:g}, and cannot be read as 0 to {white}: "
-            "scale them to 0 to 255, and give them as uint8"
+            f"samples span {low:g} to {high:g}, and cannot be read as 0 to {white:g}: "
+            "say which value is white (see --white)"
         )
     if low < -white / 510 or high > white + white / 510:
-        note(f"samples are taken to span 0 to {white}, and those outside are clipped")
+        note(f"samples are taken to span 0 to {white:g}; those outside are clipped (see --white)")
     return to_bytes(samples.astype(float) * (255 / white))
+
+
+def too_dark(white: float) -> str:
+    return f"samples are taken to span 0 to {white:g}, so they come out dark (see --white)"

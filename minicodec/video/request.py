@@ -1,8 +1,10 @@
 """How an input is to be read: the options that every verb and lab takes, declared once."""
 
+import math
 import operator
 import sys
 from fractions import Fraction
+from numbers import Real
 from typing import NamedTuple, TypedDict
 
 from minicodec.errors import SettingsError
@@ -22,6 +24,7 @@ class Reading(TypedDict, total=False):
     pixel_format: str | None  # of a raw file
     scale: str | int | Scale | None  # resize to "640x360", or to a width
     axes: str | None  # of an array, such as "hwt"
+    white: float | None  # the value that stands for it in an array, or in a deep picture
     lists: bool  # False refuses a playlist, which leads to other files
 
 
@@ -35,6 +38,7 @@ class Request(NamedTuple):
     pixel_format: str | None
     scale: Scale | None
     axes: str | None
+    white: float | None
     lists: bool
 
     @property
@@ -50,6 +54,7 @@ def make_request(
     pixel_format: str | None = None,
     scale: str | int | Scale | None = None,
     axes: str | None = None,
+    white: float | None = None,
     lists: bool = True,
 ) -> Request:
     """Check the keywords of `Reading`."""
@@ -57,6 +62,8 @@ def make_request(
         raise SettingsError(f"--start: frames count from 0, so {start} is none of them")
     if frames is not None and operator.index(frames) < 1:
         raise SettingsError(f"--frames: {frames} is fewer than one")
+    if white is not None and not (isinstance(white, Real) and 0 < float(white) < math.inf):
+        raise SettingsError(f"--white: {white!r} is not a number above 0, such as 1 or 4095")
     if pixel_format is not None:
         read_layout(pixel_format)
     return Request(
@@ -67,5 +74,6 @@ def make_request(
         pixel_format,
         None if scale is None else read_scale(scale),
         None if axes is None else read_axes(axes),
+        white,
         lists,
     )

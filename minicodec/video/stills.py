@@ -100,11 +100,12 @@ def is_still(path: Path) -> bool:
         return False
 
 
-def read_rgb(path: Path, page: int = 0) -> colour.Rgb:
-    """A colour still, upright, before any of its chroma is subsampled."""
+def read_rgb(path: Path, page: int, format: VideoFormat) -> colour.Rgb:
+    """A colour still, upright and of the format's size, before any of its chroma is subsampled."""
     with _reading(path), Image.open(path) as image:
         image.seek(page)
-        return np.asarray(ImageOps.exif_transpose(image).convert("RGB"))
+        upright = ImageOps.exif_transpose(image).convert("RGB")
+        return np.asarray(upright.resize((format.width, format.height), Image.Resampling.BICUBIC))
 
 
 class _UnreadableError(MinicodecError):

@@ -57,3 +57,49 @@ def test_damage_is_logged_and_only_force_replaces_a_video(tmp_path, caplog):
         minicodec.decode(coded, output)
     assert minicodec.decode(coded, output, force=True).damaged
     assert "WARNING" in caplog.text and len(read(output)[0]) == 6
+
+
+def test_a_file_in_memory_serves_wherever_a_path_does(tmp_path):
+    on_disk = minicodec.encode(pictures(), tmp_path / "a.mcv", **FAST)
+    coded = minicodec.encode(pictures(), **FAST)
+    assert coded.data == (tmp_path / "a.mcv").read_bytes() and on_disk.data is None
+    expected = minicodec.decode(tmp_path / "a.mcv").frames
+    for given in coded, coded.data, bytearray(coded.data):
+        assert same(minicodec.decode(given), expected) and same(minicodec.read(given), expected)
+        assert minicodec.stats(given).psnr == minicodec.stats(given, pictures()).psnr == coded.psnr
+    assert same([picture.decoded for picture in minicodec.pictures(coded.data)], expected)
+    assert minicodec.inspect(coded.data, pictures(), output=tmp_path / "a.html").frames == 6
+    for verb in minicodec.decode, minicodec.stats, minicodec.read:
+        for wrong in b"", b"not a file at all", on_disk:
+            with pytest.raises(MinicodecError):
+                verb(wrong)
+
+
+def test_read_gives_what_encode_would_code(tmp_path):
+    clip = make_file(tmp_path / "a.mp4", fps=Fraction(30))
+    got = minicodec.read(tmp_path / "a.mp4", start=1)
+    assert same(got, clip[1:]) and got.rgb.shape == (5, 32, 48, 3) and got.format.fps == 30
+    from_file = minicodec.encode(tmp_path / "a.mp4", start=1, **FAST)
+    assert minicodec.encode(got, **FAST).data == from_file.data
+
+
+def test_every_verb_scales_alike(tmp_path):
+    coded = minicodec.encode(pictures(), scale=24, **FAST)
+    assert (coded.width, coded.height) == (24, 16)
+    assert minicodec.stats(coded, pictures(), scale=24).psnr == coded.psnr
+    assert next(minicodec.pictures(coded, pictures(), scale=24)).source[0].shape == (16, 24)
+    assert minicodec.decode(coded, scale=12).luma.shape == (6, 8, 12)
+    assert minicodec.decode(coded, scale="96x64", show="modes", frames=1).luma.shape == (1, 64, 96)
+
+
+@pytest.mark.parametrize("switches", [{}, {"bitrate": "50k"}, {"recon": "r.y4m"}])
+@pytest.mark.parametrize("own", [TypeError("mine"), OSError(28, "mine"), FileNotFoundError("mine")])
+def test_a_generators_exception_comes_through_encode(tmp_path, monkeypatch, own, switches):
+    def camera():
+        yield from pictures(3)
+        raise own
+
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(type(own)) as caught:
+        minicodec.encode(camera(), "a.mcv", **FAST, **switches)
+    assert caught.value is own and not list(tmp_path.iterdir())

@@ -132,3 +132,14 @@ def test_a_generators_own_exception_comes_through(count, kind):
 
     with pytest.raises(kind, match="unplugged"):
         read(camera())
+
+
+def test_white_settles_the_scale():
+    for white in 1.6, 4095, 100_000:
+        got, video = read(GREY * (white / 255), white=white)
+        assert same(got, read(GREY)[0]) and not noted(video, "white")
+    assert read(np.array([[0, 1]], np.uint8), white=1)[0][0][0].tolist() == [[0, 255]]
+    with pytest.raises(MinicodecError, match="--white"):
+        read(GREY * 16.0)
+    with pytest.raises(SettingsError, match="--white"):
+        read(GREY, white=0)

@@ -105,7 +105,7 @@ def original_rgb(source: Any, footage: Footage, start: int) -> colour.Rgb:
     elif (
         isinstance(source, str | os.PathLike) and Path(source).is_file() and is_still(Path(source))
     ):
-        rgb = read_rgb(Path(source), start)
+        rgb = read_rgb(Path(source), start, footage.format)
     if rgb is None:
         footage.notes.append(
             f"{footage.name} is read as 4:2:0 video, so chroma by 2 has nothing more to lose; "
