@@ -16,9 +16,11 @@ file's name: write σ² and log₂ in Unicode. No window opens, and a notebook's
 """
 
 import functools
+import io
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -83,14 +85,41 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     @functools.wraps(draw)
     def draw_in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         with matplotlib.style.context(STYLE, after_reset=True):
-            return draw(*arguments, **options)
+            drawn = draw(*arguments, **options)
+            if isinstance(drawn, Figure):
+                _finish(drawn)
+            return drawn
 
     return draw_in_style
 
 
+class _Figure(Figure):
+    """One that shows itself in a notebook, which Matplotlib's own do only after pyplot is used."""
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self)
+
+
 def new_figure(width: float = 7.0, height: float = 4.2) -> Figure:
     """An empty figure; the sizes are in inches."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
+
+
+@contextmanager
+def borrowed(axes: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
+    """The user's axes, or pyplot's new ones. They keep the user's style, mathematics included."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    theirs, lines = {text.get_text() for text in axes.findobj(Text)}, len(axes.lines)
+    yield axes
+    _plain_log_labels(axes.xaxis)
+    for text in axes.findobj(Text):
+        if text.get_text() not in theirs:
+            text.set_text(_literal(text.get_text()))
+    for line in axes.lines[lines:]:
+        line.set_label(_literal(str(line.get_label())))
 
 
 def panels(
@@ -162,16 +191,32 @@ def save_figure(
     kind = Path(path).suffix.lower()
     if kind not in FORMATS:
         raise SettingsError(f"{path}: a plot's name ends in one of {', '.join(FORMATS)}")
+    with whole_file(path, inputs=inputs) as temporary:
+        _render(figure, temporary, format=kind[1:])
+
+
+@styled
+def png_of(figure: Figure) -> bytes:
+    """For a screen."""
+    _render(figure, file := io.BytesIO(), format="png", dpi=100)
+    return file.getvalue()
+
+
+def _render(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
+    _finish(figure)
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; that is no reason to shout.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(target, **options)
+
+
+def _finish(figure: Figure) -> None:
     for axes in figure.axes:
         _explain_if_empty(axes)
         _plain_log_labels(axes.xaxis)
         _plain_log_labels(axes.yaxis)
     for text in figure.findobj(Text):
         text.set(text=_printable(text.get_text()), parse_math=False)
-    with whole_file(path, inputs=inputs) as temporary, warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes; that is no reason to shout.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(temporary, format=kind[1:])
 
 
 def _explain_if_empty(axes: Axes) -> None:
@@ -193,6 +238,10 @@ def _plain_log_labels(axis: Axis) -> None:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     if isinstance(axis.get_minor_formatter(), ticker.LogFormatterMathtext):
         axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _literal(text: str) -> str:
+    return _printable(text).replace("$", r"\$")
 
 
 def _printable(text: str) -> str:

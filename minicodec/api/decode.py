@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.api.common import Progress, counted, log_notes, protect
+from minicodec.api.preview import preview
 from minicodec.clips import DecodedVideo
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
 from minicodec.measure.stats import file_stats
+from minicodec.notebook import markup
+from minicodec.notebook.progress import shows_progress
 from minicodec.output import PathLike, refuse_input
 from minicodec.registry import Coded
 from minicodec.video import colour, write_video
@@ -62,7 +65,13 @@ class Decoded:
         """`np.asarray` gives pictures of the kind that `encode` takes: grey, or RGB."""
         return np.asarray(self.rgb[..., 0] if self.format.grey else self.rgb, dtype)
 
+    def _repr_html_(self) -> str | None:
+        if self._frames:
+            return preview(self.format, self._frames) + markup.remarks(self.notes)
+        return None
 
+
+@shows_progress("Decoding")
 def decode(
     source: Coded,
     output: PathLike | None = None,

@@ -22,6 +22,7 @@ from minicodec.gop import display_order
 from minicodec.measure.rate_control import meet_bitrate
 from minicodec.measure.stats import Stats, file_stats
 from minicodec.measure.stored import store
+from minicodec.notebook.progress import shows_progress
 from minicodec.output import (
     PIPE,
     STILL_SUFFIXES,
@@ -38,6 +39,7 @@ from minicodec.video import Source, Video, make_request, open_video, open_writer
 from minicodec.video.write import kind_of
 
 
+@shows_progress("Encoding")
 def encode(
     source: Source,
     output: PathLike | None = None,

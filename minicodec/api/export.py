@@ -11,6 +11,7 @@ from minicodec.api.pictures import log_study
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.inspector.export import FORMS, exported_files
 from minicodec.inspector.study import open_study
+from minicodec.notebook.progress import shows_progress
 from minicodec.output import PIPE, PathLike, refuse_input, whole_folder
 from minicodec.registry import Coded
 from minicodec.video import Source
@@ -29,6 +30,7 @@ class Exported:
     damaged: bool
 
 
+@shows_progress("Exporting")
 def export(
     file: Coded,
     folder: PathLike,

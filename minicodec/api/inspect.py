@@ -10,6 +10,8 @@ from minicodec.api.pictures import log_study
 from minicodec.errors import SettingsError
 from minicodec.inspector.page import make_page
 from minicodec.inspector.study import open_study
+from minicodec.notebook import markup
+from minicodec.notebook.progress import shows_progress
 from minicodec.output import PIPE, PathLike, check_output, whole_file
 from minicodec.registry import Coded
 from minicodec.video import Source
@@ -27,7 +29,11 @@ class Inspected:
     notes: list[str]
     damaged: bool
 
+    def _repr_html_(self) -> str:
+        return markup.page(self.output.read_bytes()) + markup.remarks(self.notes)
 
+
+@shows_progress("Inspecting")
 def inspect(
     file: Coded,
     source: Source | None = None,

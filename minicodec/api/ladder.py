@@ -11,9 +11,11 @@ from minicodec.measure.choices import listed
 from minicodec.measure.ladder import Ladder, ladder_of
 from minicodec.measure.peers import LANDMARKS
 from minicodec.measure.rungs import RUNGS, climb
+from minicodec.notebook.progress import shows_progress
 from minicodec.video import Source
 
 
+@shows_progress("Climbing")
 def ladder(
     source: Source,
     *,

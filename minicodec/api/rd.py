@@ -11,9 +11,11 @@ from minicodec.clips import open_clip
 from minicodec.measure.curves import Sweep
 from minicodec.measure.recipes import our_recipes
 from minicodec.measure.sweep import Workers, sweep
+from minicodec.notebook.progress import shows_progress
 from minicodec.video import Source, make_request
 
 
+@shows_progress("Encoding")
 def rd(
     source: Source,
     *,

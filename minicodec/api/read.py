@@ -6,11 +6,13 @@ from minicodec.api.common import Progress, counted, log_notes
 from minicodec.api.decode import Decoded
 from minicodec.clips import open_clip
 from minicodec.errors import MinicodecError
+from minicodec.notebook.progress import shows_progress
 from minicodec.video import Source, make_request
 
 MOST_BYTES = 4e9  # unless `frames` asks for more
 
 
+@shows_progress("Reading")
 def read(
     source: Source,
     *,

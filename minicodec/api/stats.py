@@ -11,6 +11,7 @@ from minicodec.clips import DecodedVideo, open_clip
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.measure.compare import measure, paired_frames
 from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
+from minicodec.notebook.progress import shows_progress
 from minicodec.output import PIPE
 from minicodec.registry import Coded, is_mcv, open_mcv, opener
 from minicodec.video import Source, Video
@@ -18,6 +19,7 @@ from minicodec.video.raw import NoSizeError
 from minicodec.video.request import Request, make_request
 
 
+@shows_progress("Comparing")
 def stats(
     video: Source,
     other: Source | None = None,

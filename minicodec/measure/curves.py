@@ -7,13 +7,16 @@ whole clip. Where there is no colour to measure, it is Y's alone.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from minicodec.frame import VideoFormat
 from minicodec.measure.bd_rate import bd_rate
 from minicodec.measure.runs import Run
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import psnr
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Point(NamedTuple):
@@ -98,6 +101,18 @@ class Sweep:
             for place, curve in enumerate(self.curves)
         ]
         return clip | {"fps": float(format.fps), "luma_only": self.luma_only, "curves": curves}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curves on your own axes, or else on a new figure of pyplot's."""
+        from minicodec.measure.rd_plot import plot_rd
+
+        return plot_rd(self, ax)
+
+    def _repr_png_(self) -> bytes:
+        from minicodec.measure.rd_plot import draw_rd
+        from minicodec.plots import png_of
+
+        return png_of(draw_rd(self))
 
 
 def point_of(run: Run, quality: float, clip: StoredClip, luma_only: bool) -> Point:

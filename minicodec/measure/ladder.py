@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from minicodec.measure.curves import Curve, Sweep
 from minicodec.measure.rungs import RUNGS, climb
 from minicodec.settings import PRESETS, Settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Gain(NamedTuple):
@@ -39,6 +42,18 @@ class Ladder:
         """What `ladder --json` prints."""
         rows, peers = ([row._asdict() for row in table] for table in (self.rows, self.peers))
         return {"rows": rows, "peers": peers} | self.sweep.as_dict()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the staircase on your own axes, or else on a new figure of pyplot's."""
+        from minicodec.measure.ladder_plot import plot_ladder
+
+        return plot_ladder(self, ax)
+
+    def _repr_png_(self) -> bytes:
+        from minicodec.measure.ladder_plot import draw_ladder
+        from minicodec.plots import png_of
+
+        return png_of(draw_ladder(self))
 
 
 def ladder_of(sweep: Sweep) -> Ladder:

@@ -3,17 +3,22 @@
 The scale is logarithmic, so a step's length is its saving wherever it stands.
 """
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from minicodec import plots
-from minicodec.measure.ladder import Gain, Ladder, Landmark
 from minicodec.measure.peers import PEERS
 from minicodec.words import plural
+
+if TYPE_CHECKING:
+    from minicodec.measure.ladder import Gain, Ladder, Landmark
 
 PRESET_COLOURS = {"textbook": plots.ORANGE, "default": plots.BLUE, "best": plots.GREEN}
 INK, FAINT, LEADER = "#222222", "#666666", "#BBBBBB"
@@ -23,20 +28,31 @@ TICKS = (0.2, 0.5, 1, 1.5, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
 
 @plots.styled
 def draw_ladder(ladder: Ladder) -> Figure:
-    rows, sweep = ladder.rows, ladder.sweep
-    figure = plots.new_figure(9.0, 1.7 + 0.25 * len(rows))
-    stairs, columns = figure.subplots(1, 2, width_ratios=(5.2, 1))
-    for axes in stairs, columns:
-        axes.set_ylim(-0.6, len(rows) - 0.4)
+    sweep, figure = ladder.sweep, plots.new_figure(*_size(ladder))
     clip = f"{sweep.format.width}x{sweep.format.height}, {plural(sweep.frames, 'frame')}"
     name = textwrap.shorten(sweep.name, 60, placeholder="…")
     title = f"What each tool buys on {name} ({clip})"
     figure.suptitle(title, x=0.012, ha="left", fontweight="bold", color=INK)
-    _draw_frame(stairs, ladder)
-    _draw_steps(stairs, rows)
-    _draw_peers(stairs, ladder.peers)
-    _draw_columns(columns, rows)
+    _draw_all(figure.add_subplot(), ladder)
     return figure
+
+
+def plot_ladder(ladder: Ladder, given: Axes | None) -> Axes:
+    with plots.borrowed(given, _size(ladder)) as axes:
+        _draw_all(axes, ladder)
+    return axes
+
+
+def _size(ladder: Ladder) -> tuple[float, float]:
+    return 9.0, 1.7 + 0.25 * len(ladder.rows)
+
+
+def _draw_all(axes: Axes, ladder: Ladder) -> None:
+    axes.set_ylim(-0.6, len(ladder.rows) - 0.4)
+    _draw_frame(axes, ladder)
+    _draw_steps(axes, ladder.rows)
+    _draw_peers(axes, ladder.peers)
+    _draw_columns(axes, ladder.rows)
 
 
 def _draw_frame(axes: Axes, ladder: Ladder) -> None:
@@ -113,10 +129,17 @@ def _draw_peers(axes: Axes, peers: Sequence[Landmark]) -> None:
 
 
 def _draw_columns(axes: Axes, rows: Sequence[Gain]) -> None:
-    axes.set_axis_off()
-    for x, heading in (0.4, "Change\nin bits"), (1.0, "Seconds\nto encode"):
-        axes.text(x, len(rows) - 0.3, heading, ha="right", va="bottom", color=FAINT, fontsize=8)
+    """Two columns of figures, beyond the right edge."""
+
+    def write(height: float, *texts: str, **style: Any) -> None:
+        style = {"xycoords": axes.get_yaxis_transform(), "annotation_clip": False, **style}
+        for text, points, colour in zip(texts, (45, 95), (INK, FAINT), strict=True):
+            place = (1, height), (points, 0)
+            axes.annotate(
+                text, *place, textcoords="offset points", color=colour, ha="right", **style
+            )
+
+    write(len(rows) - 0.4, "Change\nin bits", "Seconds\nto encode", va="bottom", fontsize=8)
     for height, row in enumerate(rows):
         change = "" if row.bd_rate is None else f"{row.bd_rate:+z.1f}%".replace("-", "−")
-        axes.text(0.4, height, change, ha="right", va="center", color=INK)
-        axes.text(1.0, height, f"{row.seconds:.2f}", ha="right", va="center", color=FAINT)
+        write(height, change, f"{row.seconds:.2f}", va="center")

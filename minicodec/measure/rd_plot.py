@@ -1,14 +1,20 @@
 """Rate-PSNR curves on one plot, with each curve's BD-rate and time in the legend."""
 
-import math
-import textwrap
-from typing import Any
+from __future__ import annotations
 
+import math
+import re
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from minicodec import plots
-from minicodec.measure.curves import Curve, Sweep
 from minicodec.words import plural
+
+if TYPE_CHECKING:
+    from minicodec.measure.curves import Curve, Sweep
 
 LEGEND_LINE = 0.19  # inches
 
@@ -18,23 +24,38 @@ def draw_rd(sweep: Sweep) -> Figure:
     entries = [_entry(curve, sweep.curves[0]) for curve in sweep.curves]
     lines_of_text = sum(entry.count("\n") + 1 for entry in entries)
     figure, (axes,) = plots.panels(size=(7.5, 4.8 + LEGEND_LINE * lines_of_text))
-    for index, curve in enumerate(sweep.curves):
+    _draw_curves(axes, sweep)
+    # Given like this, even a label that begins with an underscore is shown.
+    figure.legend(axes.lines, entries, loc="outside lower center", frameon=False, handlelength=4)
+    return figure
+
+
+def plot_rd(sweep: Sweep, given: Axes | None) -> Axes:
+    """On axes that may hold other curves already."""
+    with plots.borrowed(given) as axes:
+        _draw_curves(axes, sweep)
+    axes.legend()
+    return axes
+
+
+def _draw_curves(axes: Axes, sweep: Sweep) -> None:
+    title = f"{sweep.name}, {plural(sweep.frames, 'frame')}"
+    if not axes.lines:
+        axes.set_title(title, loc="left")
+    clip = f"{sweep.name}: " * (axes.get_title("left") != title)
+    for curve in sweep.curves:
         rates, psnrs = zip(*((sweep.rate(p), p.psnr) for p in curve.points), strict=True)
         hollow: dict[str, Any] = (
             {"markerfacecolor": "white", "linewidth": 1.0} if curve.is_peer else {}
         )
-        axes.plot(rates, psnrs, **plots.series(index) | hollow)
-    axes.set_title(f"{sweep.name}, {plural(sweep.frames, 'frame')}", loc="left")
+        label = re.sub("^_", " _", clip + curve.label)  # or a legend would leave it out
+        axes.plot(rates, psnrs, label=label, **plots.series(len(axes.lines)) | hollow)
     axes.set(xlabel=f"Rate ({sweep.rate_unit})", ylabel=f"PSNR of {sweep.psnr_formula} (dB)")
-    points = [point for curve in sweep.curves for point in curve.points]
-    drawn = [point for point in points if math.isfinite(point.psnr)]
-    if drawn:  # on which a given saving is the same distance everywhere
+    finite = [math.isfinite(point.psnr) for curve in sweep.curves for point in curve.points]
+    if any(finite):  # on which a given saving is the same distance everywhere
         axes.set_xscale("log")
-    if lossless := len(points) - len(drawn):
+    if lossless := finite.count(False):
         axes.set_title(f"{lossless} not shown: lossless", loc="right", fontsize=8)
-    # Given like this, even a label that begins with an underscore is shown.
-    figure.legend(axes.lines, entries, loc="outside lower center", frameon=False, handlelength=4)
-    return figure
 
 
 def _entry(curve: Curve, anchor: Curve) -> str:

@@ -15,6 +15,7 @@ from minicodec import words
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.measure.compare import Measurement
+from minicodec.notebook import markup
 from minicodec.protocol.file import WHOLE, CodedFile, Stretch
 from minicodec.quality import PEAK, psnr
 
@@ -117,6 +118,10 @@ class Stats:
         keys = "frames", "width", "height", "fps", "bytes", "bitrate_kbps", "bits_per_pixel"
         totals = {key: getattr(self, key) for key in (*keys, "psnr", "ssim")}
         return totals | {"pictures": [picture._asdict() for picture in self.pictures]}
+
+    def _repr_html_(self) -> str:
+        by_type = markup.table(self.TYPE_HEADINGS, self.type_table())
+        return markup.facts(self.facts()) + by_type + markup.remarks(self.notes)
 
 
 def file_stats(file: CodedFile, name: str, stretch: Stretch = WHOLE) -> Stats:

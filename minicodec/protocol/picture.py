@@ -83,3 +83,9 @@ class Picture:
             for stage in STAGES
             for name, plane in zip(PLANE_NAMES, getattr(self, stage) or (), strict=False)
         }
+
+    def _repr_png_(self) -> builtins.bytes:
+        from minicodec.notebook.stages import draw_stages
+        from minicodec.plots import png_of
+
+        return png_of(draw_stages(self))

@@ -15,6 +15,7 @@ from minicodec.lab.artefacts import flaws
 from minicodec.lab.shared.blocks import cut_block
 from minicodec.lab.shared.checks import checked, checked_steps
 from minicodec.lab.shared.measures import psnr_between
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.quality import ssim
 from minicodec.settings import Settings, values
@@ -40,7 +41,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     rows: list[Row]  # one for each step
     crops: dict[str, tuple[int, int]]  # the top left (x, y) at which to look for each artefact

@@ -13,6 +13,7 @@ from minicodec.lab.shared import bases
 from minicodec.lab.shared.blocks import cut_block, cut_into_blocks
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Array, Floats, psnr_between
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.settings import values
 from minicodec.video.colour import to_bytes
@@ -34,7 +35,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     at: tuple[int, int]
     block: Plane

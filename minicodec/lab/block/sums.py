@@ -31,6 +31,7 @@ from minicodec.errors import MinicodecError, SettingsError
 from minicodec.lab.shared.blocks import cut_block
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats, Integers, mean_squared_error
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.quality import psnr
 from minicodec.settings import Settings, values
@@ -62,7 +63,7 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     """The block at each stage, [row, column]."""
 
     source: Footage | None  # None for a table

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from minicodec.frame import Plane, VideoFormat
 from minicodec.lab.shared.measures import correlation, entropy, psnr_between
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import PHOTOGRAPH, Footage, load_picture
 from minicodec.video import colour
 from minicodec.video.stills import is_still, read_rgb
@@ -46,7 +47,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     rgb: colour.Rgb
     planes: list[PlaneRow]  # R, G, B, Y', Cb, Cr

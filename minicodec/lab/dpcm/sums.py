@@ -16,6 +16,7 @@ import numpy as np
 from minicodec.frame import Plane
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats, decibels, entropy, psnr_between
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.settings import values
 from minicodec.video.colour import to_bytes
@@ -53,7 +54,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     step: int
     rows: list[Row]

@@ -20,6 +20,7 @@ from minicodec.engine.entropy.picture import trace_picture
 from minicodec.lab.entropy.huffman import huffman_code
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import entropy_of_shares
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.signals import Signal, signals
 from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.native import Records
@@ -60,7 +61,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     frames: int
     qp: int

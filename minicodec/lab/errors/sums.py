@@ -19,6 +19,7 @@ from minicodec.frame import Plane
 from minicodec.gop import PicturePlan, display_order
 from minicodec.lab.shared.checks import checked, checked_list
 from minicodec.lab.shared.measures import psnr_between
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.settings import Settings, values
 
@@ -58,7 +59,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     flips: int  # bits flipped in the damaged picture; 0 if it is dropped
     rows: list[Row]

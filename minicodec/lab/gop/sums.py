@@ -8,6 +8,7 @@ from typing import Any
 
 from minicodec.gop import PicturePlan, display_order, schedule
 from minicodec.lab.shared.checks import checked
+from minicodec.lab.shared.results import Drawn
 from minicodec.settings import Settings, values
 
 MOST_FRAMES = 100  # more cannot be drawn
@@ -55,7 +56,7 @@ class Structure:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     open: Structure
     closed: Structure
 

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from minicodec.engine.encoder import encode_pictures
 from minicodec.lab.shared.checks import checked_steps
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.signals import Signal, signals
 from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.quality import psnr
@@ -42,7 +43,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     frames: int
     rows: list[Row]

@@ -23,6 +23,7 @@ from minicodec.engine.motion.field import Vectors
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, Plane
 from minicodec.lab.shared.measures import Floats, mean_squared_error
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.lab.shared.trials import USUAL
 from minicodec.settings import Settings
@@ -42,7 +43,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     rows: list[Row]  # repeat, blend, motion
 

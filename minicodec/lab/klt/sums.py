@@ -20,6 +20,7 @@ from minicodec.lab.shared.blocks import cut_into_blocks
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.gains import mean_squares, picture_gains
 from minicodec.lab.shared.measures import Floats, correlation
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_pictures
 from minicodec.settings import values
 
@@ -55,7 +56,7 @@ class Cloud(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     rows: list[Distance]
     pairs: Cloud  # (a pixel, its neighbour on the right)

@@ -19,6 +19,7 @@ from minicodec.engine.motion.field import vector_bits
 from minicodec.engine.motion.scoring import bit_cost_at
 from minicodec.frame import Plane
 from minicodec.lab.shared.measures import Floats, entropy_of_shares
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage
 from minicodec.lab.shared.trials import Trial, every_trial, load_frames
 from minicodec.settings.tools import STEP_UNIT
@@ -61,7 +62,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     rows: list[Row]
     varied: list[str]  # the settings that differ from row to row

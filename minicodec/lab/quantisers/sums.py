@@ -12,6 +12,7 @@ from minicodec.frame import Plane
 from minicodec.lab.quantisers import scalar
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats, decibels, entropy, histogram, mean_squared_error
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.quality import psnr
 from minicodec.settings import values
@@ -46,7 +47,7 @@ class Depth:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     design: str
     distribution: scalar.Distribution

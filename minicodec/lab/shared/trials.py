@@ -49,8 +49,8 @@ def load_frames(source: Any, second: Any, frames: int, distance: int, reading: A
     else:
         footage = _two_pictures(source, second, reading)
     if len(footage.frames) <= distance:
-        frames = plural(len(footage.frames), "frame")
-        raise MinicodecError(f"{footage.name} gives {frames}: too few to be {distance} apart")
+        few = plural(len(footage.frames), "frame")
+        raise MinicodecError(f"{footage.name} gives {few}: too few to be {distance} apart")
     return footage
 
 

@@ -21,6 +21,7 @@ from minicodec.frame import Plane
 from minicodec.lab.shared.blocks import cut_block, cut_into_blocks
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage
 from minicodec.lab.shared.trials import DISTANCE, USUAL, load_frames
 from minicodec.measure.choices import listed
@@ -54,7 +55,7 @@ class FittedSurface:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage
     settings: Settings
     picture: Plane

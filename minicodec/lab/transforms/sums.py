@@ -23,6 +23,7 @@ from minicodec.lab.shared.gains import (
     picture_gains,
 )
 from minicodec.lab.shared.measures import Floats, psnr_between
+from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.settings import values
 from minicodec.video.colour import to_bytes
@@ -52,7 +53,7 @@ class Operations(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Drawn):
     source: Footage | None  # None for the model
     markov: float | None
     block: int

@@ -1,0 +1,22 @@
+"""Frames as a notebook shows them: a video to play, or one picture."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from minicodec import words
+from minicodec.frame import Frame, VideoFormat
+from minicodec.notebook import markup
+from minicodec.video import write_video
+
+MOST_PIXELS = 30_000_000  # 12 seconds of CIF: the video is saved within the notebook
+
+
+def preview(format: VideoFormat, frames: Sequence[Frame]) -> str:
+    shown = frames[: max(MOST_PIXELS // (format.width * format.height), 2)]
+    name, embed = ("a.png", markup.picture) if len(frames) == 1 else ("a.mp4", markup.video)
+    with tempfile.TemporaryDirectory() as folder:
+        write_video(Path(folder, name), format, shown)
+        media = embed(Path(folder, name).read_bytes())
+    cut = f"; the first {len(shown):,} are shown" * (len(shown) < len(frames))
+    return media + markup.remarks([words.video(format, len(frames)) + cut])
