@@ -34,7 +34,7 @@ from minicodec.output import (
     whole_file,
 )
 from minicodec.registry import is_mcv, new_codec
-from minicodec.settings import Settings
+from minicodec.settings import Settings, implied_notes
 from minicodec.video import Source, Video, make_request, open_video, open_writer, write_video
 from minicodec.video.write import kind_of
 
@@ -77,7 +77,9 @@ def encode(
         stats = file_stats(McvFile(Reader(file), new_codec), str(output or IN_MEMORY))
         data = file.getvalue() if isinstance(file, io.BytesIO) else None
     log_notes(video.notes, video.damaged)
-    return dataclasses.replace(stats, notes=video.notes, damaged=video.damaged, data=data)
+    implied = implied_notes(preset, switches)
+    log_notes(implied, damaged=False)
+    return dataclasses.replace(stats, notes=video.notes + implied, damaged=video.damaged, data=data)
 
 
 class Wishes(NamedTuple):

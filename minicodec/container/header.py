@@ -46,6 +46,7 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "deblock": OFF_ON,
     "restore": OFF_ON,
     "flow": OFF_ON,
+    "flow_flag": OFF_ON,
 }
 HAS_MATRIX = 1 << list(SWITCH_VALUES).index("has_matrix")  # the switches before it take a bit each
 

@@ -123,6 +123,10 @@ def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools)
     )
 
 
+def with_flow(picture: CodedPicture, flow: bool) -> CodedPicture:
+    return picture._replace(tools=picture.tools._replace(flow=flow))
+
+
 def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
     """The three working planes of a coded size. A grey picture leaves two of them untouched."""
     return [(height >> shift, (width >> shift) + SPARE) for shift in (0, 1, 1)]

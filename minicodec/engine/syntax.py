@@ -66,7 +66,7 @@ def vocabulary(tools: Tools) -> Vocabulary:
             "sides": {BOTH: "both", FORWARD_ONLY: "forward", BACKWARD_ONLY: "backward"},
             "reference": {0: "nearest"} | {rank: f"nearest but {rank}" for rank in range(1, 8)},
             "transform": {size: f"{size}×{size}" for size in SIZES},
-            **dict.fromkeys(("split", "has levels", "end of block"), flag),
+            **dict.fromkeys(("split", "has levels", "end of block", "flow"), flag),
         },
         intra_from_border=True,
         directions=[unslanted.get(direction, angle) for direction, angle in enumerate(angles)],

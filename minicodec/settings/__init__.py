@@ -6,7 +6,7 @@ A preset is only a set of values for these switches.
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -75,7 +75,8 @@ class Settings:
     )
     step: float | None = switch(
         "Quality",
-        "The quantiser's step itself, in place of --qp.",
+        "The quantiser's step itself, in place of --qp. It is that step everywhere: --layer-qp, "
+        "--lookahead and --chroma-qp are off unless given.",
         values.optional(values.number(FINEST_STEP, COARSEST_STEP)),
         None,
     )
@@ -87,7 +88,8 @@ class Settings:
     )
     matrix: Sequence[int] = switch(
         "Quality",
-        "Weights for the 64 coefficients: each step is entry x step / 16.",
+        "Weights for the 64 coefficients: each step is entry x step / 16. With no --qp or "
+        "--bitrate, it implies --step 16.",
         values.MATRIX,
         FLAT_MATRIX,
     )
@@ -112,7 +114,8 @@ class Settings:
     )
     pattern: str | None = switch(
         "Pictures",
-        "One whole GOP, such as IBBPBBPBB, in place of --gop and --bframes.",
+        "One whole GOP, such as IBBPBBPBB, in place of --gop and --bframes. --scene-cuts is off "
+        "unless given.",
         values.optional(values.pattern(MOST_BFRAMES)),
         None,
     )
@@ -127,7 +130,7 @@ class Settings:
         2,
         textbook=1,
     )
-    scene_cuts: bool = tool("Pictures", "Start a new GOP where the scene changes.")
+    scene_cuts: bool = tool("Pictures", "Start a new GOP where the scene changes for good.")
 
     block: int = switch(
         "Motion",
@@ -282,12 +285,8 @@ class Settings:
         if changes.get("pattern") and changes.keys() & {"gop", "bframes"}:
             raise SettingsError("--pattern sets --gop and --bframes itself: give it or them")
         chosen = {key: declared.by_preset[name] for key, declared in SWITCHES.items()}
-        if not given and changes.get("matrix", "flat") != "flat":
-            chosen["step"] = 16  # which uses the table as it is written
-        if chosen["step"] or "step" in given:  # a plain step means that step everywhere
-            chosen |= {"layer_qp": False, "lookahead": False, "chroma_qp": 0}
-        if changes.get("pattern"):  # and a pattern means those very pictures
-            chosen["scene_cuts"] = False
+        for _, implied in _implications(changes):
+            chosen |= implied
         return cls(**chosen | changes)
 
     def but(self, **changes: Any) -> Self:
@@ -312,6 +311,7 @@ class Settings:
             pyramid=self.pyramid,
             merge=self.merge,
             flow=self.flow,
+            flow_flag=self.flow,
             directional=self.directional,
             transform=TRANSFORMS.index(self.transform),
             arithmetic=self.arithmetic,
@@ -328,6 +328,29 @@ class Settings:
 SWITCHES: dict[str, Switch] = {
     declared.name: declared.metadata["switch"] for declared in dataclasses.fields(Settings)
 }
+
+
+def _implications(changes: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """What some switches mean for others, and why. A switch that is given keeps its value."""
+    one_step = {"layer_qp": False, "lookahead": False, "chroma_qp": 0}
+    if changes.get("step") is not None:
+        yield "--step means that step everywhere, unlike --qp", one_step
+    elif all(changes.get(key) is None for key in ("qp", "bitrate")):
+        matrix = changes.get("matrix", "flat")
+        if not (isinstance(matrix, str) and matrix == "flat"):
+            yield "--matrix without --qp means the table's own steps", one_step | {"step": 16}
+    if changes.get("pattern"):
+        yield "--pattern means those very pictures", {"scene_cuts": False}
+
+
+def implied_notes(preset: str, changes: Mapping[str, Any]) -> list[str]:
+    """Say which of a preset's tools `changes` turn off without naming them."""
+    notes = []
+    for reason, implied in _implications(changes):
+        unnamed = [key for key in implied if key not in changes]
+        if lost := [flag(key) for key in unnamed if SWITCHES[key].by_preset[preset]]:
+            notes.append(f"{reason}, so it turns off {', '.join(lost)}; name any to keep it")
+    return notes
 
 
 def flag(name: str) -> str:

@@ -34,3 +34,5 @@ class Tools(NamedTuple):
     qp: int  # 0 to 51: the QP at which the quantiser's step is `step`
     step: int  # in 1/STEP_UNIT, from 1/2 to 1024
     matrix: tuple[int, ...]  # 64 weights from 1 to 255, in raster order; 16 leaves a step alone
+    # Format 2 added those below. All are off in a file of format 1.
+    flow_flag: bool = False  # each B picture says whether it uses optical flow

@@ -20,8 +20,8 @@ from minicodec.parallel import stop_if_cancelled
 BATCH = 80  # trees that are decided between two looks for Ctrl-C
 
 
-def decide(desk: Desk) -> None:
-    """Fill in the desk's picture."""
+def decide(desk: Desk) -> Desk:
+    """Fill in the desk's picture, and hand the desk back."""
     # An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
     # each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
     learner = new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
@@ -29,6 +29,7 @@ def decide(desk: Desk) -> None:
     for first in range(0, count, BATCH):
         stop_if_cancelled()
         _decide_trees(desk, learner, first, min(first + BATCH, count))
+    return desk
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from minicodec.engine.blocks import MACROBLOCK, working_plane
 from minicodec.engine.canvas import Canvas
-from minicodec.engine.encoder.effort import EFFORTS, Effort
+from minicodec.engine.encoder.effort import Effort, effort_for
 from minicodec.engine.encoder.fields import Fields
 from minicodec.engine.encoder.prices import Prices
 from minicodec.engine.entropy.coder import Coder
@@ -33,7 +33,7 @@ class Desk(NamedTuple):
     counter: Coder  # adds up the bits of whatever syntax it is shown
     candidates: Candidates  # room to list the motions that need no vector
     switches: Switches
-    effort: Effort  # read only in `choosing/`
+    effort: Effort  # how soon to stop looking
 
 
 def new_desk(
@@ -49,5 +49,5 @@ def new_desk(
         counter=new_counter(canvas.picture),
         candidates=new_candidates(canvas.earlier_motion),
         switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq),
-        effort=EFFORTS[settings.effort],
+        effort=effort_for(settings),
     )

@@ -1,6 +1,9 @@
 """How soon the encoder stops looking. Trying everything costs twice the time, for little."""
 
+import math
 from typing import NamedTuple
+
+from minicodec.settings import Settings
 
 
 class Effort(NamedTuple):
@@ -41,3 +44,17 @@ EFFORTS = {
         pair_turns=4,
     ),
 }
+
+
+def effort_for(settings: Settings) -> Effort:
+    """The shortcuts that are safe with these modes.
+
+    They count on the best merge having been tried with a residual. Where it cannot have one, its
+    rival is all that can mend a block, and must not be passed over.
+    """
+    effort = EFFORTS[settings.effort]
+    if "inter" not in settings.modes:
+        return effort._replace(
+            intra_margin=math.inf, direction_margin=math.inf, copy_bits=0.0, quarter_share=1.0
+        )
+    return effort if settings.merge else effort._replace(inter_margin=math.inf)

@@ -8,13 +8,16 @@ Each picture goes once round the lecture's diagram:
 """
 
 from collections.abc import Generator, Iterable, Mapping
+from copy import deepcopy
 from functools import partial
 
 from minicodec.container import Packet
 from minicodec.container.codec import EncodedPicture
 from minicodec.engine.canvas import new_canvas
+from minicodec.engine.coded import with_flow
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.temporal_filter import filtered
+from minicodec.engine.encoder.choosing.flow import is_flow_in_doubt, picture_cost
 from minicodec.engine.encoder.choosing.restoring import choose_corrections
 from minicodec.engine.encoder.decide import decide
 from minicodec.engine.encoder.desk import new_desk
@@ -44,10 +47,15 @@ def encode_pictures(
         picture, prices = price_picture(plan, job.importance, format, settings)
         fields = search_motion(job, picture, references, prices, settings)
         target = filtered(plan, job, settings.base_step) if settings.temporal_filter else job.frame
-        canvas = new_canvas(picture, references)
-        decide(new_desk(target, canvas, fields, prices, settings))
+        desk = new_desk(target, new_canvas(picture, references), fields, prices, settings)
+        if is_flow_in_doubt(picture, fields, references):
+            without = new_canvas(with_flow(deepcopy(picture), False), references)
+            rival = new_desk(target, without, fields, prices, settings)
+            canvas = min(decide(rival), decide(desk), key=picture_cost).canvas
+        else:
+            canvas = decide(desk).canvas
         decoded = finish(canvas, partial(choose_corrections, target, prices))  # any loop filters
-        packet = Packet.of(plan, picture.qp, write_picture(picture))
+        packet = Packet.of(plan, picture.qp, write_picture(canvas.picture))
         return EncodedPicture.of(plan, packet, job.frame, decoded.frame), decoded
 
     return each_picture(

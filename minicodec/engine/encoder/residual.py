@@ -12,10 +12,10 @@ from minicodec.engine.coded import (
     set_motion,
     set_pairs,
 )
-from minicodec.engine.distortion import difference8, ssd
+from minicodec.engine.distortion import difference8
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.options.modes import best_inter
-from minicodec.engine.encoder.rdoq import quantise_by_cost
+from minicodec.engine.encoder.rdoq import is_faint, quantise_by_cost
 from minicodec.engine.partition import has_chroma, is_all_copied, tile_grid
 from minicodec.engine.reconstruct import (
     add_residual,
@@ -29,13 +29,9 @@ from minicodec.engine.residual.quantise import (
     INTER_ROUNDING,
     INTRA_ROUNDING,
     LAST_ROUNDING,
-    length_above,
     quantise,
 )
 from minicodec.native import kernel, store
-from minicodec.settings.tools import STEP_UNIT
-
-FAINT = 0.12  # a residual with less energy, in squared steps a line, is hardly ever worth a level
 
 
 @kernel
@@ -94,20 +90,15 @@ def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
     source = patch_at(desk.source[plane], tile)
     prediction = patch_at(canvas.prediction[plane], tile)
     work, qp = canvas.dct, qp_at(canvas.picture, plane, tile)
-    step = canvas.quantiser.steps[qp] / STEP_UNIT
-    if desk.switches.rdoq and ssd(source, prediction, size) < FAINT * size * step * step:
+    if desk.switches.rdoq and is_faint(desk, qp, source, prediction, size):
         return 0
     for y in range(size):  # residual = source - prediction, eight samples at a time
         for x in range(0, size, 8):
             store(work.samples, y, x, difference8(source, prediction, y, x))
     dct(dct_room_for(canvas, plane, tile), size)
 
-    # Most blocks have no coefficient that could round to a level, and that is quick to see.
-    length = length_above(canvas.quantiser, qp, work.coefficients, size, 1 - INTRA_ROUNDING)
-    if length == 0:
-        return 0
-    if desk.switches.rdoq:
-        return quantise_by_cost(desk, plane, tile, length)
+    if desk.switches.rdoq:  # the other quantiser
+        return quantise_by_cost(desk, plane, tile)
     rounding = _rounding(canvas.picture, is_intra)
     levels = patch_at(canvas.picture.levels[plane], tile)
     return quantise(canvas.quantiser, qp, work.coefficients, size, rounding, levels)

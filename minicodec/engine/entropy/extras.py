@@ -1,16 +1,25 @@
-"""Syntax that the textbook codec does without: a tree's own QP, and the restoring filter's."""
+"""Syntax that the textbook codec does without: a tree's own QP, and flags for `best`'s tools."""
 
 from minicodec.engine.blocks import TREE, Block
 from minicodec.engine.coded import CodedPicture, tree_has_levels
-from minicodec.engine.entropy.coder import Coder, code_bit, note
+from minicodec.engine.entropy.coder import Coder, code_bit, code_even_bit, note
 from minicodec.engine.entropy.codes import code_index, code_signed
 from minicodec.engine.entropy.contexts import IS_RESTORED, QP_CHANGE, STRENGTH
 from minicodec.engine.entropy.stream import checked
-from minicodec.engine.entropy.trace import FILTER, QP, enter
+from minicodec.engine.entropy.trace import FILTER, FLOW, QP, enter
 from minicodec.native import kernel
 from minicodec.settings.tools import HIGHEST_QP
 
 STRENGTHS = 7
+
+
+@kernel
+def code_flow(coder: Coder, uses_flow: bool) -> bool:
+    """Whether a B picture uses optical flow."""
+    enter(coder.trace, 0, Block(0, 0, 0))
+    uses_flow = code_even_bit(coder, uses_flow)
+    note(coder, FLOW, int(uses_flow))
+    return uses_flow
 
 
 @kernel

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.coded import BACKWARD, FORWARD, CodedPicture, blank_picture
+from minicodec.engine.coded import BACKWARD, FORWARD, CodedPicture, blank_picture, with_flow
 from minicodec.engine.entropy import arithmetic
 from minicodec.engine.entropy.coder import Coder, new_coder
 from minicodec.engine.entropy.contexts import starting_chances
+from minicodec.engine.entropy.extras import code_flow
 from minicodec.engine.entropy.stream import COUNT, READ, WRITE
 from minicodec.engine.entropy.trace import Trace
 from minicodec.engine.entropy.tree import code_picture
@@ -17,6 +18,7 @@ from minicodec.engine.reference import NO_MOTION_GRID, Reference, earlier_motion
 from minicodec.errors import DamageError
 from minicodec.frame import VideoFormat
 from minicodec.gop import PicturePlan
+from minicodec.native import Records
 from minicodec.settings.tools import Tools
 
 MOST_BYTES_A_PIXEL = 16  # far more than noise takes at the finest step
@@ -24,7 +26,7 @@ MOST_BYTES_A_PIXEL = 16  # far more than noise takes at the finest step
 
 def write_picture(picture: CodedPicture) -> bytes:
     coder = new_writer(picture)
-    code_picture(coder, picture, new_candidates(NO_MOTION_GRID))
+    _code_payload(coder, picture)
     if coder.arithmetic:
         return arithmetic.finish(coder.stream)
     return coder.stream.data[: (coder.stream.state.position + 7) // 8].tobytes()
@@ -40,7 +42,7 @@ def read_picture(
 ) -> CodedPicture:
     picture = blank_picture(plan, qp, format, tools)
     coder = new_coder(READ, np.frombuffer(payload, np.uint8), _chances(picture))
-    code_picture(coder, picture, new_candidates(earlier_motion(picture, references)))
+    picture = _code_payload(coder, picture, earlier_motion(picture, references))
     state = coder.stream.state
     if coder.arithmetic:
         fits = state.position >= len(payload)
@@ -60,11 +62,21 @@ def trace_picture(picture: CodedPicture) -> Trace:
     length = 4 * picture.cells.size  # a guess
     while True:
         coder = new_writer(picture, length)
-        code_picture(coder, picture, new_candidates(NO_MOTION_GRID))
+        _code_payload(coder, picture)
         needed = int(coder.trace.place.count)
         if needed <= length:
             return coder.trace._replace(elements=coder.trace.elements[:needed])
         length = needed
+
+
+def _code_payload(
+    coder: Coder, picture: CodedPicture, earlier: Records = NO_MOTION_GRID
+) -> CodedPicture:
+    """A picture that does without optical flow has tools of its own, which say so."""
+    if picture.tools.flow_flag and picture.refs[BACKWARD]:
+        picture = with_flow(picture, code_flow(coder, picture.tools.flow))
+    code_picture(coder, picture, new_candidates(earlier))
+    return picture
 
 
 def new_writer(picture: CodedPicture, trace_length: int = 0) -> Coder:

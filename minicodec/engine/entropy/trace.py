@@ -26,6 +26,7 @@ ELEMENTS = (
     ("run", "levels"),
     ("level", "levels"),
     ("end of block", "levels"),  # the arithmetic coder also sends a 0 after every other pair
+    ("flow", "headers"),
 )
 (
     FILTER,
@@ -43,6 +44,7 @@ ELEMENTS = (
     RUN,
     LEVEL,
     END_OF_BLOCK,
+    FLOW,
 ) = range(len(ELEMENTS))
 
 # An element belongs to a square of one plane, in that plane's own pixels.

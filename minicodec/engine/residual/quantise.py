@@ -2,6 +2,8 @@
 
 A coefficient is divided by a step and rounded to a whole *level*. Rounding leans towards zero,
 which leaves a dead zone: a zero costs far fewer bits than a one. See `minicodec lab quantisers`.
+
+`quantise` decides every level, unless `--rdoq` puts `encoder/rdoq.py` in its place.
 """
 
 import functools
@@ -12,7 +14,6 @@ from numpy.typing import NDArray
 
 from minicodec.engine.blocks import LOG2, Patch
 from minicodec.engine.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
-from minicodec.engine.residual.zigzag import TURNS
 from minicodec.native import Lanes, kernel, load, store
 from minicodec.settings.tools import HIGHEST_QP, STEP_UNIT, Tools
 
@@ -88,25 +89,3 @@ def dequantise(
             row = load(levels.plane, levels.y + y, levels.x + x, 8)
             scaled = row * steps_along(quantiser, qp, size, y, x)
             store(coefficients, y, x, (scaled + TO_STEP_UNITS // 2) >> 4)  # / TO_STEP_UNITS
-
-
-@kernel
-def length_above(
-    quantiser: Quantiser, qp: int, coefficients: Square, size: int, share: float
-) -> int:
-    """How far along the zig-zag any coefficient reaches a share of its step. Mostly none does."""
-    scale = int(4 * TO_STEP_UNITS / share) + 1  # in quarters, rounded up so that none is missed
-    length = 0
-    for y in range(size):
-        for x in range(0, size, 8):
-            scaled = (abs(load(coefficients, y, x, 8)) * scale) >> 2
-            above = (scaled - steps_along(quantiser, qp, size, y, x) + 1).clip(0, 1)
-            length = max(length, (above * load(TURNS[LOG2[size]], y, x, 8)).max())
-    return length
-
-
-@kernel
-def clear(levels: Patch, size: int) -> None:
-    for y in range(levels.y, levels.y + size):
-        for x in range(levels.x, levels.x + size, 8):
-            store(levels.plane, y, x, load(levels.plane, y, x, 8) * 0, size)

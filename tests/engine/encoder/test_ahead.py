@@ -38,6 +38,13 @@ def test_neither_noise_nor_blackness_is_a_run_of_cuts():
     assert cuts_in(noise(6)) == cuts_in([(np.zeros((40, 40), np.uint8),)] * 6) == []
 
 
+def test_a_cut_is_to_a_new_shot_from_one_that_does_not_return():
+    a, b, c = (noise(1, seed)[0] for seed in range(3))
+    assert cuts_in([a] * 3 + [b] * 3 + [c] * 3) == [3, 6]
+    assert cuts_in([a] * 3 + [b] * 3 + [a] * 3 + [c] * 3) == [9]
+    assert cuts_in([a] * 3 + [b] * 40 + [a] * 3) == [3, 43]
+
+
 def test_a_thumbnail_holds_means():
     (plane,) = noise(1)[0]
     assert abs(thumbnail(plane, 1) - plane.reshape(32, 2, 64, 2).mean(axis=(1, 3))).max() <= 0.5

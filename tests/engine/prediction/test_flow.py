@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import minicodec
 from minicodec.engine.blocks import Block, Vector, with_margin
 from minicodec.engine.coded import MOST_REFS, Match, Motion
 from minicodec.engine.prediction import flow
 from minicodec.engine.prediction.inter import Compensator, compensate
 from minicodec.engine.prediction.interpolate import new_interpolator
+from tests import media
 
 NOISE = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((96, 96)), 2)
 SCENE = 128 + 35 * NOISE / NOISE.std()
@@ -46,3 +48,20 @@ def test_the_shift_is_the_least_squares_one():
     normal = slopes @ slopes.T + 64 * flow.DOUBT * np.eye(2)
     exact = -128 * np.linalg.solve(normal, slopes @ room.difference[:8, :8].ravel())
     assert abs(np.array(flow._find_shift(room, Block(0, 0, 8), 96)) - exact).max() < 0.6
+
+
+@pytest.mark.parametrize("arithmetic", [False, True])
+def test_each_b_picture_says_whether_it_uses_flow(tmp_path, arithmetic):
+    """The scene bends for five frames, and then fades."""
+    y, x = np.mgrid[:96, :96]
+    bent = [ndimage.map_coordinates(SCENE, (y, x + n * np.sin(y / 6) / 2)) for n in range(5)]
+    clip = np.array([*bent, *(bent[4] * (1 - n / 6) for n in range(1, 5))])
+    file, recon = tmp_path / "a.mcv", tmp_path / "a.y4m"
+    switches = {"flow": True, "bframes": 3, "arithmetic": arithmetic}
+    minicodec.encode(clip.clip(0, 255).astype(np.uint8), file, recon=recon, **switches)
+    flags = {
+        picture.frame: picture.elements["value"][picture.elements["name"] == "flow"].tolist()
+        for picture in minicodec.pictures(file)
+    }
+    assert [flags[frame] for frame in (0, 2, 4, 6)] == [[], [1], [], [0]]
+    assert media.same(list(minicodec.decode(file, strict=True)), media.read(recon)[0])

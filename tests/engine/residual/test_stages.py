@@ -5,6 +5,7 @@ import pytest
 from scipy import fft
 
 from minicodec.engine.blocks import Patch
+from minicodec.engine.encoder.rdoq import length_above
 from minicodec.engine.residual import dct, quantise, zigzag
 from minicodec.settings import Settings
 from minicodec.settings.tools import STEP_UNIT
@@ -60,7 +61,7 @@ def test_quantising_and_back_match_numpy(size):
     exact = coefficients[corner] / 16
     expected = np.sign(exact) * np.floor(abs(exact) / steps + 0.25)
 
-    length = quantise.length_above(quantiser, tools.qp, coefficients, size, 0.75)
+    length = length_above(quantiser, tools.qp, coefficients, size, 0.75)
     levels = Patch(np.zeros((32, 48), np.int16), 0, 0)
     count = quantise.quantise(quantiser, tools.qp, coefficients, size, 0.25, levels)
     np.testing.assert_array_equal(levels.plane[corner], expected)

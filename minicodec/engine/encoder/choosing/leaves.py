@@ -7,8 +7,9 @@ from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.fields import is_unmatched
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
-from minicodec.engine.encoder.residual import encode_leaf, planes_of
+from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
 from minicodec.engine.partition import tile_grid
+from minicodec.engine.reconstruct import predict_from_references
 from minicodec.native import kernel
 
 
@@ -33,8 +34,10 @@ def choose_leaf(desk: Desk, block: Block) -> Option:
 def _needs_no_levels(desk: Desk, block: Block, leaf: Leaf) -> bool:
     """Code the leaf on trial. Whichever leaf is chosen in the end is coded over it."""
     picture = desk.canvas.picture
-    encode_leaf(desk, block, leaf)
+    place_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):
+        predict_from_references(desk.canvas, plane, block)
+        encode_plane(desk, plane, block, True)
         area, size = tile_grid(picture, plane, block)
         if has_levels(picture, plane, area, size):
             return False
