@@ -60,10 +60,10 @@ def _novelty(picture: Plane, reference: Plane) -> float:
 
 
 def _helps(reference: Plane, picture: Plane) -> bool:
-    """Whether one picture is worth having to predict another. A blank one needs no help."""
-    relit = reference + np.rint(picture.mean() - reference.mean())  # a few DC levels would do that
-    left, intra = _errors(picture, relit.clip(0, 255).astype(np.uint8))
-    return left + FLAT < LEAST_NOVELTY * intra
+    """Whether a reference predicts a picture, as it is or made as light. None helps a blank one."""
+    relit = (reference + np.rint(picture.mean() - reference.mean())).clip(0, 255).astype(np.uint8)
+    errors = (_errors(picture, each) for each in (reference, relit))
+    return any(left + FLAT < LEAST_NOVELTY * intra for left, intra in errors)
 
 
 def _errors(picture: Plane, reference: Plane) -> tuple[float, float]:
