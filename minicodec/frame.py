@@ -62,6 +62,12 @@ class VideoFormat:
         return sum(rows * columns for rows, columns in self.plane_shapes)
 
 
+def cropped(planes: Frame, format: VideoFormat) -> Frame:
+    """The frame within planes that have been padded to whole blocks."""
+    each = zip(planes, format.plane_shapes, strict=False)
+    return tuple(plane[:rows, :columns] for plane, (rows, columns) in each)
+
+
 @dataclass(frozen=True)
 class LumaOf:
     """Frames without their chroma, as often as they themselves can be gone through."""

@@ -20,6 +20,7 @@ class DamageReport:
     """Fills as decoding goes on, and is true once any damage has been met."""
 
     lost: set[int] = field(default_factory=set)  # frames that are concealed
+    patched: set[int] = field(default_factory=set)  # frames of which some blocks are
     tainted: set[int] = field(default_factory=set)  # frames that lean on those, however remotely
     left_out: list[range] = field(default_factory=list)  # frames in gaps too long to conceal
     unreadable: list[Unreadable] = field(default_factory=list)
@@ -27,10 +28,11 @@ class DamageReport:
     no_trailer: bool = False
     mismatched: set[int] = field(default_factory=set)  # whole, but not the encoder's pixels
     mismatched_somewhere: bool = False  # by the check over all frames, which cannot say where
+    remarks: list[str] = field(default_factory=list)  # any other damage, in a codec's own words
 
     def __bool__(self) -> bool:
         causes = self.unreadable, self.misplaced, self.no_trailer, self.mismatched_somewhere
-        return any((*causes, self.lost, self.mismatched, self.left_out))
+        return any((*causes, self.remarks, self.lost, self.patched, self.mismatched, self.left_out))
 
     def note_picture(self, frame: int, references: Iterable[int], concealed: bool) -> None:
         """To be called for each picture, in bitstream order."""
@@ -41,7 +43,8 @@ class DamageReport:
 
     def is_exact(self, frame: int) -> bool:
         """Whether no damage has reached a picture that has been noted."""
-        return not any(frame in frames for frames in (self.lost, self.tainted, self.mismatched))
+        harmed = self.lost, self.patched, self.tainted, self.mismatched
+        return not any(frame in frames for frames in harmed)
 
     def note_left_out(self, frames: range) -> None:
         if self.left_out and self.left_out[-1].stop == frames.start:
@@ -51,7 +54,7 @@ class DamageReport:
 
     def lines(self) -> list[str]:
         """One line for each kind of damage, causes first."""
-        lines = []
+        lines = list(self.remarks)
         if self.unreadable:
             size, count = sum(part.size for part in self.unreadable), len(self.unreadable)
             where = f"in {count} places, from offset" if count > 1 else "at offset"
@@ -62,6 +65,8 @@ class DamageReport:
             lines.append("no trailer: the end is cut off or damaged, and frames may be missing")
         if self.lost:
             lines.append(f"lost and concealed: {_frames(_runs(self.lost))}")
+        if self.patched:
+            lines.append(f"partly lost and concealed: {_frames(_runs(self.patched))}")
         if self.mismatched or self.mismatched_somewhere:
             where = _frames(_runs(self.mismatched)) if self.mismatched else "some frames"
             lines.append(
@@ -69,7 +74,8 @@ class DamageReport:
                 "as if the codec's source had been changed in between"
             )
         if self.tainted:
-            cause, frames = "lost" if self.lost else "wrong", _frames(_runs(self.tainted))
+            is_wrong = (self.mismatched or self.mismatched_somewhere) and not self.lost
+            cause, frames = "wrong" if is_wrong else "lost", _frames(_runs(self.tainted))
             lines.append(f"leaning on what is {cause}, so not exact: {frames}")
         if self.left_out:
             lines.append(f"left out, as too much is lost to conceal: {_frames(self.left_out)}")

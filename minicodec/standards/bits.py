@@ -58,6 +58,13 @@ def read(bits: Bits, count: int) -> int:
 
 
 @kernel
+def read_extended(bits: Bits, size: int) -> int:
+    """A number whose magnitude has just `size` bits. They are all inverted if it is negative."""
+    value = read(bits, size)
+    return value if 2 * value >= 1 << size else value + 1 - (1 << size)
+
+
+@kernel
 def checked(bits: Bits, value: int, low: int, high: int) -> int:
     """A value that must lie in a range. If it does not, the stream is damaged."""
     if value < low or value > high:
@@ -114,6 +121,14 @@ def read_code(bits: Bits, tables: CodeTables, number: int) -> int:
 
 
 # The trace
+
+
+class Legend(list[tuple[str, str]]):
+    """A codec's syntax elements, by number: each one's name, and the kind of bits that it is."""
+
+    def add(self, name: str, kind: str) -> int:
+        self.append((name, kind))
+        return len(self) - 1
 
 
 @kernel

@@ -6,10 +6,10 @@ it for us. It copies the packets, and every pixel is left to our own decoders.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -54,7 +54,7 @@ class Track:
         turn = re.search(r"rotation of (-?\d+)", "\n".join(self._lines))
         self.rotation = int(turn[1]) if turn else 0  # degrees anticlockwise, to stand upright
 
-    def chunks(self, offset: int = 0) -> Iterator[bytes]:
+    def chunks(self, offset: int = 0) -> Generator[bytes, None, None]:
         """The bare stream from a byte on, in pieces of any length."""
         with self._copy("-f", "data") as pipe:
             while chunk := pipe.read(CHUNK):
@@ -120,3 +120,17 @@ class Track:
                 raise MinicodecError(f"{self.path} could not be read: {ffmpeg.ending(status)}")
         finally:
             process.kill()
+
+
+def track_of(path: Path) -> Track | None:
+    """None if it has no video. Each reader asks in turn, and ffmpeg is run for the first alone."""
+    status = path.stat()
+    return _track_of(path, (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=1)
+def _track_of(path: Path, _version: tuple[int, ...]) -> Track | None:
+    try:
+        return Track(path)
+    except MinicodecError:
+        return None

@@ -1,0 +1,66 @@
+"""The order of the blocks, which JPEG and MPEG have in common (T.81 A.2.3, H.262 6.1.3).
+
+The picture is cut into *units*, in raster order, each with all the blocks that cover one patch of
+it. JPEG calls one an MCU, and MPEG a macroblock. In 4:2:0 it is 16x16 pixels, and has six blocks:
+
+    0 1
+    2 3    4     5
+     Y     Cb    Cr
+"""
+
+from collections.abc import Sequence
+from math import isqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minicodec.protocol.picture import Planes
+from minicodec.protocol.tables import Places
+
+YUV420 = ((2, 2), (1, 1), (1, 1))
+
+
+class Grid(NamedTuple):
+    rows: int  # of units
+    columns: int
+    factors: tuple[tuple[int, int], ...] = YUV420  # each plane's blocks in a unit: down, across
+
+    @property
+    def planes_in_unit(self) -> NDArray[np.int64]:
+        """The plane that each of a unit's blocks belongs to."""
+        return np.repeat(range(len(self.factors)), [v * h for v, h in self.factors])
+
+    @property
+    def block_count(self) -> int:
+        return self.rows * self.columns * len(self.planes_in_unit)
+
+    def planes(self, blocks: NDArray[Any]) -> Planes:
+        """From [block, 64] to each plane's [row, column]; or from [block, 1], a number a block."""
+        side, start, planes = isqrt(blocks.shape[1]), 0, []
+        units = blocks.reshape(self.rows, self.columns, -1, side * side)
+        for v, h in self.factors:
+            own = units[:, :, start : start + v * h].reshape(*self[:2], v, h, side, side)
+            planes.append(own.transpose(0, 2, 4, 1, 3, 5).reshape(self.rows * v * side, -1))
+            start += v * h
+        return tuple(planes)
+
+    def blocks(self, planes: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """The inverse of `planes`."""
+        side, parts = len(planes[0]) // (self.rows * self.factors[0][0]), []
+        for plane, (v, h) in zip(planes, self.factors, strict=True):
+            own = plane.reshape(self.rows, v, side, self.columns, h, side)
+            parts.append(own.transpose(0, 3, 1, 4, 2, 5).reshape(*self[:2], v * h, side * side))
+        return np.concatenate(parts, axis=2).reshape(-1, side * side)
+
+    def unit_places(self) -> Places:
+        height, width = (8 * count for count in self.factors[0])
+        row, column = np.divmod(np.arange(self.rows * self.columns), self.columns)
+        return Places(width * column, height * row, width, height)
+
+    def block_places(self) -> NDArray[np.int32]:
+        """[block, (plane, x, y)]"""
+        each = [8 * np.indices((self.rows * v, self.columns * h)) for v, h in self.factors]
+        y, x = (self.blocks([plane[axis] for plane in each]) for axis in (0, 1))
+        planes = np.tile(self.planes_in_unit, self.rows * self.columns)
+        return np.column_stack([planes, x, y]).astype(np.int32)
