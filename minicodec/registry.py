@@ -33,7 +33,7 @@ Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
 
 # The readers of other people's files, in the order in which they are asked. Each module has
 # `opener(path) -> Opener | None`, which is None for a file that is not of its kind.
-STANDARDS: tuple[str, ...] = ()
+STANDARDS: tuple[str, ...] = ("minicodec.standards.jpeg", "minicodec.standards.mpeg")
 
 
 def new_codec(header: Header) -> Codec[Any, Any]:

@@ -1,0 +1,52 @@
+"""Annex C: Huffman tables, which each file brings with it.
+
+Only the length of each symbol's code is sent. The codes themselves are then counted off: the first
+is all zeros, and each next one is one more, with a zero added for each bit that it is longer.
+"""
+
+from typing import NamedTuple
+
+from minicodec.errors import DamageError
+
+LONGEST = 16  # bits in a code
+DC, AC = 0, 1  # Tc: a table's class
+EOB, ZRL = 0x00, 0xF0  # the end of a block, and a run of 16 zeros
+
+
+class Table(NamedTuple):
+    counts: bytes  # BITS: how many codes have each length, from 1 to 16
+    symbols: bytes  # HUFFVAL: from the shortest code to the longest
+
+
+def codes_of(table: Table) -> dict[str, int]:
+    """C.2: each code, and its symbol."""
+    codes, code = [], 0
+    for length, count in enumerate(table.counts, 1):
+        codes += [f"{each:0{length}b}" for each in range(code, code + count)]
+        if code + count > 1 << length:
+            raise DamageError("a Huffman table has more codes than there can be")
+        code = 2 * (code + count)
+    return dict(zip(codes, table.symbols, strict=True))
+
+
+def _typical_ac(counts: str, commonest: str) -> Table:
+    """The symbols that are not named have the longest codes, in their own order."""
+    first = bytes.fromhex(commonest)
+    every = (16 * run + size for run in range(16) for size in range(1, 11))
+    return Table(bytes.fromhex(counts), first + bytes(s for s in every if s not in first))
+
+
+# K.3, by (Tc, Th). Cameras that film in JPEG use these, and leave them out of each picture.
+TYPICAL = {
+    (DC, 0): Table(bytes.fromhex("00010501 01010101 01000000 00000000"), bytes(range(12))),
+    (DC, 1): Table(bytes.fromhex("00030101 01010101 01010100 00000000"), bytes(range(12))),
+    (AC, 0): _typical_ac(
+        "00020103 03020403 05050404 0000017D",
+        "01020300 04110512 21314106 13516107 22711432 8191A108 2342B1C1 1552D1F0 24336272 82",
+    ),
+    (AC, 1): _typical_ac(
+        "00020102 04040304 07050404 00010277",
+        "00010203 11040521 31061241 51076171 13223281 08144291 A1B1C109 233352F0 156272D1"
+        "0A162434 E125F1",
+    ),
+}

@@ -1,0 +1,52 @@
+"""Clause 7, for one picture: its headers, its slices, and then its pixels."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from minicodec.frame import Frame
+from minicodec.gop import PicturePlan
+from minicodec.standards.bits import Bits, open_bits
+from minicodec.standards.dct import FLAT
+from minicodec.standards.mpeg.coded import CodedPicture, new_picture
+from minicodec.standards.mpeg.headers import Headers, Sequence, read_headers
+from minicodec.standards.mpeg.reconstruct import reconstruct
+from minicodec.standards.mpeg.slices import read_picture_data
+from minicodec.standards.mpeg.stream import Stored
+
+
+class Decoded(NamedTuple):
+    stored: Stored
+    data: bytes
+    references: tuple[Frame, Frame]  # forward and backward
+    pixels: Frame  # at the coded size
+    is_whole: bool  # every macroblock could be read
+
+
+class Parsed(NamedTuple):
+    headers: Headers
+    picture: CodedPicture
+    bits: Bits
+    is_whole: bool
+
+
+def parse_picture(data: bytes, sequence: Sequence, trace_length: int = 0) -> Parsed:
+    headers = read_headers(data, sequence)
+    picture, bits = new_picture(headers), open_bits(data, headers.end, trace_length)
+    return Parsed(headers, picture, bits, read_picture_data(bits, picture))
+
+
+def decode_picture(
+    plan: PicturePlan, item: tuple[Stored, bytes], anchors: Mapping[int, Frame]
+) -> tuple[Decoded, Frame]:
+    """For `each_picture`. With no picture to lean on, grey stands in."""
+    stored, data = item
+    parsed = parse_picture(data, stored.sequence)
+    rows, columns, _ = stored.sequence.grid
+    found = [anchors[frame] for frame in plan.references] or [
+        tuple(np.full((side * rows, side * columns), FLAT, np.uint8) for side in (16, 8, 8))
+    ]
+    references = found[0], found[-1]
+    pixels = reconstruct(parsed.picture, references)
+    return Decoded(stored, data, references, pixels, parsed.is_whole), pixels

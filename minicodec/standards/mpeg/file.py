@@ -1,0 +1,147 @@
+"""An MPEG-1 or MPEG-2 video stream, as the instruments see it."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+
+from minicodec.errors import DamageError, MinicodecError
+from minicodec.frame import Frame, VideoFormat, cropped
+from minicodec.gop import PicturePlan
+from minicodec.parallel import each_picture, window_for
+from minicodec.protocol.damage import DamageReport
+from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch
+from minicodec.protocol.picture import Picture
+from minicodec.protocol.vocabulary import Vocabulary
+from minicodec.standards.mpeg import anatomy
+from minicodec.standards.mpeg.decoder import Decoded, decode_picture, parse_picture
+from minicodec.standards.mpeg.stream import Stored, list_contents, split
+from minicodec.video.notation import storable
+
+WINDOW = 8  # pictures under way
+SLICES_READ = 32 << 20  # bytes: in a list of pictures, so many are read through, and the last one
+
+
+class MpegFile(CodedFile):
+    def __init__(self, name: str, chunks: Callable[[int], Generator[bytes, None, None]]) -> None:
+        """`chunks` gives the bare stream, from a byte on."""
+        self._chunks = chunks
+        try:
+            with closing(chunks(0)) as stream:
+                self._contents = contents = list_contents(stream)
+        except MinicodecError as problem:
+            raise type(problem)(f"{name}: {problem}") from None
+        sequence = contents.pictures[0].sequence
+        primaries, transfer, matrix = sequence.colour
+        self.format = VideoFormat(
+            sequence.width,
+            sequence.height,
+            fps=storable(contents.frame_rate or VideoFormat.fps),
+            aspect=sequence.aspect,
+            matrix=matrix,
+            primaries=primaries,
+            transfer=transfer,
+        )
+        self.size, self.count = contents.size, len(contents.pictures)
+        self.overhead = self.size - sum(stored.size for stored in contents.pictures)
+        self.notes = list(contents.notes)
+        if not contents.frame_rate:
+            self.notes.append(f"its frame_rate_code is reserved, so {self.format.fps} is assumed")
+        self._start_afresh()
+
+    def entries(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
+        return self._entries(stretch, stretch, with_bits=False)
+
+    def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
+        return self._entries(WHOLE, stretch, with_bits=True)
+
+    def frames(
+        self, stretch: Stretch = WHOLE, *, strict: bool = False, threads: int | None = None
+    ) -> Iterator[Frame]:
+        for decoded in self._decode(stretch, strict, threads):
+            yield cropped(decoded.pixels, self.format)
+
+    def pictures(
+        self, stretch: Stretch = WHOLE, originals: Originals | None = None
+    ) -> Iterator[Picture]:
+        for decoded in self._decode(stretch, strict=False, threads=1):
+            source = originals(decoded.stored.frame) if originals else None
+            yield anatomy.dissect(decoded, self.format, source)
+
+    def vocabulary(self) -> Vocabulary:
+        return anatomy.vocabulary(self._contents.pictures[0].sequence)
+
+    def _start_afresh(self) -> None:
+        contents = self._contents
+        self.damage = DamageReport(unreadable=[*contents.unreadable], remarks=[*contents.damage])
+
+    def _note(self, stored: Stored, is_whole: bool) -> None:
+        if not is_whole:
+            self.damage.patched.add(stored.frame)
+        elif stored.is_stranded:
+            self.damage.tainted.add(stored.frame)
+        else:
+            self.damage.note_picture(stored.frame, stored.references, concealed=False)
+
+    def _entries(self, listed: Stretch, first_read: Stretch, with_bits: bool) -> Iterator[Entry]:
+        """The stream has no checksums, so damage within a picture shows only in reading it."""
+        self._start_afresh()
+        pictures = [stored for stored in self._contents.pictures if listed.holds(stored.frame)]
+        start = next((each.offset for each in pictures if first_read.holds(each.frame)), 0)
+        chosen = [each for each in pictures[:-1] if abs(each.offset - start) < SLICES_READ]
+        read = self._with_data(chosen + pictures[-1:])
+        offsets = {each.offset for each in chosen + pictures[-1:]}
+        for stored in pictures:
+            entry = Entry(stored.frame, stored.type, stored.size, None, stored.references)
+            entry, is_whole = entry._replace(qp=stored.qp, offset=stored.offset), True
+            if stored.offset in offsets:
+                _, data = next(read)
+                parsed = (anatomy.traced if with_bits else parse_picture)(data, stored.sequence)
+                is_whole = parsed.is_whole
+                if with_bits:
+                    entry = entry._replace(bits=anatomy.bits_of(parsed), units=anatomy.units(data))
+            self._note(stored, is_whole)
+            yield entry._replace(payload=(0, stored.size))
+
+    def _decode(self, stretch: Stretch, strict: bool, threads: int | None) -> Iterator[Decoded]:
+        """The pictures of a stretch, in display order."""
+        self._start_afresh()
+        anchor: list[Decoded] = []  # the last I or P picture waits for its turn
+        window = window_for(self.format, WINDOW)
+        for decoded in each_picture(decode_picture, self._planned(stretch), threads, window):
+            stored = decoded.stored
+            self._note(stored, decoded.is_whole)
+            if strict and self.damage:
+                raise DamageError(f"the file is damaged ({self.damage.lines()[0]})")
+            if stored.type != "B":
+                yield from anchor
+                anchor = [decoded] if stretch.holds(stored.frame) else []
+            else:
+                yield decoded
+        yield from anchor
+
+    def _planned(self, stretch: Stretch) -> Iterator[tuple[PicturePlan, tuple[Stored, bytes]]]:
+        """A stretch's pictures and all that they lean on, with their bytes."""
+        needed: list[Stored] = []
+        leant_on: set[int] = set()
+        for stored in reversed(self._contents.pictures):
+            if stretch.holds(stored.frame) or stored.frame in leant_on:
+                needed.append(stored)
+                leant_on.update(stored.references)
+        anchors: tuple[int, ...] = ()  # the last two
+        for stored, data in self._with_data(reversed(needed)):
+            # An I picture is handed the last anchor too, to conceal damage with.
+            past = anchors if stored.type == "B" else anchors[-1:]
+            anchors = anchors if stored.type == "B" else (*past, stored.frame)
+            yield PicturePlan(stored.frame, stored.type, past=past, held=anchors), (stored, data)
+
+    def _with_data(self, pictures: Iterable[Stored]) -> Iterator[tuple[Stored, bytes]]:
+        wanted = {stored.offset: stored for stored in pictures}
+        offset = min(wanted, default=self.size)
+        with closing(self._chunks(offset)) as chunks:
+            for data in split(chunks):
+                if stored := wanted.pop(offset, None):
+                    yield stored, data
+                if not wanted:
+                    return
+                offset += len(data)
+        if wanted:
+            raise MinicodecError("the file has changed since it was opened")

@@ -1,0 +1,153 @@
+"""7.4 to 7.6: from levels and vectors to pixels. This is the standard's Figure 7-1:
+
+levels ─► inverse quantisation ─► inverse DCT ─► + ─► pixels
+              references ─► motion compensation ─┘
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from minicodec.frame import Frame, Plane
+from minicodec.native import Record, kernel, load, load_short, store
+from minicodec.standards.dct import FLAT, Blocks, inverse_dct
+from minicodec.standards.mpeg.coded import BLOCK_COUNT, FRAME, LOST, CodedPicture
+from minicodec.standards.mpeg.codes import INTRA
+
+# Table 7-6: [q_scale_type, quantiser_scale_code]
+_NON_LINEAR = [*range(8), *range(8, 24, 2), *range(24, 56, 4), *range(56, 120, 8)]
+QUANTISER_SCALES = np.array([range(0, 64, 2), _NON_LINEAR])
+
+
+class Square(NamedTuple):
+    """A macroblock's place in one plane."""
+
+    x: int
+    y: int
+    side: int
+
+
+def reconstruct(picture: CodedPicture, references: tuple[Frame, Frame]) -> Frame:
+    """The picture at its coded size. Its levels are used up."""
+    inverse_quantise(picture, picture.levels)
+    inverse_dct(picture.levels)  # 7.5
+    pixels = predict(picture, references)
+    add_residual(picture, picture.levels, pixels)
+    return pixels
+
+
+# 7.4 Inverse quantisation
+
+
+@kernel
+def inverse_quantise(picture: CodedPicture, blocks: Blocks) -> None:
+    """Turn the picture's levels, in `blocks`, into coefficients."""
+    for address in range(len(picture.macroblocks)):
+        macroblock = picture.macroblocks[address]
+        for i in range(BLOCK_COUNT):
+            if macroblock.pattern & (32 >> i):
+                _inverse_quantise_block(picture, macroblock, blocks, BLOCK_COUNT * address + i)
+
+
+@kernel
+def _inverse_quantise_block(
+    picture: CodedPicture, macroblock: Record, blocks: Blocks, block: int
+) -> None:
+    intra, dc = int(macroblock.type & INTRA), int(blocks[block, 0])
+    scale = int(QUANTISER_SCALES[picture.coding.q_scale_type, macroblock.quantiser_scale_code])
+    for first in range(0, 64, 16):
+        levels, weights = load(blocks, block, first, 16), load(picture.weights, intra, first, 16)
+        # 7.4.2.3. A non-intra level stands for half a step more, which widens the dead zone.
+        sizes = ((abs(levels) * 2 + (1 - intra)) * weights * scale) >> 5
+        if not picture.mpeg2:  # D.9.1: down to an odd number
+            sizes = ((((sizes - 1) >> 1) << 1) + 1).clip(0, 2049)
+        store(blocks, block, first, (sizes * levels.clip(-1, 1)).clip(-2048, 2047))  # 7.4.3
+    if intra:
+        blocks[block, 0] = dc * (8 >> picture.coding.intra_dc_precision)  # 7.4.1
+    # 7.4.4. Even numbers often put a sample just half-way, where decoders would round apart.
+    if picture.mpeg2 and load(blocks, block, 0, 64).sum() % 2 == 0:
+        blocks[block, 63] ^= 1
+
+
+# 7.6 Motion compensation
+
+
+def predict(picture: CodedPicture, references: tuple[Frame, Frame]) -> Frame:
+    """From (forward, backward). An intra macroblock is flat, and a lost one is copied."""
+    prediction = tuple(np.full_like(plane, FLAT) for plane in references[0])
+    _predict_each(picture, references, prediction)
+    return prediction
+
+
+@kernel
+def _predict_each(picture: CodedPicture, references: tuple[Frame, Frame], out: Frame) -> None:
+    for address in range(len(picture.macroblocks)):
+        macroblock = picture.macroblocks[address]
+        for cc in range(3):
+            square = _square(picture, address, cc)
+            if macroblock.fate == LOST:
+                _copy(references[0][cc], square, out[cc])
+            for n in range(macroblock.predictions):
+                motion = picture.predictions[address, n]
+                is_second = n > int(motion.lines != FRAME)
+                form_prediction(references[motion.side][cc], motion, square, is_second, out[cc])
+
+
+@kernel
+def form_prediction(
+    reference: Plane, motion: Record, square: Square, is_second: bool, out: Plane
+) -> None:
+    """7.6.4. The mean of four samples, some of which are the same unless the vector has halves."""
+    dx, dy = int(motion.dx), int(motion.dy)
+    if square.side == 8:  # 7.6.3.7: chroma's vector is half as long, rounded towards zero
+        dx, dy = (dx + int(dx < 0)) >> 1, (dy + int(dy < 0)) >> 1
+    stride = 1 if motion.lines == FRAME else 2
+    right, down = dx & 1, stride * (dy & 1)
+    # No vector may leave the picture. One that does is stopped at the edge.
+    left = max(min(square.x + (dx >> 1), reference.shape[1] - square.side - right), 0)
+    top = max(min(square.y + stride * (dy >> 1), reference.shape[0] - square.side - down), 0)
+    right = min(right, reference.shape[1] - square.side)
+    down = min(down, reference.shape[0] - square.side)
+    for y in range(0, square.side, stride):
+        line, out_line = top + y + max(motion.select, 0), square.y + y + max(motion.lines, 0)
+        for x in range(0, square.side, 8):
+            above = load_short(reference, line, left + x, 8)
+            above += load_short(reference, line, left + x + right, 8)
+            below = load_short(reference, line + down, left + x, 8)
+            below += load_short(reference, line + down, left + x + right, 8)
+            samples = (above + below + 2) >> 2
+            if is_second:  # 7.6.7: two predictions are averaged
+                samples = (samples + load_short(out, out_line, square.x + x, 8) + 1) >> 1
+            store(out, out_line, square.x + x, samples)
+
+
+@kernel
+def add_residual(picture: CodedPicture, residual: Blocks, pixels: Frame) -> None:
+    """7.6.8"""
+    for address in range(len(picture.macroblocks)):
+        macroblock = picture.macroblocks[address]
+        for i in range(BLOCK_COUNT):
+            if not macroblock.pattern & (32 >> i):
+                continue
+            cc, stride = max(i - 3, 0), 1
+            x, y, _ = _square(picture, address, cc)
+            if cc == 0:  # Figures 6-13 and 6-14
+                stride += int(macroblock.dct_type)
+                x, y = x + 8 * (i % 2), y + (i // 2 if macroblock.dct_type else 8 * (i // 2))
+            for row in range(8):
+                samples = load_short(residual, BLOCK_COUNT * address + i, 8 * row, 8)
+                samples += load_short(pixels[cc], y + stride * row, x, 8)
+                store(pixels[cc], y + stride * row, x, samples.clip(0, 255))
+
+
+@kernel
+def _square(picture: CodedPicture, address: int, cc: int) -> Square:
+    side = 8 if cc else 16
+    return Square(side * (address % picture.mb_width), side * (address // picture.mb_width), side)
+
+
+@kernel
+def _copy(reference: Plane, square: Square, out: Plane) -> None:
+    for y in range(square.y, square.y + square.side):
+        for x in range(square.x, square.x + square.side):
+            out[y, x] = reference[y, x]

@@ -1,0 +1,189 @@
+"""6.1.1: a stream as a list of pictures, found by their headers alone.
+
+Nothing in the stream numbers the frames from its start. A B picture is shown as it arrives, and an
+I or P picture when the next of those arrives (6.1.1.11), and that is the order.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from minicodec.errors import DamageError, MinicodecError
+from minicodec.frame import VideoFormat
+from minicodec.protocol.damage import Unreadable
+from minicodec.standards.mpeg.headers import (
+    D_PICTURE,
+    FRAME_PICTURE,
+    GROUP,
+    PICTURE,
+    PREFIX,
+    SEQUENCE_HEADER,
+    Group,
+    Headers,
+    Sequence,
+    read_headers,
+)
+
+_HEADER = re.compile(b"%b[%c%c%c]" % (PREFIX, PICTURE, SEQUENCE_HEADER, GROUP))
+_OPEN_GOP = "it begins in an open GOP, whose first B pictures lean on the past and are left out"
+MOST_BYTES = 1 << 27  # of one picture
+MACROBLOCKS_IN_A_BYTE = 24  # at most: 33 are skipped for the 11 bits of a macroblock_escape
+
+
+class Stored(NamedTuple):
+    """One picture, with the headers that come before it."""
+
+    offset: int
+    size: int
+    sequence: Sequence  # as it stands once those have been read
+    type: str
+    qp: int  # the first slice's quantiser_scale_code
+    temporal_reference: int
+    is_stranded: bool  # a picture that it leans on is missing, so another stands in
+    frame: int = 0
+    references: tuple[int, ...] = ()  # forward, then backward; fewer at the start of the stream
+
+
+@dataclass
+class Contents:
+    pictures: list[Stored] = field(default_factory=list)  # in bitstream order
+    size: int = 0  # in bytes
+    fields: int = 0  # how long the pictures are shown, in halves of a frame's time
+    unreadable: list[Unreadable] = field(default_factory=list)
+    # Each once, in order
+    notes: dict[str, None] = field(default_factory=dict)
+    damage: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def frame_rate(self) -> Fraction:
+        """Film on a DVD keeps its 24 pictures a second, and has some fields shown twice."""
+        return self.pictures[0].sequence.frame_rate * 2 * len(self.pictures) / self.fields
+
+
+def split(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Cut a stream before each picture's headers, and before its first sequence header."""
+    held, has_picture = bytearray(), False
+    for chunk in chunks:
+        start, searched = 0, max(len(held) - len(PREFIX), 0)
+        held += chunk
+        for at in [found.start() for found in _HEADER.finditer(held, searched)]:
+            code = held[at + len(PREFIX)]
+            if has_picture or (code == SEQUENCE_HEADER and held[start:at].strip(b"\0")):
+                yield bytes(held[start:at])
+                start = at
+            has_picture = code == PICTURE
+        del held[:start]
+        if len(held) > MOST_BYTES:
+            yield bytes(held)
+            held, has_picture = bytearray(), False
+    if held:
+        yield bytes(held)
+
+
+def list_contents(chunks: Iterable[bytes]) -> Contents:
+    """What cannot be decoded is left out, and a kind of stream that cannot is refused."""
+    contents, sequence = Contents(), None
+    group = Group(time_code=1, closed_gop=False, broken_link=False)
+    anchors = unbroken = 0  # I and P pictures since the start, and since anything went missing
+    for data in split(chunks):
+        offset, contents.size = contents.size, contents.size + len(data)
+        try:
+            headers = read_headers(data, sequence)
+            sequence, coding = headers.sequence, headers.coding
+            _check(headers, len(data), contents)
+        except DamageError:
+            _leave_out(contents.unreadable, offset, len(data))
+            unbroken = 0
+            continue
+        if headers.group:
+            group, unbroken = headers.group, 0 if headers.group.broken_link else unbroken
+        type = " IPB"[coding.picture_coding_type]
+        needed = {"I": 0, "P": 1, "B": 1 if group.closed_gop else 2}[type]
+        if type == "B" and anchors < needed:
+            # Some encoders begin so. If the clock starts here too, nothing has been cut off.
+            (contents.notes if group.is_at_zero else contents.damage)[_OPEN_GOP] = None
+            continue
+        if is_stranded := unbroken < needed:
+            contents.damage["a picture that others lean on is missing"] = None
+        anchors, unbroken = anchors + (type != "B"), unbroken + (type != "B")
+        qp = data[headers.end // 8 + 4] >> (0 if sequence.mpeg2 and sequence.height > 2800 else 3)
+        contents.pictures.append(
+            Stored(
+                offset, len(data), sequence, type, qp & 31, coding.temporal_reference, is_stranded
+            )
+        )
+        contents.fields += _fields_shown(headers)
+    if not contents.pictures:
+        raise DamageError("it has no sequence header with a picture after it that can be read")
+    contents.pictures = list(_numbered(contents.pictures))
+    if gaps := _gaps(contents.pictures):
+        contents.damage[f"by temporal_reference, pictures are missing near frame {gaps[0]}"] = None
+    return contents
+
+
+def _check(headers: Headers, size: int, contents: Contents) -> None:
+    sequence, coding = headers.sequence, headers.coding
+    if not contents.pictures:
+        if sequence.chroma_format != "4:2:0":
+            raise MinicodecError(f"{sequence.chroma_format} MPEG-2 is not decoded, only 4:2:0")
+        if sequence.scalable:
+            raise MinicodecError("scalable MPEG-2 is not decoded")
+        if coding.picture_coding_type == D_PICTURE:
+            raise MinicodecError("MPEG-1's D pictures are not decoded")
+        VideoFormat(sequence.width, sequence.height)  # to refuse one past the limits at once
+    elif _shape(sequence) != _shape(contents.pictures[0].sequence):
+        contents.damage["pictures of another size or sampling than the first are left out"] = None
+        raise DamageError("the size changes")
+    if 0 < coding.picture_structure < FRAME_PICTURE:
+        raise MinicodecError("MPEG-2's field pictures are not decoded, only frame pictures")
+    rows, columns, _ = sequence.grid
+    is_too_short = size - headers.end // 8 < 6 + rows * columns // MACROBLOCKS_IN_A_BYTE
+    if is_too_short or coding.picture_coding_type == D_PICTURE:
+        raise DamageError("too little of the picture is left")
+
+
+def _shape(sequence: Sequence) -> tuple[object, ...]:
+    return sequence.width, sequence.height, sequence.grid, sequence.chroma_format
+
+
+def _leave_out(unreadable: list[Unreadable], offset: int, size: int) -> None:
+    if unreadable and sum(unreadable[-1]) == offset:
+        offset, size = unreadable[-1].offset, unreadable.pop().size + size
+    unreadable.append(Unreadable(offset, size))
+
+
+def _fields_shown(headers: Headers) -> int:
+    """6.3.10, repeat_first_field"""
+    repeats = headers.coding.repeat_first_field
+    if headers.sequence.progressive:
+        return 2 * (1 + repeats + repeats * headers.coding.top_field_first)
+    return 2 + repeats
+
+
+def _numbered(pictures: list[Stored]) -> Iterator[Stored]:
+    """6.1.1.11: an anchor is shown after the B pictures that follow it in the stream."""
+    starts = [index for index, picture in enumerate(pictures) if picture.type != "B"]
+    for start, stop in zip(starts, [*starts[1:], len(pictures)], strict=True):
+        anchor, past = pictures[start], (start - 1,) if start else ()
+        yield anchor._replace(frame=stop - 1, references=past if anchor.type == "P" else ())
+        for frame, picture in enumerate(pictures[start + 1 : stop], start):
+            yield picture._replace(frame=frame, references=(*past, stop - 1))
+
+
+def _gaps(pictures: list[Stored]) -> list[int]:
+    """6.3.9: the frames at which temporal_reference jumps, if the encoder keeps count at all.
+
+    A stream may stop after an anchor, so the last one's B pictures are not missed.
+    """
+    anchors = [picture for picture in pictures if picture.type != "B"][:-1]
+    gaps = [
+        later.frame
+        for earlier, later in pairwise(anchors)
+        if later.type == "P"
+        and (later.temporal_reference - earlier.temporal_reference) % 1024
+        != later.frame - earlier.frame
+    ]
+    return gaps if 4 * len(gaps) <= len(anchors) else []
