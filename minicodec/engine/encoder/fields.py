@@ -13,6 +13,7 @@ from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.prices import Prices
 from minicodec.engine.motion.estimate import estimate_motion
 from minicodec.engine.motion.field import MotionField, Vectors, new_field
+from minicodec.engine.motion.tier import wants_previous
 from minicodec.engine.reference import Reference
 from minicodec.native import kernel
 from minicodec.settings import Settings
@@ -79,8 +80,7 @@ def _earlier_field(
 
     The frame just before may be unfinished, on another thread; a reference never is.
     """
-    is_wanted = settings.predictor == "inter-frame" or settings.search == "predictive"
-    if not is_wanted or reference.motion.size == 0:
+    if not wants_previous(settings) or reference.motion.size == 0:
         return None
     field = new_field(reference.frame[0].shape, block)
     rows, columns = field.costs.shape

@@ -4,12 +4,19 @@ That is a sixteenth of the window. A wrong guess leaves the true match out of re
 predictors look at the picture before they choose. Each of these opens the window for a search.
 """
 
+from collections.abc import Callable
+
 from minicodec.engine.blocks import Vector
 from minicodec.engine.motion.field import Vectors, whole_pixels
 from minicodec.engine.motion.probe import Probe, aim, neighbour
 from minicodec.engine.motion.scan import open_window
 from minicodec.frame import Plane
 from minicodec.native import kernel
+
+
+def predictor_named(name: str) -> Callable[..., None]:
+    predictor: Callable[..., None] = globals()["start_by_" + name.replace("-", "_")]
+    return predictor
 
 
 @kernel

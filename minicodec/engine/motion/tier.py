@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from minicodec.engine.blocks import MARGIN, PIXEL, TREE, Vector
-from minicodec.engine.motion import own, predictors, scan
+from minicodec.engine.motion import own, scan
 from minicodec.engine.motion.criteria import CORNERS, Pair, abandoning
 from minicodec.engine.motion.field import MotionField, difference_bits, new_field
 from minicodec.engine.motion.fitting import new_fit, refine_by_fitting
+from minicodec.engine.motion.predictors import predictor_named
 from minicodec.engine.motion.probe import BEST, POINT, PROGRESS, WINDOW, Probe
 from minicodec.engine.motion.scoring import Scoring
 from minicodec.engine.motion.searches import search_named
@@ -20,6 +21,14 @@ from minicodec.frame import Plane
 from minicodec.native import Bound, bind, new_record
 from minicodec.parallel import stop_if_cancelled
 from minicodec.settings import SEARCHES, Settings
+
+
+def wants_previous(settings: Settings) -> bool:
+    """Whether the predictor or the search asks for the previous frame's vectors."""
+    name = str(settings.search)
+    searches = [search_named(name)] if name in SEARCHES else []
+    stages = predictor_named(settings.predictor), *searches
+    return any("previous" in inspect.signature(stage).parameters for stage in stages)
 
 
 class Tier:
@@ -42,7 +51,8 @@ class Tier:
         self._best = new_record(BEST)
         self._bits = difference_bits(2 * max(settings.range) * PIXEL, settings.subpel)
         self.probe = self._new_probe(current, reference)
-        self._stages = scan.Stages(self._start(), self._search(), self._finish())
+        start = self._supplied(predictor_named(settings.predictor))
+        self._stages = scan.Stages(start, self._search(), self._finish())
         self._rows = new_record(scan.ROWS)
         self._search_on = bind(
             scan.search_blocks, self.probe, self._stages, self._moving, self._rows
@@ -86,13 +96,9 @@ class Tier:
     def _criterion(self, pair: Pair) -> Bound:
         criterion = self._scoring.of(pair)
         # A search of your own may use its costs in any way, so it is always told them in full.
-        if self.settings.abandon and self.settings.search in SEARCHES:
+        if self.settings.abandon and str(self.settings.search) in SEARCHES:
             return bind(abandoning, criterion, pair.at, self._best)
         return criterion
-
-    def _start(self) -> Bound:
-        name = self.settings.predictor.replace("-", "_")
-        return self._supplied(getattr(predictors, f"start_by_{name}"))
 
     def _search(self) -> Bound:
         probe, name = self.probe, str(self.settings.search)
