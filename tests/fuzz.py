@@ -1,6 +1,6 @@
-"""Feed the decoder damaged files: `make fuzz`, or `python -m tests.fuzz --files N`.
+"""Feed the decoders damaged files: `make fuzz`, or `python -m tests.fuzz --files N`.
 
-Most have their checksums repaired, so that the damage gets past the container and into the
+Most `.mcv` files have their checksums repaired, so that the damage gets past the container and into the
 kernels, which run with every index checked. A file may be decoded, concealed or refused. Any
 other exception, a crash or a hang is a failure. File N is the same on every run, and
 `python -m tests.fuzz --only N` repeats it in this process, and saves it.
@@ -28,7 +28,9 @@ from minicodec.parallel import available_cores
 from minicodec.protocol.file import Stretch
 from minicodec.registry import open_mcv
 from minicodec.settings import PRESETS, Settings
+from tests.standards import fuzzing
 
+KINDS = (".mcv", *fuzzing.ORIGINALS)  # they take turns
 HANG = 300  # seconds for one file, which may be the one that compiles the kernels
 MOST_PIXELS = 300 * 300  # a header that claims more is read, but its pictures are not decoded
 
@@ -44,7 +46,13 @@ ORIGINALS = [
 ]
 
 
-def original_files():
+def original_files(kinds):
+    with tempfile.TemporaryDirectory() as folder:
+        makers = fuzzing.ORIGINALS | {".mcv": lambda _: mcv_files()}
+        return [(kind, makers[kind](Path(folder))) for kind in kinds]
+
+
+def mcv_files():
     from tests.streams import encode
 
     return [
@@ -152,32 +160,47 @@ def outcome(rng, data):
     return "damage reported" if file.damage else "decoded"
 
 
+def standard_outcome(rng, data, path):
+    """These have no checksums. The first bytes are spared, by which the kind is known."""
+    for _ in range(rng.choice([1, 1, 2, 6])):
+        data = data[:4] + scramble(rng, data[4:])
+    path.write_bytes(data)
+    try:
+        return fuzzing.outcome(rng, path, MOST_PIXELS)
+    except MinicodecError:
+        return "refused"
+
+
 def try_files(originals, numbers, current):
     """Each file is saved as `current` first, so that a crash leaves it behind."""
     outcomes = Counter()
     for number in numbers:
         faulthandler.dump_traceback_later(HANG, exit=True)
         rng = random.Random(number)
-        data = damaged_file(rng, originals[number % len(originals)])
+        kind, files = originals[number % len(originals)]
+        data = files[number // len(originals) % len(files)]
         current.with_suffix(".txt").write_text(str(number))
-        current.write_bytes(data)
-        outcomes[outcome(rng, data)] += 1
+        if kind == ".mcv":
+            current.with_suffix(kind).write_bytes(data := damaged_file(rng, data))
+            outcomes[outcome(rng, data)] += 1
+        else:
+            outcomes[standard_outcome(rng, data, current.with_suffix(kind))] += 1
     faulthandler.cancel_dump_traceback_later()
     return outcomes
 
 
 def work(folder, share, shares, files):
     originals = pickle.loads((folder / "originals").read_bytes())
-    outcomes = try_files(originals, range(share, files, shares), folder / f"{share}.mcv")
+    outcomes = try_files(originals, range(share, files, shares), folder / str(share))
     (folder / f"{share}.outcomes").write_bytes(pickle.dumps(outcomes))
 
 
-def fuzz(files, processes):
+def fuzz(files, processes, kinds=KINDS):
     """Share the files among processes that have bounds checks on. Returns the outcomes' counts."""
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "originals").write_bytes(pickle.dumps(original_files()))
+        (folder / "originals").write_bytes(pickle.dumps(original_files(kinds)))
         command = [sys.executable, "-X", "faulthandler", "-m", "tests.fuzz", f"--files={files}"]
         workers = [
             subprocess.Popen(
@@ -199,17 +222,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--files", type=int, default=100_000)
     parser.add_argument("--processes", type=int, default=available_cores())
-    parser.add_argument("--only", type=int, help="try this file alone, and save it as fuzz.mcv")
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
+    parser.add_argument("--only", type=int, help="try this file alone, and save it as fuzz.*")
     parser.add_argument("--worker", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.worker:
         work(Path(options.worker[0]), int(options.worker[1]), options.processes, options.files)
         return
     if options.only is None:
-        outcomes = fuzz(options.files, options.processes)
+        outcomes = fuzz(options.files, options.processes, options.kinds)
     else:
         os.environ["NUMBA_BOUNDSCHECK"] = "1"
-        outcomes = try_files(original_files(), [options.only], Path("fuzz.mcv"))
+        outcomes = try_files(original_files(options.kinds), [options.only], Path("fuzz"))
     for name, count in outcomes.most_common():
         print(f"{count:8,} {name}")
     sys.exit(any(name.startswith("FAILED") for name in outcomes))

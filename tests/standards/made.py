@@ -58,9 +58,11 @@ def check_picture(picture):
     assert worst_psnr([picture.unfiltered], [picture.decoded]) == np.inf
     rows = picture.syntax.rows
     assert rows["bits"].sum() == 8 * len(picture.data) == sum(picture.bits.values())
-    # An element steps over any stuffed byte within it, so the next one may begin a little later.
-    slip = rows["position"] - (rows["bits"].cumsum() - rows["bits"])
-    assert np.abs(slip).max() <= (32 if picture.syntax.escape else 0)
+    # An element steps over any stuffed byte within it.
+    is_stuffed = picture.elements["name"] == picture.syntax.escape
+    stuffed, rows = rows["position"][is_stuffed], rows[~is_stuffed]
+    unstuffed = rows["position"] - 8 * np.searchsorted(stuffed, rows["position"])
+    assert np.allclose(unstuffed, rows["bits"].cumsum() - rows["bits"], rtol=0, atol=1e-6)
 
 
 def names_in(pictures):
