@@ -1,8 +1,8 @@
 """Feed the decoders damaged files: `make fuzz`, or `python -m tests.fuzz --files N`.
 
-Most `.mcv` files have their checksums repaired, so that the damage gets past the container and into the
-kernels, which run with every index checked. A file may be decoded, concealed or refused. Any
-other exception, a crash or a hang is a failure. File N is the same on every run, and
+Most `.mcv` files have their checksums repaired, so that the damage gets past the container and
+into the kernels, which run with every index checked. A file may be decoded, concealed or refused.
+Any other exception, a crash or a hang is a failure. File N is the same on every run, and
 `python -m tests.fuzz --only N` repeats it in this process, and saves it.
 """
 
