@@ -47,7 +47,7 @@ class DecodedVideo(Video):
     ) -> None:
         super().__init__(name_of(source), request)
         self._strict, self._threads = strict, threads
-        self.file = self._cleanup.enter_context(open_coded(source))
+        self.file = self._cleanup.enter_context(open_coded(source, request.stages))
         self.select(request)
 
     def select(self, request: Request) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard
 
 from minicodec.container import Header, Reader, open_reader
 from minicodec.container.codec import Codec
@@ -18,8 +18,12 @@ from minicodec.container.playback import McvFile
 from minicodec.errors import MinicodecError
 from minicodec.output import PIPE, PathLike
 from minicodec.protocol.file import CodedFile
+from minicodec.settings.plain import PLAIN
 from minicodec.video import raw
 from minicodec.video.read import standard_input
+
+if TYPE_CHECKING:
+    from minicodec.plain.harness.own import Stages
 
 
 class _HoldsData(Protocol):
@@ -36,11 +40,24 @@ Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
 STANDARDS: tuple[str, ...] = ("minicodec.standards.jpeg", "minicodec.standards.mpeg")
 
 
-def new_codec(header: Header) -> Codec[Any, Any]:
+def new_codec(header: Header, stages: "Stages | None" = None) -> Codec[Any, Any]:
     """The codec of a `.mcv` file."""
+    if header.codec == PLAIN:
+        from minicodec.plain.harness.codec import Plain
+
+        return Plain(header, stages)
     from minicodec.engine.codec import Engine
 
     return Engine(header)
+
+
+def load_stages(given: Any) -> "Stages | None":
+    """What `--with` or `stages=` gives: a path, a module, a dictionary, or a list to be joined."""
+    if given is None or (isinstance(given, tuple | list) and not given):
+        return None
+    from minicodec.plain.harness import own
+
+    return own.load_stages(given)
 
 
 def opener(source: object) -> Opener | None:
@@ -53,9 +70,10 @@ def opener(source: object) -> Opener | None:
     return next(filter(None, found), None)
 
 
-def open_coded(source: Coded) -> AbstractContextManager[CodedFile]:
+def open_coded(source: Coded, stages: Any = None) -> AbstractContextManager[CodedFile]:
     """Open a coded file of any kind. One of no known kind is refused as no `.mcv` file."""
-    return (opener(source) or partial(open_mcv, source))()
+    found = None if is_mcv(source) else opener(source)
+    return found() if found else open_mcv(source, stages)
 
 
 def is_mcv(source: object) -> TypeGuard[Coded]:
@@ -75,21 +93,22 @@ def is_mcv(source: object) -> TypeGuard[Coded]:
 
 
 @contextmanager
-def open_mcv(source: Coded) -> Iterator[McvFile]:
+def open_mcv(source: Coded, stages: Any = None) -> Iterator[McvFile]:
     """Open a `.mcv` file, or "-". A pipe is copied first, because the trailer is read first."""
+    codec = partial(new_codec, stages=load_stages(stages))
     if not isinstance(source, str | os.PathLike):
         if (data := _bytes_of(source)) is None:
             raise MinicodecError(f"this {type(source).__name__} is no path and no coded file")
         source = data
     if source != PIPE:
         with open_reader(source) as reader:
-            yield McvFile(reader, new_codec)
+            yield McvFile(reader, codec)
         return
     if not is_mcv(source):
         raise MinicodecError("standard input is not a .mcv file")
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(standard_input(), copy)
-        yield McvFile(Reader(copy), new_codec)
+        yield McvFile(Reader(copy), codec)
 
 
 def _bytes_of(source: object) -> bytes | None:

@@ -79,6 +79,7 @@ def decode(
     start: int = 0,
     frames: int | None = None,
     scale: str | int | tuple[int, int] | None = None,
+    stages: Any = None,
     show: str | None = None,
     strict: bool = False,
     threads: int | None = None,
@@ -89,8 +90,9 @@ def decode(
 
     Damage is concealed and logged; with `strict` it raises an error. `force` lets an existing
     video be replaced. `show` draws "vectors", "modes" or "residual" in place of the bare pictures.
+    `stages` are those of one's own that the file was made with.
     """
-    request = make_request(start, frames, scale=scale)
+    request = make_request(start, frames, scale=scale, stages=stages)
     if output is not None:
         refuse_input(output, [source])
         kind_of(output)  # an output of no known kind is refused before anything is read

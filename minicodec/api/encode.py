@@ -33,8 +33,9 @@ from minicodec.output import (
     open_whole,
     whole_file,
 )
-from minicodec.registry import is_mcv, new_codec
+from minicodec.registry import is_mcv, load_stages, new_codec
 from minicodec.settings import Settings, implied_notes
+from minicodec.settings.plain import PLAIN
 from minicodec.video import Source, Video, make_request, open_video, open_writer, write_video
 from minicodec.video.write import kind_of
 
@@ -44,7 +45,7 @@ def encode(
     source: Source,
     output: PathLike | None = None,
     *,
-    preset: str = "default",
+    preset: str | None = None,
     recon: PathLike | None = None,
     start: int = 0,
     frames: int | None = None,
@@ -55,6 +56,7 @@ def encode(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
     threads: int | None = None,
     force: bool = False,
     progress: Progress | None = None,
@@ -63,13 +65,17 @@ def encode(
     """Code `source`, a path or NumPy pictures, into the file `output`, and say how it went.
 
     With no `output`, the result holds the file as `data`, which `decode` and the others take.
-    `switches` are the command's flags, such as `qp=30` or `closed_gop=True`. `recon` names a .y4m
+    `switches` are the command's flags, such as `qp=30` or `closed_gop=True`. `stages` replace
+    those of the plain codec: a path, a module or a dictionary of functions. `recon` names a .y4m
     file for the encoder's own pictures. `force` lets an existing file that is no .mcv be replaced.
     """
-    settings = Settings.preset(preset, **switches)
-    inputs = [source, *_files_named_in(switches)]
+    stages = load_stages(stages)
+    settings = Settings.preset(preset, stages, **switches)
+    inputs = [source, *_files_named_in(switches), *(stages.files if stages else ())]
     _check_outputs(output, recon, inputs, force)
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
+    request = make_request(
+        start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
+    )
     reopen = partial(open_clip, source, **request._asdict())
     with reopen() as video, io.BytesIO() if output is None else open_whole(output, inputs) as file:
         clip = _rereadable(source, video, reopen) if settings.bitrate else video
@@ -77,7 +83,7 @@ def encode(
         stats = file_stats(McvFile(Reader(file), new_codec), str(output or IN_MEMORY))
         data = file.getvalue() if isinstance(file, io.BytesIO) else None
     log_notes(video.notes, video.damaged)
-    implied = implied_notes(preset, switches)
+    implied = [] if settings.codec == PLAIN else implied_notes(preset or "default", switches)
     log_notes(implied, damaged=False)
     return dataclasses.replace(stats, notes=video.notes + implied, damaged=video.damaged, data=data)
 
@@ -113,14 +119,16 @@ def _write_stream(
     video: Video, clip: Iterable[Frame], settings: Settings, file: BinaryIO, wishes: Wishes
 ) -> None:
     recon, threads, progress = wishes
+    if recon == PIPE and settings.runs_own_code:  # while that runs, standard output is put aside
+        threads = 1
     format = dataclasses.replace(video.format, grey=video.format.grey or settings.grey)
     frames = LumaOf(clip) if format.grey else clip
     settings = meet_bitrate(frames, format, settings, threads)
-    header = Header(format, settings.tools)
+    header = Header.of(format, settings)
     writer = Writer(file, header)
 
     def coded() -> Iterator[EncodedPicture]:
-        pictures = new_codec(header).encode(frames, settings, threads)
+        pictures = new_codec(header, settings.stages).encode(frames, settings, threads)
         for picture in counted(pictures, video.count, progress):
             writer.add(picture)
             yield picture

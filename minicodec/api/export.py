@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from minicodec.api.common import Progress, counted
 from minicodec.api.pictures import log_study
@@ -47,6 +48,7 @@ def export(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Exported:
@@ -54,7 +56,9 @@ def export(
 
     `force` lets an earlier export in the folder be replaced; other files there are left alone.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
+    request = make_request(
+        start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
+    )
     inputs = [file, source]
     writers = [FORMS[form] for form in _checked(forms)]
     if os.fspath(folder) in ("", PIPE):

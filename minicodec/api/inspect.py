@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from minicodec.api.common import Progress, counted, log_notes
 from minicodec.api.pictures import log_study
@@ -49,6 +50,7 @@ def inspect(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
     progress: Progress | None = None,
 ) -> Inspected:
     """Write a page that works offline: to `output`, or to NAME.html beside the file.
@@ -56,7 +58,9 @@ def inspect(
     Of the pictures that `start` and `frames` choose, it takes as many as fit in 25 MB. The other
     arguments are those of `pictures`.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
+    request = make_request(
+        start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
+    )
     inputs = [file, source]
     if output is None and (file == PIPE or not isinstance(file, str | os.PathLike)):
         raise SettingsError("name the page with -o: the input has no name to make one from")

@@ -1,6 +1,7 @@
 """A `.mcv` file's pictures, one at a time, with every stage of their decoding as arrays."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from minicodec.api.common import log_notes
 from minicodec.inspector.study import Study, open_study
@@ -23,13 +24,16 @@ def pictures(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
 ) -> Iterator[Picture]:
     """Iterate in display order over vectors, modes, bits, levels, prediction and residual.
 
     Given the `source`, each picture has its true residual too. `source_start` is the frame of the
     source that was coded as frame 0; `size` and `pixel_format` describe a raw one.
     """
-    request = make_request(start, frames, size, None, pixel_format, scale, axes, white, lists)
+    request = make_request(
+        start, frames, size, None, pixel_format, scale, axes, white, lists, stages
+    )
     with open_study(file, source, request, source_start) as study:
         yield from study.pictures()
     log_study(study)

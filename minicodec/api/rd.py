@@ -1,7 +1,7 @@
 """Rate-distortion curves over any switches, with standard codecs beside them."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from fractions import Fraction
 from typing import Any
@@ -20,7 +20,8 @@ def rd(
     source: Source,
     *,
     curves: Mapping[str, Mapping[str, Any]] | None = None,
-    vs: str | Sequence[str] = (),
+    stages: Any = None,
+    vs: Any = (),
     start: int = 0,
     frames: int | None = None,
     size: str | tuple[int, int] | None = None,
@@ -39,10 +40,12 @@ def rd(
 
     `switches` are `preset` and those of `encode`, each one value or a list. `qp`, `step` or
     `bitrate` gives the points; the other lists give a curve for each combination. `curves` names
-    curves one by one, each with switches of its own, and `vs` adds standard codecs. The encodes
-    run on `executor`, or else on `threads` threads; `progress` is told how many are done.
+    curves one by one, each with switches of its own. `stages`, as for `encode` or a list of such,
+    gives a curve each beside the stock plain codec's. `vs` adds standard codecs, whole codecs of
+    one's own and points from a CSV file. The encodes run on `executor`, or else on `threads`
+    threads; `progress` is told how many are done.
     """
-    recipes, notes = our_recipes(switches, curves or {})
+    recipes, notes = our_recipes(switches | {"stages": stages}, curves or {})
     request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
     with open_clip(source, **request._asdict()) as video:
         result = sweep(video, recipes, vs, Workers(executor, threads, progress))

@@ -1,6 +1,7 @@
 """Any input as NumPy arrays: the very frames that `encode` would be given."""
 
 from fractions import Fraction
+from typing import Any
 
 from minicodec.api.common import Progress, counted, log_notes
 from minicodec.api.decode import Decoded
@@ -25,13 +26,16 @@ def read(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
     progress: Progress | None = None,
 ) -> Decoded:
     """Read a video, a picture, a folder or a `.mcv` file into memory.
 
     The result has `.frames`, `.luma`, `.rgb` and `.format`, and can stand for the input anywhere.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
+    request = make_request(
+        start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
+    )
     with open_clip(source, **request._asdict()) as video:
         needed = (video.count or 0) * video.format.frame_bytes
         if frames is None and needed > MOST_BYTES:

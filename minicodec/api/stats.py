@@ -4,7 +4,7 @@ import dataclasses
 import os
 from fractions import Fraction
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from minicodec.api.common import Progress, counted, log_notes
 from minicodec.clips import DecodedVideo, open_clip
@@ -33,6 +33,7 @@ def stats(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
     progress: Progress | None = None,
 ) -> Stats:
     """Report on a `.mcv` file, or compare two videos, in either order, frame by frame.
@@ -40,7 +41,9 @@ def stats(
     `start` and `frames` apply to both, except to a `.mcv` file that holds just the stretch which
     they choose: so give the same options as were given to `encode`.
     """
-    request = make_request(start, frames, size, fps, pixel_format, scale, axes, white, lists)
+    request = make_request(
+        start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
+    )
     result = _alone(video, request) if other is None else _compared(video, other, request, progress)
     log_notes(result.notes, result.damaged)
     return result

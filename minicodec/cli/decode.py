@@ -19,6 +19,7 @@ from minicodec.cli import options, report
 @options.start_option
 @options.frames_option
 @options.scale_option
+@options.stages_option
 @options.show_option
 @click.option("--strict", is_flag=True, help="Stop at the first damage, rather than conceal it.")
 @options.threads_option
@@ -30,6 +31,7 @@ def command(
     start: int,
     frames: int | None,
     scale: str | None,
+    stages: tuple[str, ...],
     show: str | None,
     strict: bool,
     threads: int | None,
@@ -52,6 +54,7 @@ def command(
             start=start,
             frames=frames,
             scale=scale,
+            stages=stages,
             show=show,
             strict=strict,
             threads=threads,

@@ -8,6 +8,7 @@ import click
 import minicodec
 from minicodec.cli import options, report
 from minicodec.settings import Settings
+from minicodec.settings.plain import PLAIN
 
 
 @click.command(
@@ -21,6 +22,7 @@ from minicodec.settings import Settings
 @click.argument("source", metavar="IN", type=options.FILE)
 @click.argument("output", metavar="[OUT.mcv]", type=options.FILE, required=False)
 @options.preset_option
+@options.stages_option
 @click.option("--recon", type=options.FILE, metavar="FILE.y4m", help="Save the encoder's pictures.")
 @options.input_options
 @options.threads_option
@@ -30,7 +32,8 @@ from minicodec.settings import Settings
 def command(
     source: str,
     output: str | None,
-    preset: str,
+    preset: str | None,
+    stages: tuple[str, ...],
     recon: str | None,
     reading: dict[str, Any],
     threads: int | None,
@@ -44,7 +47,7 @@ def command(
     pictures, or - for y4m on a pipe. Left out, OUT is NAME.mcv, beside the input.
     """
     output = output or options.named_after(source, ".mcv")
-    Settings.preset(preset, **switches)  # a bad switch is refused before anything else is tried
+    Settings.preset(preset or (PLAIN if stages else None), **switches)  # refuse a bad one first
     videos = [path for path in (output, recon) if path and not path.lower().endswith(".mcv")]
     force = force or options.may_replace(videos, [source])
     began = time.perf_counter()
@@ -53,6 +56,7 @@ def command(
             source,
             output,
             preset=preset,
+            stages=stages,
             recon=recon,
             threads=threads,
             force=force,

@@ -16,6 +16,7 @@ import click
 
 from minicodec.cli import report
 from minicodec.errors import Fault, MinicodecError, SettingsError
+from minicodec.plugins.aside import printing_aside
 
 FAILED, BAD_USAGE = 1, 2  # and report.DAMAGED is 3
 BY_SIGNAL = 128  # plus the signal's number, as shells have it
@@ -114,6 +115,7 @@ def _prepare_process(undo: ExitStack) -> None:
     for stream in sys.stdout, sys.stderr:  # a console may lack the letters of a file's name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    undo.callback(printing_aside.at_exit)
     logger, handler = logging.getLogger("minicodec"), _Notes()
     undo.callback(logger.setLevel, logger.level)
     undo.callback(logger.removeHandler, handler)

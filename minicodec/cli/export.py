@@ -28,6 +28,7 @@ from minicodec.cli.inspect import source_start_option
     show_default=True,
     help="What to write.",
 )
+@options.stages_option
 @options.input_options
 @source_start_option
 @click.option("--force", is_flag=True, help="Replace an earlier export in DIR.")

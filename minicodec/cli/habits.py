@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from minicodec.settings import PRESETS
+from minicodec.settings import EVERY_PRESET
 
 VERBS = {"info": "stats", "probe": "stats", "ffprobe": "stats", "ffplay": "play"}
 NEAR_VERBS = {
@@ -130,7 +130,7 @@ def _in_our_words(word: str, flags: Collection[str], context: click.Context) -> 
 
 def _refuse_x264_preset(names: str) -> None:
     for name in names.split(","):
-        if name not in PRESETS and (nearest := _look_up(name, X264_PRESETS)):
+        if name not in EVERY_PRESET and (nearest := _look_up(name, X264_PRESETS)):
             raise click.UsageError(f"--preset {name} is x264's. The nearest here is '{nearest}'.")
 
 

@@ -31,6 +31,7 @@ source_start_option = click.option(
     metavar="PAGE.html",
     help="Where to write the page.  [default: NAME.html, beside the input]",
 )
+@options.stages_option
 @options.input_options
 @source_start_option
 @options.json_option
@@ -38,6 +39,7 @@ def command(
     file: str,
     source: str | None,
     output: str | None,
+    stages: tuple[str, ...],
     reading: dict[str, Any],
     source_start: int,
     as_json: bool,
@@ -49,7 +51,13 @@ def command(
     """
     with report.progress("Inspecting") as progress:
         page = minicodec.inspect(
-            file, source, output=output, source_start=source_start, progress=progress, **reading
+            file,
+            source,
+            output=output,
+            source_start=source_start,
+            stages=stages,
+            progress=progress,
+            **reading,
         )
     if as_json:
         keys = "output", "bytes", "start", "frames"

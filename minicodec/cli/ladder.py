@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def command(
     source: str,
     qp: str | None,
-    vs: str,
+    vs: tuple[str, ...],
     explain: bool,
     reading: dict[str, Any],
     threads: int | None,

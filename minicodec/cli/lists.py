@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from minicodec.cli import options
-from minicodec.settings import PRESETS, SWITCHES, flag, values
+from minicodec.settings import EVERY_PRESET, SWITCHES, flag, values
 
 ON_OFF_FLAGS = {flag(name) for name, switch in SWITCHES.items() if switch.read is values.ON_OFF}
 
@@ -21,7 +21,7 @@ class ListCommand(options.SwitchCommand):
 
 
 def list_options(function: options.Function) -> options.Function:
-    """Add --preset and every switch. Each gives a tuple of texts, one for each time it is typed."""
+    """Add --preset, --with and the switches. Each gives a text for each time that it is typed."""
     for name, switch in reversed(SWITCHES.items()):
         accepts, text = options.described(switch)
         if name == "qp":  # a preset's one QP plays no part here
@@ -36,7 +36,11 @@ def list_options(function: options.Function) -> options.Function:
             shell_complete=options.completer(switch),
         )
         option(function)
-    text = f"The switches to start from. Of: {', '.join(PRESETS)}.  [default: default]"
+    text = "Stages of your own. Each file or folder is a curve, beside the stock plain codec's."
+    click.option(
+        "--with", "stages", type=options.FILE, multiple=True, metavar="FILE.py", help=text
+    )(function)
+    text = f"The switches to start from. Of: {', '.join(EVERY_PRESET)}.  [default: default]"
     return click.option("--preset", multiple=True, metavar="NAME,...", help=text)(function)
 
 

@@ -13,7 +13,7 @@ from click.shell_completion import CompletionItem
 from minicodec.cli.report import printable
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.output import PIPE, VIDEO_SUFFIXES, check_output, is_device, refuse_input
-from minicodec.settings import PRESETS, SWITCHES, Switch, flag, values
+from minicodec.settings import EVERY_PRESET, SWITCHES, Switch, flag, values
 
 Function: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Function], Function]
@@ -108,10 +108,17 @@ threads_option: Decorator = click.option(
 )
 preset_option: Decorator = click.option(
     "--preset",
-    type=click.Choice(PRESETS, case_sensitive=False),
-    default="default",
-    help="A set of switches: the lecture's codec, the everyday one, or every tool.",
-    show_default=True,
+    type=click.Choice(EVERY_PRESET, case_sensitive=False),
+    help="The codec to read and change; or the engine with the lecture's tools, the everyday ones "
+    "or all of them.  [default: default]",
+)
+stages_option: Decorator = click.option(
+    "--with",
+    "stages",
+    type=FILE,
+    multiple=True,
+    metavar="FILE.py",
+    help="Stages of your own for the plain codec: a file, or a folder of them.",
 )
 start_option: Decorator = click.option(
     "--start", type=click.IntRange(0), default=0, metavar="N", help="First frame, counting from 0."

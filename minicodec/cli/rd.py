@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     cls=lists.ListCommand,
     epilog=options.example(
         "minicodec rd clip.mp4 --preset textbook,default --vs mpeg2,x264 --plot rd.png",
+        "minicodec rd clip.mp4 --with wavelet.py --with huffman.py --vs points.csv",
         "minicodec rd clip.mp4 --search full,diamond --range 16 --deblock on,off --qp 22,27,32,37",
-        'minicodec rd clip.mp4 --curve "plain" --curve "quick: --refs 1 --no-rdo"',
+        'minicodec rd clip.mp4 --curve "usual" --curve "quick: --refs 1 --no-rdo"',
     ),
 )
 @click.argument("source", metavar="CLIP", type=options.FILE)
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
 def command(
     source: str,
     curves: dict[str, dict[str, tuple[str, ...]]],
-    vs: str,
+    vs: tuple[str, ...],
     reading: dict[str, Any],
     threads: int | None,
     as_json: bool,
@@ -57,7 +58,7 @@ def command(
     A BD-rate of -10% means a tenth fewer bits for the same PSNR.
     """
     switches = lists.given(switches)
-    inputs = [source, *_files_named_in([switches, *curves.values()])]
+    inputs = [source, *_files_named_in([switches, {"vs": vs}, *curves.values()])]
     sweeps.check_outputs(as_json, csv, plot, inputs)
     with report.progress("Encoding") as progress:
         sweep = minicodec.rd(
@@ -85,7 +86,7 @@ def command(
 
 
 def _files_named_in(groups: Iterable[dict[str, tuple[str, ...]]]) -> Iterator[str]:
-    """A matrix, or a search of one's own, is an input too."""
+    """A matrix, a list of points or code of one's own is an input too."""
     for text in (text for switches in groups for texts in switches.values() for text in texts):
         for word in text, *map(str.strip, text.split(",")):
             yield from (word, word.rpartition(":")[0] or word)

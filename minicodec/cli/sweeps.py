@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 def vs_option(default: Sequence[str] = ()) -> options.Decorator:
     return click.option(
         "--vs",
-        default=",".join(default) or "none",
+        multiple=True,
+        default=[",".join(default) or "none"],
         show_default=True,
         metavar="NAME,...",
-        help=f"Standard codecs to run on the same frames. Of: {', '.join(PEERS)}.",
+        help=f"Standard codecs to run on the same frames. Of: {', '.join(PEERS)}. "
+        "FILE.py is a whole codec of your own, and FILE.csv has points measured elsewhere.",
     )
 
 

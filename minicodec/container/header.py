@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from minicodec.container.fields import CHECKSUM_BYTES, Cursor, is_sealed, sealed, varint, within
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
+from minicodec.settings import Settings
 from minicodec.settings.tools import (
     DCT_8X8,
     DCT_ANY_SIZE,
@@ -59,6 +60,13 @@ class Header(NamedTuple):
     codec: str = "engine"
     stages: tuple[str, ...] = ()  # those of the plain codec that the user replaced
     version: int = VERSION
+
+    @classmethod
+    def of(cls, format: VideoFormat, settings: Settings) -> "Header":
+        tools, stages = settings.tools, settings.stages.names if settings.stages else ()
+        if "search" in stages:  # one's own may give half pixels, whatever --subpel says
+            tools = tools._replace(subpel=2)
+        return cls(format, tools, settings.codec, stages)
 
 
 def write_header(header: Header) -> bytes:

@@ -108,7 +108,7 @@ def open_study(
     if file == PIPE and isinstance(source, str) and source == PIPE:
         raise SettingsError("only one of the two videos can come from a pipe")
     with ExitStack() as stack:
-        coded, video = stack.enter_context(open_coded(file)), None
+        coded, video = stack.enter_context(open_coded(file, request.stages)), None
         if source is not None:
             reading = request._replace(start=request.start + source_start)._asdict()
             video = stack.enter_context(open_clip(source, **reading))

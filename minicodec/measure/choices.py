@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from minicodec.engine.motion.own import name_of
 from minicodec.errors import SettingsError
+from minicodec.plugins.blame import name_of
 from minicodec.settings import SWITCHES, flag, values
 from minicodec.settings.tables import is_table_text
 

@@ -18,6 +18,8 @@ from minicodec.quality import psnr
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PEER_SCALES = ("crf", "q", "quality", "point")  # the last two: your own codec's, and a CSV's
+
 
 class Point(NamedTuple):
     """One encode."""
@@ -32,7 +34,7 @@ class Point(NamedTuple):
 
 class Curve(NamedTuple):
     label: str
-    scale: str  # "qp", "step" or "bitrate"; for a standard codec, "crf" or "q"
+    scale: str  # "qp", "step" or "bitrate"; for another codec, one of `PEER_SCALES`
     points: Sequence[Point]
 
     @property
@@ -42,8 +44,8 @@ class Curve(NamedTuple):
 
     @property
     def is_peer(self) -> bool:
-        """Whether this is a standard codec's curve."""
-        return self.scale in ("crf", "q")
+        """Whether this is another codec's curve."""
+        return self.scale in PEER_SCALES
 
     def bd_rate(self, anchor: "Curve") -> float | None:
         """The percentage of bits that this needs beyond `anchor`; None if they barely overlap."""

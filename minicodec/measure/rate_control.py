@@ -77,9 +77,9 @@ def measure_encode(
 ) -> tuple[int, Trailer]:
     """Encode and keep nothing: the bytes that the file would have, and its trailer."""
     with Path(os.devnull).open("wb") as nowhere:
-        header = Header(format, settings.tools)
+        header = Header.of(format, settings)
         writer = Writer(nowhere, header)
-        for picture in new_codec(header).encode(frames, settings, threads):
+        for picture in new_codec(header, settings.stages).encode(frames, settings, threads):
             writer.add(picture)
         trailer = writer.finish()
     return writer.size, trailer

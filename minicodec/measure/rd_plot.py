@@ -59,7 +59,7 @@ def _draw_curves(axes: Axes, sweep: Sweep) -> None:
 
 
 def _entry(curve: Curve, anchor: Curve) -> str:
-    figures = [f"{curve.seconds:,.3f} s an encode"]
+    figures = [f"{curve.seconds:,.3f} s an encode" if curve.seconds >= 0 else "measured elsewhere"]
     if curve is not anchor and (bd_rate := curve.bd_rate(anchor)) is not None:
         figures.insert(0, f"{bd_rate:+z,.1f}% bits against the first".replace("-", "−"))
     return textwrap.fill(f"{curve.label}  ({', '.join(figures)})", 110)

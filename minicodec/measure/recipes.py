@@ -4,14 +4,20 @@ A list of `qp`, `step` or `bitrate` gives the points along a curve. A list of an
 curve for each value.
 """
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from minicodec.engine.motion.own import own_function
 from minicodec.errors import SettingsError
 from minicodec.measure.choices import combinations, listed
+from minicodec.measure.given_points import GivenPoints, read_points
+from minicodec.measure.own_codec import OwnSettings, load_codec
 from minicodec.measure.peers import PEERS, PeerSettings
-from minicodec.settings import PRESETS, SWITCHES, Settings, flag, values
+from minicodec.plugins.loading import own_function
+from minicodec.registry import load_stages
+from minicodec.settings import EVERY_PRESET, SWITCHES, Settings, flag, values
+from minicodec.settings.plain import PLAIN
 
 QPS = (20, 25, 30, 35, 40)
 SCALES = ("qp", "step", "bitrate")
@@ -20,7 +26,7 @@ SCALES = ("qp", "step", "bitrate")
 class Recipe(NamedTuple):
     label: str
     scale: str  # what sets the quality: one of SCALES, or a peer's own
-    points: Mapping[float, Settings | PeerSettings]  # by their values on that scale
+    points: Mapping[float, Settings | PeerSettings | OwnSettings]  # by their values on that scale
 
 
 def our_recipes(
@@ -35,7 +41,7 @@ def our_recipes(
         outranked = SCALES if any(own.get(scale) is not None for scale in SCALES) else ()
         shared = {key: value for key, value in switches.items() if key not in outranked}
         try:
-            found, refusals = _combined(str(name), shared | dict(own))
+            found, refusals = _combined(str(name), shared | dict(own), named="stages" in own)
         except SettingsError as problem:
             raise SettingsError(f"curve {name!r}: {problem}" if name else str(problem)) from None
         recipes += found
@@ -43,21 +49,52 @@ def our_recipes(
     return recipes, notes
 
 
-def peer_recipes(vs: Any, gop: int) -> list[Recipe]:
-    """The standard codecs that `vs` lists, with an I picture every `gop` frames at most."""
-    names = listed("vs", vs or "none", values.one_of(*PEERS, "none"))
-    return [
-        Recipe(name, peer.scale, {each: PeerSettings(name, each, gop) for each in peer.qualities})
-        for name in names
-        if (peer := PEERS.get(name))
-    ]
+def rivals(vs: Any, gop: int, qps: Sequence[float]) -> list[Recipe | GivenPoints]:
+    """What `vs` lists. A standard codec has an I picture every `gop` frames at most."""
+    found = list[Recipe | GivenPoints]()
+    for each in _members(vs):
+        suffix = Path(each).suffix.lower() if isinstance(each, str | os.PathLike) else ".py"
+        if suffix == ".py":
+            codec = load_codec(each)
+            points = {quality: OwnSettings(codec, quality) for quality in codec.qualities or qps}
+            found.append(Recipe(codec.label, "quality", points))
+        elif suffix in (".csv", ".tsv", ".txt"):
+            found.append(read_points(Path(each)))
+        else:
+            (name,) = listed("vs", each, values.one_of(*PEERS, "none"))
+            if peer := PEERS.get(name):
+                runs: dict[float, Any] = {q: PeerSettings(name, q, gop) for q in peer.qualities}
+                found.append(Recipe(name, peer.scale, runs))
+    return found
 
 
-def _combined(name: str, switches: dict[str, Any]) -> tuple[list[Recipe], list[str]]:
-    if unknown := sorted(switches.keys() - {"preset", *SWITCHES}):
+def _members(vs: Any) -> list[Any]:
+    """Take lists and "a,b" apart, but not a pair of functions, nor a file's name with a comma."""
+    if isinstance(vs, str) and not os.path.isfile(vs):  # noqa: PTH113
+        words = (word.strip() for word in (vs or "none").split(","))
+        return list(dict.fromkeys(word if "." in word else word.lower() for word in words))
+    if isinstance(vs, list | tuple) and not (vs and all(map(callable, vs))):
+        members = [member for each in vs for member in _members(each)]
+        return [each for place, each in enumerate(members) if each not in members[:place]]
+    return [] if vs is None else [vs]
+
+
+def _codecs(presets: Any, given: Any, named: bool) -> dict[Any, str]:
+    """Each (preset, stages), with its label. A curve with a name has no stock curve beside it."""
+    apart = given if isinstance(given, list | tuple) and not named else [given]
+    own = {(PLAIN, stages): stages.label for stages in map(load_stages, apart) if stages}
+    if own and named:
+        return own
+    usual = PLAIN if own else "default"
+    names = listed("preset", usual if presets is None else presets, values.one_of(*EVERY_PRESET))
+    return ({(PLAIN, None): PLAIN} | own if own else {}) | {(name, None): name for name in names}
+
+
+def _combined(name: str, switches: dict[str, Any], named: bool) -> tuple[list[Recipe], list[str]]:
+    if unknown := sorted(switches.keys() - {"preset", "stages", *SWITCHES}):
         raise SettingsError(f"there is no switch called {unknown[0]!r}")
     scale, qualities = _qualities({key: switches.pop(key, None) for key in SCALES})
-    lists = {"preset": listed("preset", switches.pop("preset", "default"), values.one_of(*PRESETS))}
+    lists = {"preset": _codecs(switches.pop("preset", None), switches.pop("stages", None), named)}
     lists |= {key: listed(key, given) for key, given in switches.items()}
     for choice in (*lists.get("search", ()), *lists.get("criterion", ())):
         own_function(choice)  # a file that is missing should not wait for its turn to say so
@@ -65,9 +102,13 @@ def _combined(name: str, switches: dict[str, Any]) -> tuple[list[Recipe], list[s
 
     def recipe(chosen: dict[str, Any]) -> Recipe:
         words = [_worded(key, lists[key][chosen[key]]) for key in varied]
-        preset = chosen.pop("preset")
-        points = {each: Settings.preset(preset, **chosen, **{scale: each}) for each in qualities}
-        return Recipe(", ".join(filter(None, [name, *words])) or preset, scale, points)
+        preset, stages = codec = chosen.pop("preset")
+        points = {
+            each: Settings.preset(preset, stages, **chosen | {scale: each}) for each in qualities
+        }
+        return Recipe(
+            ", ".join(filter(None, [name, *words])) or lists["preset"][codec], scale, points
+        )
 
     return combinations(lists, recipe)
 

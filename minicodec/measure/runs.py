@@ -11,6 +11,7 @@ from minicodec.measure.rate_control import measure_encode, meet_bitrate
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import squared_error
 from minicodec.settings import Settings
+from minicodec.settings.plain import PLAIN
 
 REHEARSAL_FRAMES, REHEARSAL_SIDE = 5, 64
 
@@ -23,7 +24,8 @@ class Run(NamedTuple):
 
 def run_ours(clip: StoredClip, settings: Settings) -> Run:
     """Encode on this thread alone, with the kernels compiled before the clock starts."""
-    _rehearse(clip, settings)
+    if settings.codec != PLAIN:
+        _rehearse(clip, settings)
     return _encode(clip, clip.format, settings)
 
 

@@ -9,13 +9,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from minicodec.measure.curves import Curve, Sweep, point_of
+from minicodec.measure.given_points import GivenPoints
+from minicodec.measure.own_codec import OwnSettings, run_own
 from minicodec.measure.peer_runs import run_peer
-from minicodec.measure.recipes import Recipe, peer_recipes
+from minicodec.measure.peers import PeerSettings
+from minicodec.measure.recipes import QPS, Recipe, rivals
 from minicodec.measure.runs import Run, run_ours
 from minicodec.measure.stored import StoredClip, store
 from minicodec.parallel import each_job
 from minicodec.settings import Settings
 from minicodec.video import Video
+
+RUNNERS: dict[type, Callable[..., Run]] = {
+    Settings: run_ours,
+    PeerSettings: run_peer,
+    OwnSettings: run_own,
+}
 
 
 class Workers(NamedTuple):
@@ -27,18 +36,25 @@ class Workers(NamedTuple):
 
 
 def sweep(video: Video, recipes: Sequence[Recipe], vs: Any, workers: Workers) -> Sweep:
-    """Measure `recipes`, and the standard codecs that `vs` lists, on the frames of `video`."""
+    """Measure `recipes`, and the other codecs that `vs` lists, on the frames of `video`."""
     ours = [s for recipe in recipes for s in recipe.points.values() if isinstance(s, Settings)]
     longest_gop = max(len(each.pattern or "") or each.gop for each in ours)
-    recipes = [*recipes, *peer_recipes(vs, longest_gop)]
+    qps = list(recipes[0].points) if recipes[0].scale == "qp" else QPS
+    wanted = [*recipes, *rivals(vs, longest_gop, qps)]
     clip = store(video, grey=all(each.grey for each in ours))
     luma_only = not clip.has_colour or any(each.grey for each in ours)
+    given = {id(e): e.curves_on(clip, luma_only) for e in wanted if isinstance(e, GivenPoints)}
 
-    runs = _run_all(clip, recipes, workers)
+    runs = _run_all(clip, [each for each in wanted if isinstance(each, Recipe)], workers)
     curves = []
-    for label, (_, scale, points) in zip(_distinct(r.label for r in recipes), recipes, strict=True):
-        measured = [point_of(runs[points[each]], each, clip, luma_only) for each in points]
-        curves.append(Curve(label, scale, measured))
+    for each in wanted:
+        if isinstance(each, Recipe):
+            points = [point_of(runs[s], at, clip, luma_only) for at, s in each.points.items()]
+            curves.append(Curve(each.label, each.scale, points))
+        else:
+            curves += given[id(each)]
+    labels = _distinct(curve.label for curve in curves)
+    curves = [curve._replace(label=label) for curve, label in zip(curves, labels, strict=True)]
     name = Path(video.name).name or video.name
     return Sweep(name, clip.format, len(clip), luma_only, curves, video.notes, video.damaged)
 
@@ -51,13 +67,10 @@ def _run_all(clip: StoredClip, recipes: Sequence[Recipe], workers: Workers) -> d
     """
     turns = [turn for recipe in recipes for turn in enumerate(recipe.points.values())]
     wanted = list(dict.fromkeys(each for _, each in sorted(turns, key=lambda turn: turn[0])))
-    jobs = [
-        functools.partial(run_ours, clip, each)
-        if isinstance(each, Settings)
-        else functools.partial(run_peer, clip, each)
-        for each in wanted
-    ]
+    jobs = [functools.partial(RUNNERS[type(each)], clip, each) for each in wanted]
     executor, threads, progress = workers
+    if any(isinstance(each, OwnSettings) or getattr(each, "stages", None) for each in wanted):
+        threads = 1  # the user's code need not be safe among threads
     runs: dict[Any, Run] = {}
     with closing(_submitted(jobs, executor) if executor else each_job(jobs, threads)) as results:
         for settings in wanted:

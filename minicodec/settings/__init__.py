@@ -8,13 +8,18 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from minicodec.errors import SettingsError
-from minicodec.settings import values
+from minicodec.settings import plain, values
+from minicodec.settings.plain import PLAIN
 from minicodec.settings.tools import FLAT_MATRIX, STEP_UNIT, Tools
 
-PRESETS = ("textbook", "default", "best")
+if TYPE_CHECKING:
+    from minicodec.plain.harness.own import Stages
+
+PRESETS = ("textbook", "default", "best")  # the engine's
+EVERY_PRESET = (PLAIN, *PRESETS)
 # A search's name, and its kernel in `engine/motion/searches/`.
 SEARCHES = {
     "zero": "exhaustive.zero",
@@ -253,12 +258,18 @@ class Settings:
         best=2,
     )
 
+    # No switches, but what the preset and `--with` choose.
+    codec: str = "engine"
+    stages: "Stages | None" = None
+
     def __post_init__(self) -> None:
         for name, declared in SWITCHES.items():
             try:
                 object.__setattr__(self, name, declared.read(getattr(self, name)))
             except ValueError as problem:
                 raise SettingsError(f"{flag(name)}: {problem}") from None
+        if self.codec == PLAIN:
+            self._refuse_what_plain_lacks()
         if self.step is not None and self.bitrate is not None:
             raise SettingsError("--step and --bitrate both set the quality: give one")
         if self.search == "sea" and self.criterion not in ("sad", "mad", "ssd", "mse"):
@@ -272,11 +283,27 @@ class Settings:
                 "sad, mad, ssd, mse, satd or pdc"
             )
 
+    def _refuse_what_plain_lacks(self) -> None:
+        for name, declared in SWITCHES.items():
+            value = getattr(self, name)
+            if not plain.has(name, value, declared.by_preset["textbook"]):
+                having = (preset for preset in PRESETS if declared.by_preset[preset] == value)
+                what = flag(name) + f" {value}" * (name in plain.SWITCHES)
+                raise SettingsError(
+                    f"{what}: the plain codec does not have that, "
+                    f"but --preset {next(having, 'textbook')} does"
+                )
+
     @classmethod
-    def preset(cls, name: str = "default", **changes: Any) -> Self:
-        """The switches of a preset, with `changes` made to them."""
-        if name not in PRESETS:
-            raise SettingsError(f"--preset: {name!r} is not one of {', '.join(PRESETS)}")
+    def preset(
+        cls, name: str | None = None, stages: "Stages | None" = None, **changes: Any
+    ) -> Self:
+        """The switches of a preset, with `changes` made to them. `stages` imply the plain one."""
+        name = name if name is not None else PLAIN if stages else "default"
+        if name not in EVERY_PRESET:
+            raise SettingsError(f"--preset: {name!r} is not one of {', '.join(EVERY_PRESET)}")
+        if stages and name != PLAIN:
+            raise SettingsError(f"--with replaces the plain codec's stages, not --preset {name}'s")
         if unknown := sorted(changes.keys() - SWITCHES.keys()):
             raise SettingsError(f"there is no switch called {unknown[0]!r}")
         given = [key for key in ("qp", "step", "bitrate") if changes.get(key) is not None]
@@ -284,7 +311,10 @@ class Settings:
             raise SettingsError(f"--{given[0]} and --{given[1]} both set the quality: give one")
         if changes.get("pattern") and changes.keys() & {"gop", "bframes"}:
             raise SettingsError("--pattern sets --gop and --bframes itself: give it or them")
-        chosen = {key: declared.by_preset[name] for key, declared in SWITCHES.items()}
+        like = "textbook" if name == PLAIN else name
+        chosen = {key: declared.by_preset[like] for key, declared in SWITCHES.items()}
+        if name == PLAIN:
+            chosen |= {"codec": PLAIN, "stages": stages, "search": plain.SEARCHES[0]}
         for _, implied in _implications(changes):
             chosen |= implied
         return cls(**chosen | changes)
@@ -292,6 +322,11 @@ class Settings:
     def but(self, **changes: Any) -> Self:
         """A copy with some switches changed."""
         return dataclasses.replace(self, **changes)
+
+    @property
+    def runs_own_code(self) -> bool:
+        """Whether any of the user's code takes part."""
+        return bool(self.stages) or self.search not in SEARCHES or self.criterion not in CRITERIA
 
     @property
     def base_step(self) -> float:
@@ -326,7 +361,9 @@ class Settings:
 
 
 SWITCHES: dict[str, Switch] = {
-    declared.name: declared.metadata["switch"] for declared in dataclasses.fields(Settings)
+    declared.name: declared.metadata["switch"]
+    for declared in dataclasses.fields(Settings)
+    if declared.metadata
 }
 
 

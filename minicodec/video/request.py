@@ -5,7 +5,7 @@ import operator
 import sys
 from fractions import Fraction
 from numbers import Real
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 from minicodec.errors import SettingsError
 from minicodec.video.axes import read_axes
@@ -26,6 +26,7 @@ class Reading(TypedDict, total=False):
     axes: str | None  # of an array, such as "hwt"
     white: float | None  # the value that stands for it in an array, or in a deep picture
     lists: bool  # False refuses a playlist, which leads to other files
+    stages: Any  # of one's own, that a .mcv file was made with
 
 
 class Request(NamedTuple):
@@ -40,6 +41,7 @@ class Request(NamedTuple):
     axes: str | None
     white: float | None
     lists: bool
+    stages: Any
 
     @property
     def stop(self) -> int | None:
@@ -56,6 +58,7 @@ def make_request(
     axes: str | None = None,
     white: float | None = None,
     lists: bool = True,
+    stages: Any = None,
 ) -> Request:
     """Check the keywords of `Reading`."""
     if operator.index(start) < 0:
@@ -76,4 +79,5 @@ def make_request(
         None if axes is None else read_axes(axes),
         white,
         lists,
+        stages,
     )

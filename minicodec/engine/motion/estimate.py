@@ -6,10 +6,10 @@ import threading
 import numpy as np
 
 from minicodec.engine.motion.field import MotionField
-from minicodec.engine.motion.own import own_function
 from minicodec.engine.motion.pyramid import Pyramid, shrunk
 from minicodec.engine.motion.tier import Tier
 from minicodec.frame import Plane
+from minicodec.plugins.loading import own_function
 from minicodec.settings import Settings
 
 COARSE_BLOCK = 8  # the least size of a block on the smaller pictures of a pyramid

@@ -4,26 +4,16 @@ def my_search(probe): ...              returns the vector (x, y); see `SearchPro
 def my_cost(block, candidate): ...     two arrays of integers; returns a number, lowest best
 """
 
-import functools
-import inspect
 import math
 import numbers
-import reprlib
-import sys
-import traceback
-from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from minicodec.engine.motion.criteria import Pair
 from minicodec.engine.motion.probe import BEST, Probe, cost_at, neighbour, new_step, try_point
-from minicodec.errors import MinicodecError
 from minicodec.native import Record, bind, kernel, new_record
-
-Function: TypeAlias = Callable[..., Any]
+from minicodec.plugins.blame import Function, call, wrong_answer
 
 
 class SearchProbe:
@@ -105,83 +95,3 @@ def cost_of(function: Function, block: Any, candidate: Any) -> float:
     if not isinstance(answer, numbers.Real | np.bool_) or not math.isfinite(answer):
         raise wrong_answer(function, answer, "one finite number")
     return float(answer)
-
-
-def call(function: Function, *arguments: Any) -> Any:
-    try:
-        return function(*arguments)
-    except MinicodecError:  # from your criterion, under your search
-        raise
-    except (Exception, SystemExit) as error:
-        raise explained(error, *source_of(function)) from error
-
-
-def source_of(function: Function) -> tuple[str, int]:
-    """The file and line where a function is written."""
-    plain = inspect.unwrap(getattr(function, "func", function))  # inside a partial or a decorator
-    code = getattr(plain, "__code__", None) or getattr(plain.__call__, "__code__", None)
-    return (code.co_filename, code.co_firstlineno) if code else (repr(function), 1)
-
-
-def explained(error: BaseException, file: str, line: int) -> MinicodecError:
-    """One line, that points at the last line of `file` that ran."""
-    for frame, number in traceback.walk_tb(error.__traceback__):
-        if frame.f_code.co_filename == file:
-            line = number
-    text = str(error)
-    if isinstance(error, SyntaxError):
-        file, line, text = error.filename or file, error.lineno or line, error.msg
-    message = f"{file}, line {line}: {type(error).__name__}: {' '.join(text.split())}"
-    return MinicodecError(message.removesuffix(": "))
-
-
-def wrong_answer(function: Function, answer: Any, wanted: str) -> MinicodecError:
-    file, line = source_of(function)
-    shown = " ".join(reprlib.repr(answer).split())
-    return MinicodecError(
-        f"{file}, line {line}: {name_of(function)} returned {shown}, which is not {wanted}"
-    )
-
-
-def name_of(choice: str | Function) -> str:
-    """How a search or a criterion is shown in a table."""
-    return choice if isinstance(choice, str) else getattr(choice, "__name__", type(choice).__name__)
-
-
-def own_function(choice: str | Function) -> Function | None:
-    """The function that FILE.py:FUNCTION names; None for the name of a built-in one."""
-    if callable(choice):
-        return choice
-    if ":" not in choice:
-        return None
-    file, name = choice.rsplit(":", 1)
-    try:
-        source = Path(file).expanduser().read_bytes()
-    except OSError as problem:
-        raise MinicodecError(f"{file}: {problem.strerror}") from None
-    function = getattr(_run_file(file, source), name, None)
-    if not callable(function):
-        raise MinicodecError(f"{file} has no function called {name!r}")
-    return function  # type: ignore[no-any-return]
-
-
-def _print_aside(*values: object, file: Any = None, **options: Any) -> None:
-    print(*values, file=file or sys.stderr, **options)
-
-
-@functools.lru_cache(maxsize=16)
-def _run_file(file: str, source: bytes) -> ModuleType:
-    """Run a file once for each version of its text. It may import the files that lie beside it."""
-    module = ModuleType(f"minicodec_own_{Path(file).stem}")
-    module.__file__ = file
-    # Standard output may be carrying JSON or a video, which a debugging `print` would spoil.
-    vars(module)["print"] = _print_aside
-    sys.modules[module.__name__] = module  # dataclasses look for it there
-    folder = str(Path(file).expanduser().absolute().parent)
-    if folder not in sys.path:
-        sys.path.append(folder)
-    try:
-        exec(compile(source, file, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise explained(error, file, 1) from error
-    return module

@@ -9,6 +9,8 @@ from minicodec.engine.motion.coded_cost import new_trial_coder, rd_cost
 from minicodec.engine.motion.criteria import Pair
 from minicodec.engine.residual.quantise import LAMBDA_PER_SQUARED_STEP
 from minicodec.native import Bound, Record, bind
+from minicodec.plugins.blame import Function
+from minicodec.plugins.loading import own_function
 from minicodec.settings import Settings
 from minicodec.settings.tools import HIGHEST_QP, STEP_UNIT
 
@@ -26,7 +28,7 @@ class Scoring:
 
     def __init__(self, settings: Settings, block: int) -> None:
         self.settings, self.block = settings, block
-        self.function = own.own_function(settings.criterion)
+        self.function = own_function(settings.criterion)
         self.squared = settings.criterion in ("ssd", "mse")
         self.scale = 1 / block**2 if settings.criterion in ("mad", "mse") else 1.0
         self._coder = new_trial_coder(settings.tools) if settings.criterion == "rd" else None
@@ -64,7 +66,7 @@ class Scoring:
         rate.per_bit = bit_cost**2
         return bit_cost**2
 
-    def _measured_price(self, function: own.Function, bit_cost: float) -> float:
+    def _measured_price(self, function: Function, bit_cost: float) -> float:
         """Your criterion's unit is unknown, so it is shown a block with every pixel so far out."""
         error = min(max(round(bit_cost), 1), 63)
         noise = np.random.default_rng(0)

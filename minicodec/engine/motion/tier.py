@@ -20,6 +20,7 @@ from minicodec.engine.prediction.interpolate import new_interpolator
 from minicodec.frame import Plane
 from minicodec.native import Bound, bind, new_record
 from minicodec.parallel import stop_if_cancelled
+from minicodec.plugins.loading import own_function
 from minicodec.settings import SEARCHES, Settings
 
 
@@ -102,7 +103,7 @@ class Tier:
 
     def _search(self) -> Bound:
         probe, name = self.probe, str(self.settings.search)
-        if function := own.own_function(self.settings.search):
+        if function := own_function(self.settings.search):
             return bind(own.run_search, function, own.SearchProbe(probe), probe)
         is_smallest = name == "hierarchical" and self._coarser is None
         return self._supplied(search_named("full" if is_smallest else name))

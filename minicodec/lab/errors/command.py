@@ -4,9 +4,10 @@ from typing import Any
 
 import click
 
+from minicodec.cli.options import stages_option
 from minicodec.lab.shared.options import lab_command, source_argument
 from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table
-from minicodec.settings import PRESETS
+from minicodec.settings import EVERY_PRESET
 
 COLUMNS = {
     "gop": "GOP",
@@ -31,11 +32,11 @@ COLUMNS = {
 @click.option("--seed", default=0, metavar="N", help="Another seed flips other bits.")
 @click.option(
     "--preset",
-    type=click.Choice(PRESETS),
-    default="textbook",
-    show_default=True,
-    help="The tools to code with; there are two B pictures between anchors in any case.",
+    type=click.Choice(EVERY_PRESET),
+    help="The tools to code with; there are two B pictures between anchors in any case.  "
+    "[default: textbook]",
 )
+@stages_option
 @source_argument
 def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **choices: Any) -> None:
     """Drop one picture or flip bits in it, and follow the error from frame to frame.

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from minicodec.container import Header, Packet, StoredPacket
+from minicodec.container.codec import Codec
 from minicodec.container.decoding import decode_pictures
-from minicodec.engine.codec import Engine
-from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan, display_order
 from minicodec.lab.shared.checks import checked, checked_list
 from minicodec.lab.shared.measures import psnr_between
 from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_clip
+from minicodec.registry import load_stages, new_codec
 from minicodec.settings import Settings, values
 
 USUAL_FRAMES = 30
@@ -71,22 +71,26 @@ def run(
     gops: Iterable[int] | str = GOPS,
     flips: int = 0,
     seed: int = 0,
-    preset: str = "textbook",
+    preset: str | None = None,
+    stages: Any = None,
     **reading: Any,
 ) -> Result:
     """Code a clip with each GOP length; drop a P or a B picture, or flip bits in it; decode."""
     lengths = checked_list("gops", values.integer(4, 1000), gops, most=6)
     flips = checked("flips", values.integer(0, 1_000_000), flips)
     footage, rows = load_clip(source, USUAL_FRAMES, **reading), []
+    stages = load_stages(stages)
+    preset = preset or (None if stages else "textbook")
     for gop in lengths:
-        settings = Settings.preset(preset, gop=gop, bframes=2, scene_cuts=False)
+        settings = Settings.preset(preset, stages, gop=gop, bframes=2, scene_cuts=False)
         rows += try_gop(footage, settings, flips, seed)
     return Result(footage, flips, rows)
 
 
 def try_gop(footage: Footage, settings: Settings, flips: int, seed: int) -> list[Row]:
     sent, clean = [], {}
-    for picture in encode_pictures(footage.frames, footage.format, settings):
+    codec = new_codec(Header.of(footage.format, settings), settings.stages)
+    for picture in codec.encode(footage.frames, settings):
         sent.append((picture.plan, picture.packet))
         clean[picture.plan.frame] = picture.decoded[0]
     intra = [plan.frame for plan, _ in sent if plan.type == "I"]
@@ -99,7 +103,7 @@ def try_gop(footage: Footage, settings: Settings, flips: int, seed: int) -> list
             (plan, damaged(packet, flips, seed) if plan is victim else packet)
             for plan, packet in sent
         ]
-        lumas, concealed = decode(received, footage, settings)
+        lumas, concealed = decode(received, codec)
         moments = telling_frames(victim.frame, intra, len(lumas))
         rows.append(
             Row(
@@ -136,12 +140,12 @@ def damaged(packet: Packet, flips: int, seed: int) -> Packet | None:
 
 
 def decode(
-    received: Sequence[tuple[PicturePlan, Packet | None]], footage: Footage, settings: Settings
+    received: Sequence[tuple[PicturePlan, Packet | None]], codec: Codec[Any, Any]
 ) -> tuple[list[Plane], bool]:
     """Each frame's luma, and whether the decoder had to conceal a picture."""
     packets = ((plan, packet and StoredPacket(packet, 0, packet.size)) for plan, packet in received)
     lumas, concealed = [], False
-    pictures = decode_pictures(Engine(Header(footage.format, settings.tools)), packets)
+    pictures = decode_pictures(codec, packets)
     for picture in display_order(pictures, lambda picture: picture.plan):
         lumas.append(picture.frame[0])
         concealed |= picture.concealed

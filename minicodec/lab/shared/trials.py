@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from minicodec.engine.motion.own import name_of
 from minicodec.errors import MinicodecError
 from minicodec.lab.shared.source import Footage, load_clip, load_picture, matched_luma
 from minicodec.measure.choices import combinations, listed
+from minicodec.plugins.blame import name_of
 from minicodec.settings import Settings, values
 from minicodec.words import plural
 

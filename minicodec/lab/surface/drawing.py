@@ -11,11 +11,11 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from minicodec.engine.motion.fitting import terms
-from minicodec.engine.motion.own import name_of
 from minicodec.lab.shared.drawing import outline
 from minicodec.lab.shared.measures import Floats
 from minicodec.lab.surface.sums import Point, Result, Row
 from minicodec.plots import BLACK, HEAT, RED, bands, show_picture, styled, whole_ticks
+from minicodec.plugins.blame import name_of
 
 ACROSS = 3  # searches in a row
 AXES = {"xlabel": "x (pixels, to the right)", "ylabel": "y (pixels, down)"}

@@ -13,7 +13,6 @@ import numpy as np
 
 from minicodec.engine.blocks import PIXEL
 from minicodec.engine.motion import MotionEstimator, fitting
-from minicodec.engine.motion.own import name_of
 from minicodec.engine.motion.probe import Probe
 from minicodec.engine.motion.tier import Tier
 from minicodec.errors import SettingsError
@@ -26,6 +25,7 @@ from minicodec.lab.shared.source import Footage
 from minicodec.lab.shared.trials import DISTANCE, USUAL, load_frames
 from minicodec.measure.choices import listed
 from minicodec.native import bind
+from minicodec.plugins.blame import name_of
 from minicodec.settings import Settings, values
 
 USUAL_SEARCHES = "tss,ntss,4ss,diamond,arps,log2d"

@@ -1,0 +1,106 @@
+"""A whole codec of the user's own, as two functions. `docs/plain.md` has an example.
+
+def encode(frames, quality): ...     a list of frames, each (Y, Cb, Cr) or (Y,); returns bytes
+def decode(data): ...                returns the frames
+"""
+
+import functools
+import numbers
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from minicodec.errors import MinicodecError
+from minicodec.frame import Frame, VideoFormat
+from minicodec.measure.runs import Run, errors_of
+from minicodec.measure.stored import StoredClip
+from minicodec.plain.harness.answers import WrongAnswer, described, pixels
+from minicodec.plugins.blame import Function, brief, call, mistake, name_of
+from minicodec.plugins.loading import run_files
+
+
+class OwnCodec(NamedTuple):
+    """A file travels to another process as its path."""
+
+    label: str
+    source: Path | tuple[Function, Function]
+    qualities: tuple[float, ...] | None  # its QUALITIES, if it has any
+
+    def functions(self) -> tuple[Function, Function]:
+        """A file is run afresh each time."""
+        if isinstance(self.source, Path):
+            return _pair_in(vars(run_files([self.source])[0]), self.label)
+        return self.source
+
+
+class OwnSettings(NamedTuple):
+    """One encode by such a codec."""
+
+    codec: OwnCodec
+    quality: float
+
+
+def load_codec(given: Any) -> OwnCodec:
+    """From a file, a module, a dictionary or the pair (encode, decode)."""
+    path = Path(given) if isinstance(given, str | os.PathLike) else None
+    if path or isinstance(given, ModuleType):
+        label, names = str(path or given.__name__), vars(run_files([path])[0] if path else given)
+    else:
+        pair = zip(("encode", "decode"), given, strict=False)
+        names = dict(given if isinstance(given, Mapping) else pair)
+        label = name_of(names.get("encode", "your codec"))
+    functions, qualities = _pair_in(names, label), names.get("QUALITIES")
+    if qualities is not None:
+        listed = np.ravel(np.array(qualities, object)).tolist()
+        if not listed or not all(isinstance(each, numbers.Real) for each in listed):
+            raise MinicodecError(f"{label}: QUALITIES is {brief(qualities)}, not a list of numbers")
+        qualities = tuple(sorted(set(listed)))
+    return OwnCodec(label, path or functions, qualities)
+
+
+def _pair_in(names: Mapping[str, Any], label: str) -> tuple[Function, Function]:
+    if not all(callable(names.get(name)) for name in ("encode", "decode")):
+        raise MinicodecError(
+            f"{label} is no whole codec, with encode(frames, quality) and decode(data); "
+            "stages of the plain codec are given by --with"
+        )
+    return names["encode"], names["decode"]
+
+
+def run_own(clip: StoredClip, settings: OwnSettings) -> Run:
+    """Only the bytes reach the decoder: it is loaded afresh, and another encode comes between."""
+    encode, _ = settings.codec.functions()
+    frames, started = list(clip), time.thread_time()
+    data = call(encode, frames, settings.quality, stage="encode")
+    seconds = time.thread_time() - started
+    if not isinstance(data, bytes | bytearray) or not data:
+        raise mistake(encode, f"encode returned {described(data)}, where some bytes are wanted")
+    data = bytes(data)
+    decoys = [tuple(255 - plane for plane in frame) for frame in clip]
+    call(encode, decoys, settings.quality, stage="encode")
+
+    _, decode = settings.codec.functions()
+    decoded = call(decode, data, stage="decode")
+    if np.iterable(decoded):  # a generator does its work only now
+        decoded = call(functools.wraps(decode)(lambda each: list(each)), decoded, stage="decode")
+    if not isinstance(decoded, list) or len(decoded) != len(clip):
+        raise mistake(decode, f"decode returned {described(decoded)}, not {len(clip)} frames")
+    try:
+        rebuilt = [_frame(each, clip.format) for each in decoded]
+    except WrongAnswer as problem:
+        raise mistake(decode, f"decode returned {problem}") from None
+    return Run(len(data), errors_of(clip, rebuilt), seconds)
+
+
+def _frame(planes: Any, format: VideoFormat) -> Frame:
+    shapes = format.plane_shapes
+    if format.grey and getattr(planes, "ndim", 0) == 2:
+        planes = [planes]
+    if not hasattr(planes, "__len__") or len(planes) != len(shapes):
+        raise WrongAnswer(f"a frame as {described(planes)}, not as {len(shapes)} planes")
+    return tuple(map(pixels, planes, shapes))

@@ -1,0 +1,77 @@
+"""Holding a decoder's work on a picture against the encoder's, to name the stage at fault."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from minicodec.errors import MinicodecError
+from minicodec.plain.dct import inverse_transform
+from minicodec.plain.harness.answers import first
+from minicodec.plain.harness.own import UNDOES
+from minicodec.plain.harness.running import Call, Run
+from minicodec.plugins.blame import mistake
+
+SLACK = 1.0  # of a pixel's value: more is not a matter of rounding
+
+
+def compare(encoded: Run, decoded: Run) -> None:
+    """Raise at the first call of the decoder's that did not give what the encoder had."""
+    for (name, plane), theirs in decoded.calls.items():
+        writer = UNDOES[name] if name.startswith("read_") else None
+        ours = encoded.calls[writer or name, plane]
+        wanted = ours.arguments[0] if writer else ours.answer
+        if np.array_equal(wanted, theirs.answer):
+            continue
+        place = first(wanted != theirs.answer)
+        had, got = (f"{values[place]:.10g}" for values in (wanted, theirs.answer))
+        where = f"at {list(place)} of {decoded.where(plane)}"
+        if writer:
+            culprit = (theirs.own or ours.own or [name])[0]
+            pair = (UNDOES[culprit], culprit) if culprit in UNDOES else (culprit, name)
+            raise _blamed(
+                decoded,
+                culprit,
+                f"{pair[1]} does not undo {pair[0]}: {had} came back as {got}, {where}",
+            )
+        culprit = (theirs.own or [name])[0]
+        raise _blamed(
+            decoded,
+            culprit,
+            f"{culprit} gave the encoder {had} but the decoder {got}, {where}: "
+            "a decoder knows only what is sent, so put the rest in picture.extra",
+        )
+
+
+def unreadable(encoded: Run, decoded: Run, cause: object) -> MinicodecError:
+    """For when a stock reader could make nothing of what was written."""
+    for (name, plane), call in _unread(encoded, decoded):
+        culprit = (call.own or [name])[0]
+        what = f"the decoder cannot read what {culprit} wrote for {encoded.where(plane)}: {cause}"
+        return _blamed(encoded, culprit, what)
+    return MinicodecError(f"frame {encoded.picture.frame} cannot be decoded: {cause}")
+
+
+def doubt_transform(encoded: Run) -> None:
+    """Warn if `inverse_transform` is not `transform`'s inverse. That may be meant, so go on."""
+    function = encoded.own.get("inverse_transform") or encoded.own.get("transform")
+    if function is None:
+        return
+    (residual,), coefficients, _ = encoded.calls["transform", 0]
+    with Run(encoded.picture, encoded.own, dict(encoded.extras)).running():
+        back = inverse_transform(coefficients)
+    if (wrong := np.abs(back - residual) > SLACK).any():
+        place = first(wrong)
+        found = f"{residual[place]:g} came back as {back[place]:.4g}, at {list(place)}"
+        what = f"inverse_transform does not undo transform: {found} of {encoded.where(0)}"
+        logging.getLogger("minicodec").warning(mistake(function, what), extra={"kind": "warning"})
+
+
+def _unread(encoded: Run, decoded: Run) -> Iterator[tuple[tuple[str, int], Call]]:
+    for (name, plane), call in encoded.calls.items():
+        if name.startswith("write_") and (f"read_{name[6:]}", plane) not in decoded.calls:
+            yield (name, plane), call
+
+
+def _blamed(run: Run, name: str, what: str) -> MinicodecError:
+    return mistake(run.own[name], what) if name in run.own else MinicodecError(what)

@@ -1,0 +1,55 @@
+"""Standard output may be carrying JSON or a video, which a debugging `print` would spoil.
+
+So while a user's code runs, both Python's `sys.stdout` and the process's own standard output lead
+to standard error.
+"""
+
+import atexit
+import os
+import sys
+import threading
+from contextlib import suppress
+
+STDOUT, STDERR = 1, 2
+
+
+class _Aside:
+    """A context that several threads may be in at once: the first in diverts, the last out ends."""
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._used = threading.Lock(), 0, False
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._inside, self._used = self._inside + 1, True
+            if self._inside == 1:
+                _flush()
+                self._stream, sys.stdout = sys.stdout, sys.stderr
+                self._descriptor = None
+                with suppress(OSError):  # one of the two may be closed
+                    self._descriptor = os.dup(STDOUT)
+                    os.dup2(STDERR, STDOUT)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                sys.stdout = self._stream
+                _flush()
+                if self._descriptor is not None:
+                    os.dup2(self._descriptor, STDOUT)
+                    os.close(self._descriptor)
+
+    def at_exit(self) -> None:
+        """For when a command is done: the user's code may have left something to print later."""
+        if self._used:
+            atexit.register(self.__enter__)
+
+
+def _flush() -> None:
+    for stream in filter(None, (sys.stdout, sys.__stdout__)):
+        with suppress(OSError, ValueError):
+            stream.flush()
+
+
+printing_aside = _Aside()
