@@ -8,9 +8,11 @@ print(minicodec.stats("out.mcv", "in.mp4").psnr)
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # `typing` is slow to load, and this runs before Ctrl-C is taken care of
 if TYPE_CHECKING:
+    from typing import Any
+
     from minicodec.api.decode import decode as decode
     from minicodec.api.encode import encode as encode
     from minicodec.api.export import export as export
@@ -40,7 +42,7 @@ _EXPORTS = {
 __all__ = list(_EXPORTS)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _EXPORTS:
         raise AttributeError(f"module 'minicodec' has no attribute {name!r}")
     return getattr(importlib.import_module(f"minicodec.{_EXPORTS[name]}"), name)

@@ -46,6 +46,8 @@ ADVICE = {
     "vf filter filter:v filter_complex lavfi": "--scale WxH resizes; for other filters, pipe "
     "'ffmpeg -i IN -vf ... -f yuv4mpegpipe -' to 'minicodec encode - OUT'",
     "c c:v codec codec:v vcodec f": "the output's name chooses its format, and --preset the tools",
+    "tune profile profile:v level x264-params x264opts movflags": "--preset chooses the tools, and "
+    "each has a switch of its own",
     "c:a b:a acodec ar ac map": "only the video is coded, so leave it out",
     "n": "a video is replaced only after a yes, or with --force; 'encode' replaces a .mcv unasked",
     "v loglevel": "notes go to stderr, and --json gives the results to a script",
@@ -64,7 +66,7 @@ def verb_first(words: list[str]) -> list[str]:
     first, *rest = words or [""]
     if first in ("help", "-help"):
         return [*verb_first(rest), "--help"]
-    if first in ("version", "-version"):
+    if first in ("version", "-version", "-V") or words == ["-v"]:
         return ["--version"]
     if first.startswith("-") and "-i" in words:
         raise click.UsageError("A command comes first: 'minicodec encode -i IN OUT', or 'decode'.")
