@@ -2,13 +2,10 @@
 
 A function marked `@kernel` is ordinary Python that runs as machine code. It may use numbers,
 tuples and named tuples, NumPy arrays and records, `Lanes` and other kernels, and may call itself.
-It allocates nothing: arrays are made in plain Python and handed in. Widen a sample with `int()`
-before doing sums on it, since NumPy's `uint8` wraps.
-
-Set NUMBA_DISABLE_JIT=1 and every kernel runs as the Python that it is, slowly, to the same
-bytes, with `print` and the debugger at hand. NUMBA_BOUNDSCHECK=1 checks every compiled index.
+It allocates nothing: arrays are made in plain Python and handed in. docs/kernels.md has the rules.
 """
 
+from minicodec.native.ahead import compile_ahead
 from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
@@ -21,6 +18,7 @@ __all__ = [
     "Records",
     "bind",
     "butterfly",
+    "compile_ahead",
     "interleave",
     "kernel",
     "load",

@@ -7,13 +7,13 @@ function may also be plain Python.
 
 import ctypes
 import functools
-import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from minicodec.native.calling import Kernel
-from minicodec.native.faults import failure, pending, uncompilable
-from minicodec.native.toolchain import switched_on
+from minicodec.native.calling import Kernel, rehearsal
+from minicodec.native.faults import pending, uncompilable
+from minicodec.native.running import run
+from minicodec.native.toolchain import uncompiled
 from minicodec.native.words import Callback
 
 Bound: TypeAlias = Callable[[], float]
@@ -27,35 +27,50 @@ def bind(function: Callable[..., float | None], *arguments: Any) -> Bound:
     Arrays and records are shared, not copied: they carry whatever changes from call to call.
     If a plain function raises an exception, it comes out of the kernel that Python called.
     """
-    if switched_on("NUMBA_DISABLE_JIT"):
+    if uncompiled():
         return functools.partial(function, *arguments)  # type: ignore[return-value]
-    return (BoundKernel if isinstance(function, Kernel) else BoundPython)(function, arguments)
+    compiled = isinstance(function, Kernel) and rehearsal.calls is None
+    return (BoundKernel if compiled else BoundPython)(function, arguments)
 
 
-class _Entry(Callback):
-    def __init__(self, code: Any, words: bytes) -> None:
-        start = struct.pack("Q", ctypes.cast(code, ctypes.c_void_p).value)
-        self._words = ctypes.create_string_buffer(start + words)
-        self.address = ctypes.addressof(self._words)
-        self._code = code
-
-
-class BoundKernel(_Entry):
+class BoundKernel(Callback):
     def __init__(self, function: Any, arguments: tuple[Any, ...]) -> None:
-        code, words, result_format = function.prepare(arguments)
-        if result_format not in ("<", "<d"):
-            raise uncompilable(function.py_func, None, "a bound kernel returns a float, or nothing")
-        super().__init__(ctypes.cast(code, ENTRY), words)
-        self._arguments = arguments  # the words point into these, so they must stay alive
+        self._function, self._arguments = function, arguments  # the words point into these
+        self._inner = list(_bound_kernels_in(arguments))
+        words = self._prepare()
+        self._words = ctypes.create_string_buffer(words)
 
     def __call__(self) -> float:
         result = ctypes.c_double()
-        if status := self._code(self.address + ctypes.sizeof(ctypes.c_int64), result):
-            raise failure(status)
+        words = self.address() + ctypes.sizeof(ctypes.c_int64)
+        run(self._entry, words, result)
         return result.value
 
+    def address(self) -> int:
+        """Whoever asks is about to run it, so this is when to replace code that is stale."""
+        for inner in self._inner:
+            inner.address()
+        if not self._reading.holds():
+            self._words.raw = self._prepare()
+        return ctypes.addressof(self._words)
 
-class BoundPython(_Entry):
+    def _prepare(self) -> bytes:
+        (self._reading, entry, result_format), words = self._function.prepare(self._arguments)
+        if result_format not in ("<", "<d"):
+            raise uncompilable(self._function.py_func, None, "a bound kernel returns float or None")
+        self._entry = ctypes.cast(entry, ENTRY)
+        return bytes(self._entry) + bytes(words)
+
+
+def _bound_kernels_in(values: tuple[Any, ...]) -> Iterator[BoundKernel]:
+    for value in values:
+        if isinstance(value, tuple):
+            yield from _bound_kernels_in(value)
+        elif isinstance(value, BoundKernel):
+            yield value
+
+
+class BoundPython(Callback):
     def __init__(self, function: Any, arguments: tuple[Any, ...]) -> None:
         self._call = call = functools.partial(function, *arguments)
 
@@ -67,7 +82,10 @@ class BoundPython(_Entry):
                 return 1
             return 0
 
-        super().__init__(ENTRY(entry), b"")
+        self._entry = ENTRY(entry)
 
     def __call__(self) -> float:
         return float(self._call() or 0.0)
+
+    def address(self) -> int:
+        return ctypes.addressof(self._entry)

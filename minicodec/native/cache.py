@@ -9,6 +9,7 @@ import json
 import logging
 import os
 import re
+import subprocess
 import sys
 import threading
 import zlib
@@ -23,24 +24,44 @@ from minicodec.native.words import Layout
 
 HERE = Path(__file__).parent
 VERSIONS_KEPT = 4  # of each kernel, so that an edit can be undone without a wait
+on_its_way: dict[str, "subprocess.Popen[bytes]"] = {}  # a file's name: who else is compiling it
 _one_at_a_time = threading.Lock()
+
+
+def name_of(reading: Reading, layout: Layout) -> str:
+    function = reading.recipe.function
+    title = re.sub(r"[^\w.]", "", f"{function.__module__}.{function.__name__}")[-60:]
+    return f"{title}-{digest((layout, _checked()))}-{digest((reading.recipe, _tools()))}.bin"
+
+
+def has(name: str) -> bool:
+    return _read(name) is not None
+
+
+def is_first_time(deed: str) -> bool:
+    """True once for each compiler, and never where nothing can be kept."""
+    name = f"{deed}-{_tools()}.bin"
+    if has(name):
+        return False
+    _check_numba()
+    return _write(name, b"done")
 
 
 def machine_code(reading: Reading, layout: Layout) -> tuple[Callable[..., int], str]:
     """A kernel's entry point, and the `struct` format of its result."""
+    name = name_of(reading, layout)
+    if name in on_its_way:
+        on_its_way[name].wait()
     with _one_at_a_time:
-        recipe, checked = reading.recipe, toolchain.switched_on("NUMBA_BOUNDSCHECK")
-        title = re.sub(r"[^\w.]", "", f"{recipe.function.__module__}.{recipe.function.__name__}")
-        stem = f"{title}-{digest((layout, checked))}"
-        name = f"{stem}-{digest((recipe, _tools()))}.bin"
         compiled = _read(name)
         if compiled is None:
-            _say_once("compiling what this needs for this computer, only once: up to a minute")
+            _check_numba()
             compiler = toolchain.load("minicodec.native.compiler")
-            _check_numba_once()
-            notes, object_code = compiler.compile_entry(recipe, layout, checked)
+            _say_once("compiling what this needs for this computer, only once: up to half a minute")
+            notes, object_code = compiler.compile_entry(reading.recipe, layout, _checked())
             compiled = json.dumps(notes).encode() + b"\n" + object_code
-            _write(name, compiled, stale=f"{stem}-*.bin")
+            if not _write(name, compiled):
+                _say_once("the compiled code cannot be kept: let MINICODEC_CACHE name a folder")
 
         first_line, object_code = compiled.split(b"\n", 1)
         result_format, symbols, statuses = json.loads(first_line)
@@ -60,12 +81,19 @@ def _tools() -> str:
     return digest((processor, versions, sys.version, source))
 
 
-@functools.cache
-def _check_numba_once() -> None:
+def _checked() -> bool:
+    return toolchain.switched_on("NUMBA_BOUNDSCHECK")
+
+
+def _check_numba() -> None:
+    """Try a Numba that is new to us, in a process of its own: wrong code may well crash that."""
     name = f"checked-{_tools()}.bin"
-    if toolchain.numba_series() not in toolchain.MET and _read(name) is None:
-        toolchain.check_numba()
-        _write(name, b"passed", stale="checked-*.bin")
+    if toolchain.numba_series() not in toolchain.MET and not has(name):
+        if toolchain.start("minicodec.native.self_check").wait():
+            version, newest = toolchain.numba_version(), max(toolchain.MET)
+            raise faults.unavailable(f"Numba {version} fails the self-check, so install {newest}")
+        toolchain.MET.add(toolchain.numba_series())
+        _write(name, b"passed")
 
 
 @functools.cache
@@ -96,7 +124,7 @@ def _read(name: str) -> bytes | None:
     return None
 
 
-def _write(name: str, compiled: bytes, stale: str) -> None:
+def _write(name: str, compiled: bytes) -> bool:
     """Keep the code in the first folder that takes it.
 
     A file that is only half written fails its checksum, so it needs no temporary name.
@@ -108,7 +136,8 @@ def _write(name: str, compiled: bytes, stale: str) -> None:
         except OSError:
             continue
         with contextlib.suppress(OSError):  # another process may be tidying too
-            for old in sorted(folder.glob(stale), key=os.path.getmtime)[:-VERSIONS_KEPT]:
+            versions = folder.glob(f"{name.rpartition('-')[0]}-*.bin")
+            for old in sorted(versions, key=os.path.getmtime)[:-VERSIONS_KEPT]:
                 old.unlink()
-        return
-    _say_once("the compiled code cannot be kept: set MINICODEC_CACHE to a folder you may write to")
+        return True
+    return False

@@ -6,21 +6,39 @@ The call goes through `ctypes`, which lets go of Python's lock, so threads run s
 import ctypes
 import functools
 import struct
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_origin
+from typing import Any, NamedTuple, TypeVar, cast, get_origin
 
 import numpy as np
 
 from minicodec.errors import MinicodecError
 from minicodec.native import cache
-from minicodec.native.faults import KernelError, failure
+from minicodec.native.faults import KernelError
 from minicodec.native.recipe import Reading
-from minicodec.native.toolchain import switched_on
+from minicodec.native.running import run
+from minicodec.native.toolchain import uncompiled
 from minicodec.native.words import Layout, lay_out
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 TRY_PLAIN = "; to try a stage on arrays, see minicodec.plain: transform, quantise, scan, search"
+
+
+class Code(NamedTuple):
+    reading: Reading  # what it was made from
+    entry: Callable[..., int]
+    result_format: str  # as `struct` has it
+
+
+class _Rehearsal(threading.local):
+    """While `calls` is a list, kernels run uncompiled, and note how Python called them."""
+
+    calls: list[tuple["Kernel", Layout]] | None = None
+
+
+rehearsal = _Rehearsal()
+_BELOW: list[Any] = []  # stands for `calls` inside a kernel, whose own calls are of no interest
 
 
 class Kernel:
@@ -29,27 +47,28 @@ class Kernel:
     def __init__(self, function: Any) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self._loaded: dict[Layout, tuple[Reading, Callable[..., int], str]] = {}
+        self._loaded: dict[Layout, Code] = {}
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         if named:
             raise self._misuse("a kernel takes its arguments by position")
-        run, words, result_format = self.prepare(arguments)
-        result = ctypes.create_string_buffer(struct.calcsize(result_format))
-        if status := run(words, result):
-            raise failure(status)
-        numbers = struct.unpack(result_format, result)
-        if len(numbers) > 1:
-            kind = self.py_func.__annotations__.get("return")
-            return (
-                kind._make(numbers)
-                if len(getattr(kind, "_fields", ())) == len(numbers)
-                else numbers
-            )
-        return numbers[0] if numbers else None
+        if rehearsal.calls is not None:
+            return self._rehearse(arguments, rehearsal.calls)
+        code, words = self.prepare(arguments)
+        result = ctypes.create_string_buffer(struct.calcsize(code.result_format))
+        run(code.entry, words, result)
+        numbers = struct.unpack(code.result_format, result)
+        if len(numbers) <= 1:
+            return numbers[0] if numbers else None
+        kind = self.py_func.__annotations__.get("return")
+        return kind._make(numbers) if len(getattr(kind, "_fields", ())) == len(numbers) else numbers
 
-    def prepare(self, arguments: tuple[Any, ...]) -> tuple[Callable[..., int], bytes, str]:
-        """The code for these arguments, their words, and the `struct` format of the result."""
+    def __reduce__(self) -> str:
+        """It is pickled by its name, as a function is."""
+        return str(self.py_func.__qualname__)
+
+    def prepare(self, arguments: tuple[Any, ...]) -> tuple[Code, bytes]:
+        """The code for these arguments, and their words."""
         words: list[int] = []
         try:
             layout = lay_out(arguments, words)
@@ -58,15 +77,24 @@ class Kernel:
             raise self._misuse(str(problem)) from None
         except struct.error:
             raise self._misuse("a kernel's integers have only 64 bits") from None
-        loaded = self._loaded.get(layout)
-        if not (loaded and loaded[0].holds()):
+        code = self._loaded.get(layout)
+        if not (code and code.reading.holds()):
             self._check(layout.members)
             try:
                 reading = Reading(self.py_func)
-                loaded = self._loaded[layout] = reading, *cache.machine_code(reading, layout)
+                code = self._loaded[layout] = Code(reading, *cache.machine_code(reading, layout))
             except MinicodecError as problem:  # the way through the compiler would tell nothing
                 raise problem.with_traceback(None) from None
-        return loaded[1], packed, loaded[2]
+        return code, packed
+
+    def _rehearse(self, arguments: tuple[Any, ...], calls: list[tuple["Kernel", Layout]]) -> Any:
+        if calls is not _BELOW:
+            calls.append((self, lay_out(arguments, [])))
+        rehearsal.calls = _BELOW
+        try:
+            return self.py_func(*arguments)
+        finally:
+            rehearsal.calls = calls
 
     def _check(self, given: tuple[Layout, ...]) -> None:
         if len(given) != len(self._parameters):
@@ -101,4 +129,4 @@ def _sort_of(kind: Any) -> str | None:
 
 def kernel(function: Function) -> Function:
     """Run this function as machine code, unless NUMBA_DISABLE_JIT is set."""
-    return function if switched_on("NUMBA_DISABLE_JIT") else cast(Function, Kernel(function))
+    return function if uncompiled() else cast(Function, Kernel(function))

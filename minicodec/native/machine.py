@@ -1,12 +1,13 @@
 """The processor that kernels are compiled for, and loading their machine code into memory."""
 
 import ctypes
+import os
 from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
 
-from minicodec.native import printing
+from minicodec.native import printing, running
 from minicodec.native.faults import unavailable
 
 ENTRY = "minicodec_entry"  # int entry(const int64 *arguments, void *result); 0 if all went well
@@ -19,7 +20,9 @@ _engines: list[Any] = []  # each owns the memory that its code runs from
 
 
 def processor() -> tuple[str, str]:
-    """This processor's name and instruction sets."""
+    """This processor's name and instruction sets, or those of an older one that is asked for."""
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list them on every system
@@ -42,5 +45,6 @@ def link(object_code: bytes, symbols: list[str]) -> Callable[..., int]:
     engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
     engine.finalize_object()
     _engines.append(engine)
+    running.explain_crashes()
     prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_char_p)
     return prototype(engine.get_function_address(ENTRY))

@@ -33,5 +33,5 @@ def _value(outline: Any, words: Iterator[int]) -> Any:
     address = next(words)
     shape, strides = (tuple(itertools.islice(words, outline["dimensions"])) for _ in range(2))
     dtype = np.dtype(outline["dtype"])
-    first = np.frombuffer((ctypes.c_char * dtype.itemsize).from_address(address), dtype)
+    first = np.asarray((ctypes.c_uint8 * dtype.itemsize).from_address(address)).view(dtype)
     return np.lib.stride_tricks.as_strided(first, shape, strides) if shape else first.item()

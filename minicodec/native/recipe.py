@@ -45,7 +45,7 @@ class Itself:
 class Unusable:
     """Something that compiled code cannot see into, such as a dict or a plain function."""
 
-    kind: str
+    trouble: str
 
 
 class Reading:
@@ -54,13 +54,15 @@ class Reading:
     def __init__(self, function: FunctionType) -> None:
         self.recipes: dict[FunctionType, Recipe] = {}
         self._callers: list[FunctionType] = []
-        self._seen: dict[tuple[int, str], tuple[Callable[[], Any], Any]] = {}
+        self._seen: dict[tuple[int, str], tuple[Callable[..., Any], Any, str, Any]] = {}
         self._arrays: dict[int, tuple[Any, bytes]] = {}
         self.recipe = self._read(function)
+        *self._looks, self._values = zip(*self._seen.values(), strict=True)
 
     def holds(self) -> bool:
         """Whether no name has been given another value since, and no array changed."""
-        return all(look() is value for look, value in self._seen.values()) and all(
+        values = map(operator.call, *self._looks)
+        return all(map(operator.is_, values, self._values)) and all(
             array.tobytes() == content for array, content in self._arrays.values()
         )
 
@@ -73,7 +75,7 @@ class Reading:
         self._callers.append(function)
         code = self._look(getattr, function, "__code__")
         code_digest, globals_used, attributes = _scan(code)
-        values = {name: self._look(_global, function.__globals__, name) for name in globals_used}
+        values = {name: self._global(function.__globals__, name) for name in globals_used}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             values[name] = self._look(getattr, cell, "cell_contents")
         names = {
@@ -85,9 +87,13 @@ class Reading:
         self.recipes[function] = Recipe(digest(made_from), function, names)
         return self.recipes[self._callers.pop()]
 
+    def _global(self, names: dict[str, Any], name: str) -> Any:
+        value = self._look(dict.get, names, name)
+        return value if name in names else vars(builtins).get(name, _UNDEFINED)
+
     def _look(self, get: Callable[[Any, str], Any], owner: Any, name: str) -> Any:
         value = get(owner, name)
-        self._seen[id(owner), name] = functools.partial(get, owner, name), value
+        self._seen[id(owner), name] = get, owner, name, value
         return value
 
     def _freeze(self, value: Any, attributes: frozenset[str]) -> Any:
@@ -108,7 +114,7 @@ class Reading:
             )
         if isinstance(function := getattr(value, "py_func", None), FunctionType):
             return Itself if function is self._callers[-1] else self._read(function)
-        return value if _is_known(value) else Unusable(type(value).__name__)
+        return value if _is_known(value) else Unusable(_trouble_with(value))
 
 
 def promised(function: FunctionType) -> str:
@@ -151,12 +157,13 @@ def _is_known(value: Any) -> bool:
     return isinstance(value, np.ufunc | np.dtype | enum.Enum) or (callable(value) and in_library)
 
 
+def _trouble_with(value: Any) -> str:
+    if callable(value):
+        return "is not marked @kernel, so a kernel cannot use it"
+    return f"is a {type(value).__name__}: a kernel has only numbers, tuples and arrays"
+
+
 _UNDEFINED = object()
-_BUILTINS = vars(builtins)
-
-
-def _global(names: dict[str, Any], name: str) -> Any:
-    return names[name] if name in names else _BUILTINS.get(name, _UNDEFINED)
 
 
 @functools.cache

@@ -52,6 +52,7 @@ def exercise(bundle: Bundle, divisor: int) -> Point:
         pairs = interleave(load_short(source, y, 0, 8), load_short(source, y, 8, 8))
         row = butterfly(weigh_pairs(pairs, WEIGHTS, 0, 0), 2) - load(source, y, 3, 8) * 2
         store(out, y, 1, (abs(row) >> 2).clip(9, 255))
+        out[y, -1] = int(source[y, 2]) % 7 << 2
         bundle.tally.total += math.sqrt(abs(row.sum())) * bundle.half() + row.max()
     return Point(-triangle(9) // divisor, max(min(int(bundle.tally.total), 1 << 40), -1))
 
@@ -70,6 +71,10 @@ def passes() -> bool:
     return False
 
 
-if __name__ == "__main__":
+def main() -> None:
     toolchain.MET.add(toolchain.numba_series())  # or the check would start itself again
     raise SystemExit(0 if passes() else "the compiled kernel does not do what its Python does")
+
+
+if __name__ == "__main__":
+    main()

@@ -9,7 +9,9 @@ import numpy as np
 class Callback:
     """Something that a kernel can call with no arguments: see `binding.py`."""
 
-    address: int  # of the machine code's address, which its arguments' words follow
+    def address(self) -> int:
+        """Where its machine code's address is kept, followed by its arguments' words."""
+        raise NotImplementedError
 
 
 class Layout(NamedTuple):
@@ -46,6 +48,6 @@ def lay_out(value: Any, words: list[int]) -> Layout:
         words.append(np.frombuffer(value.data, np.uint8).ctypes.data)
         return Layout(np.void, value.dtype)
     if isinstance(value, Callback):
-        words.append(value.address)
+        words.append(value.address())
         return Layout(Callback)
     raise TypeError(f"a kernel cannot take a {type(value).__name__}")

@@ -83,3 +83,14 @@ def test_rows_match_numpy(most):
 def test_a_view_with_gaps_is_refused():
     with pytest.raises(TypeError, match="contiguous"):
         mix_rows(np.zeros((2, 40), np.uint8)[:, ::2], np.zeros((1, 16), np.uint8), 16)
+
+
+@kernel
+def copy_longest_row(source, out):
+    store(out, 0, 0, load(source, 0, 0, 64))
+
+
+def test_the_longest_row_is_stored_whole():
+    source, out = np.ones((1, 64), np.uint8), np.zeros((1, 64), np.uint8)
+    copy_longest_row(source, out)
+    assert out.all()

@@ -9,7 +9,10 @@ Each picture goes once round the lecture's diagram:
 
 from collections.abc import Generator, Iterable, Mapping
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from minicodec.container import Packet
 from minicodec.container.codec import EncodedPicture
@@ -29,7 +32,8 @@ from minicodec.engine.reconstruct import finish
 from minicodec.engine.reference import Reference
 from minicodec.frame import Frame, VideoFormat
 from minicodec.gop import PicturePlan
-from minicodec.parallel import each_picture, window_for
+from minicodec.native import compile_ahead
+from minicodec.parallel import available_cores, each_picture, window_for
 from minicodec.settings import Settings
 
 WINDOW = 48  # pictures under way: enough to start on the next anchor while B pictures remain
@@ -40,6 +44,7 @@ def encode_pictures(
 ) -> Generator[EncodedPicture, None, None]:
     """Take frames in display order, and give their pictures in bitstream order."""
     assert settings.bitrate is None, "meet_bitrate must first turn it into a step"
+    compile_ahead(partial(_rehearse, format), threads or available_cores())
 
     def encode(
         plan: PicturePlan, job: Job, references: Mapping[int, Reference]
@@ -61,3 +66,10 @@ def encode_pictures(
     return each_picture(
         encode, plan_jobs(frames, settings, threads), threads, window_for(format, WINDOW)
     )
+
+
+def _rehearse(format: VideoFormat) -> None:
+    """Code one black block, which calls the largest kernels: they serve every preset."""
+    tiny = replace(format, width=8, height=8)
+    black = tuple(np.zeros(shape, np.uint8) for shape in tiny.plane_shapes)
+    list(encode_pictures([black], tiny, Settings(), threads=1))

@@ -5,6 +5,7 @@ is large or holds arrays, is passed as the address of its words, which is far qu
 and to call. Small tuples of numbers, such as a vector, are copied as usual.
 """
 
+import functools
 import operator
 from typing import Any
 
@@ -20,7 +21,6 @@ from numba.extending import (
     register_model,
     type_callable,
 )
-from numba.np.arrayobj import populate_array
 
 from minicodec.native.compiler import calls
 from minicodec.native.words import Callback, Layout
@@ -120,13 +120,21 @@ def _unpack(context: Any, builder: Any, layout: Layout, words: Any) -> Any:
 
 
 def _array(context: Any, builder: Any, kind: Any, address: Any, shape: list[Any]) -> Any:
-    array = context.make_array(kind)(context, builder)
     strides = [WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
-    data = builder.inttoptr(address, array.data.type)
-    populate_array(array, data, shape, strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    fields = {
+        "nitems": functools.reduce(builder.mul, shape, WORD(1)),
+        "itemsize": strides[-1],
+        "data": builder.inttoptr(address, context.get_data_type(kind.dtype).as_pointer()),
+        "shape": cgutils.pack_array(builder, shape, WORD),
+        "strides": cgutils.pack_array(builder, strides[: kind.ndim], WORD),
+    }
+    model = context.data_model_manager[kind]
+    array = model.get_value_type()(None)
+    for name, value in fields.items():
+        array = builder.insert_value(array, value, model.get_field_position(name))
+    return array
 
 
 class BundleFields(AttributeTemplate):  # type: ignore[misc]

@@ -1,15 +1,19 @@
 """Numba explains a mistake in pages. This finds the place and the cause in them."""
 
 import re
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from numba.core.errors import TypingError
+from numba.core.ir import Loc
 
 from minicodec.native.faults import KernelError, uncompilable
 from minicodec.native.recipe import Recipe
 
-ALLOCATES = "a kernel cannot make an array, a list or a string: hand it room to work"
+ALLOCATES = "a kernel cannot make an array or a list: loop over one that is handed in"
+MAKES_STRING = 'a kernel cannot make a string: write print("x", x)'
+UNKNOWN = "Numba cannot compile this"
 CHANGES_GLOBAL = "a kernel cannot change a global array: hand it in from Python"
 
 
@@ -20,6 +24,7 @@ class Complaint(TypingError):  # type: ignore[misc]
 # What Numba says, and what that means here. The first that fits is taken.
 WORDINGS = {
     r"NRT required|Only accept returning of array": ALLOCATES,
+    r"f-string|>>> (?:mod|add)\((?:Literal\[str|unicode)": MAKES_STRING,
     r"NameError: (.+)": r"\1",
     r">>> (?:static_)?setitem\(readonly": CHANGES_GLOBAL,
     r">>> (.+)": r"a kernel has no \1",
@@ -28,6 +33,7 @@ WORDINGS = {
     r"Unknown attribute '(\w+)' of type Module|Untyped global name '(\w+)'": r"Numba lacks \1\2",
     r"No conversion from (.+) to (\w+) for '\$\w*return": r"it is annotated to return \2, not \1",
     r"unsupported opcode \((\w+)\)": r"Numba lacks this syntax (\1)",
+    r"'NoneType' object|`@overload`": UNKNOWN,  # Numba has stumbled
     r"(?m)^(?!Failed in|\s*$)(.+)": r"\1",
 }
 
@@ -44,13 +50,15 @@ def in_one_line(recipe: Recipe) -> Iterator[None]:
         fits = (
             fit.expand(said) for form, said in WORDINGS.items() if (fit := re.search(form, text))
         )
-        cause = re.sub(r"Literal\[(\w+)\]\(.*?\)", r"\1", next(fits, type(error).__name__))
+        cause = re.sub(r"Literal\[(\w+)\]\(.*?\)", r"\1", next(fits, UNKNOWN))
         raise uncompilable(recipe.function, _line(recipe, error, text), cause.rstrip(".")) from None
 
 
 def _line(recipe: Recipe, error: Exception, text: str) -> int | None:
+    """The line of the kernel's body that the error names, or that Numba was working on."""
     file = recipe.function.__code__.co_filename
-    if (place := getattr(error, "loc", None)) and place.filename == file:
-        return int(place.line)
-    named = re.search(rf"{re.escape(file)} \((\d+)", text)
-    return int(named[1]) if named else None
+    workers = [frame.f_locals.get("self") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    places = [getattr(owner, "loc", None) for owner in (error, *reversed(workers))]
+    lines = [place.line for place in places if isinstance(place, Loc) and place.filename == file]
+    lines += map(int, re.findall(rf"{re.escape(file)} \((\d+)", text))
+    return next((line for line in lines if line > recipe.function.__code__.co_firstlineno), None)

@@ -1,14 +1,16 @@
 """One object file for a kernel that Python calls, with all the kernels below it."""
 
+import gc
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
+from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 
 from minicodec.native import machine, printing
@@ -28,8 +30,7 @@ FORMATS = {types.Boolean: "?7x", types.Integer: "q", types.Float: "d"}
 
 def compile_entry(recipe: Recipe, layout: Layout, checked: bool) -> tuple[list[Any], bytes]:
     """Notes for the loader (the result's format, outside symbols, statuses), and the code."""
-    with global_compiler_lock, warnings.catch_warnings(action="ignore"), in_one_line(recipe):
-        config.reload_config()  # Numba reads NUMBA_BOUNDSCHECK too, and must agree with `checked`
+    with _undisturbed(), in_one_line(recipe):
         translated = translate(recipe, tuple(map(bundles.type_of, layout.members)), checked)
         result_format, module = _entry_module(translated, layout)
         kernels = list(_kernels_from(translated.library, set()))
@@ -45,6 +46,19 @@ def compile_entry(recipe: Recipe, layout: Layout, checked: bool) -> tuple[list[A
         symbols = _outside_symbols(module, kernels)
         statuses = [status for kernel in kernels for status in kernel.statuses]
         return [result_format, symbols, statuses], target.emit_object(module)
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """No other thread in Numba, no warnings, and no collecting of garbage, which takes a tenth."""
+    with global_compiler_lock, warnings.catch_warnings(action="ignore"):
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def _entry_module(translated: Any, layout: Layout) -> tuple[str, Any]:

@@ -1,4 +1,4 @@
-"""Numba's pipeline, changed so that a kernel can fail without Python's help.
+"""Numba's last step, the writing of LLVM's code, changed so that a kernel can fail.
 
 An `assert`, a `raise` or a division by zero returns a status that stands for its line and cause.
 """
@@ -6,16 +6,13 @@ An `assert`, a `raise` or a division by zero returns a status that stands for it
 import zlib
 from typing import Any
 
-from numba import types
-from numba.core import callconv, compiler, cpu, ir, lowering, typed_passes, untyped_passes
+from numba.core import callconv, cpu
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler_machinery import register_pass
 from numba.core.errors import NumbaError
 
-from minicodec.native.compiler.callee import widened
 from minicodec.native.compiler.calls import STATUS
-from minicodec.native.compiler.complaints import Complaint
-from minicodec.native.compiler.vetting import Vetting
+from minicodec.native.compiler.complaints import UNKNOWN, Complaint
+from minicodec.native.compiler.shortcuts import QuickLower
 from minicodec.native.faults import KernelError
 from minicodec.native.recipe import Recipe
 
@@ -90,13 +87,15 @@ class Failures(callconv.CPUCallConv):  # type: ignore[misc]
 
 class Context(cpu.CPUContext):  # type: ignore[misc]
     call_conv = None  # Numba's cannot be set
+    enable_boundscheck = False  # and this one it would take from the environment
 
 
-class Lower(lowering.Lower):  # type: ignore[misc]
+class Lower(QuickLower):
     def init(self) -> None:
         super().init()
         self.context.__class__ = Context  # it is this function's own copy
         self.context.call_conv = Failures(self)
+        self.context.enable_boundscheck = self.flags.boundscheck
         self.context.error_model = callconv.PythonErrorModel(self.context.call_conv)
 
     def lower_inst(self, inst: Any) -> None:
@@ -106,39 +105,9 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         except KernelError:
             raise
         except Exception as error:
-            text = error.msg if isinstance(error, NumbaError) else str(error)
-            raise Complaint(text or "Numba cannot compile this", inst.loc) from None
+            text = error.msg if isinstance(error, NumbaError) else ""
+            raise Complaint(text or UNKNOWN, inst.loc) from None
         for name in list(self.module.globals)[known:]:
             if name.startswith("numba.dynamic.globals"):  # an address, good for this run alone
                 raise Complaint("a global array may hold only 1 MB: hand this one in", inst.loc)
             self.library.declared[name] = inst.loc.line
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
-    _name = "minicodec_lowering"
-    lowering_class = Lower
-
-    def run_pass(self, state: Any) -> Any:
-        _check_results(state)
-        return super().run_pass(state)
-
-
-def _check_results(state: Any) -> None:
-    """Numba would round a float to suit `-> int`, where Python returns the float."""
-    sorts = [types.boolean, types.int64, types.float32, types.float64]
-    for block in state.func_ir.blocks.values():
-        if isinstance(block.terminator, ir.Return):
-            for cast in block.find_exprs("cast"):
-                found, promised = widened(state.typemap[cast.value.name]), state.return_type
-                if found in sorts and promised in sorts[: sorts.index(found)]:
-                    raise Complaint(f"it is annotated to return {promised}, not {found}", cast.loc)
-
-
-class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
-    def define_pipelines(self) -> list[Any]:
-        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        ours = {untyped_passes.RewriteDynamicRaises: Vetting, typed_passes.NativeLowering: Lowering}
-        pipeline.passes = [(ours.get(step, step), title) for step, title in pipeline.passes]
-        pipeline.finalize()
-        return [pipeline]

@@ -15,7 +15,9 @@ from numba.core.registry import cpu_target
 from minicodec.native.compiler import calls, primitives, vectors
 from minicodec.native.compiler.callee import Callee, widened
 from minicodec.native.compiler.complaints import Complaint, in_one_line
-from minicodec.native.compiler.lowering import Library, Pipeline
+from minicodec.native.compiler.lowering import Library
+from minicodec.native.compiler.pipeline import Pipeline
+from minicodec.native.compiler.shortcuts import typing_context
 from minicodec.native.recipe import Itself, Members, Recipe, promised
 
 RESULTS = {"bool": types.boolean, "int": types.int64, "float": types.float64}
@@ -28,8 +30,8 @@ def translate(recipe: Recipe, argument_types: tuple[Any, ...], checked: bool) ->
     flags = compiler.Flags()
     flags.nrt = False  # kernels allocate nothing, so arrays need no reference counts
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
-    flags.boundscheck = checked
-    typing, target = cpu_target.typing_context, cpu_target.target_context
+    flags.boundscheck = checked or not str(recipe.function.__module__).startswith("minicodec.")
+    typing, target = typing_context(), cpu_target.target_context
     code = recipe.function.__code__
     with in_one_line(recipe):
         if code.co_exceptiontable:

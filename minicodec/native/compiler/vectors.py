@@ -14,6 +14,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from minicodec.native import rows
 from minicodec.native.compiler.callee import Callee, Emitter
 from minicodec.native.compiler.complaints import CHANGES_GLOBAL, Complaint
+from minicodec.native.compiler.shortcuts import element
 
 INT32 = ir.IntType(32)
 INDEX = types.int64
@@ -50,16 +51,14 @@ def _as_rows(context: Any, builder: Any, signature: Any, arguments: Any) -> list
 def _pointer(context: Any, builder: Any, plane_type: Any, place: Any, lanes: int) -> Any:
     """The address of `lanes` samples; with bounds checks on, both their ends are checked."""
     plane, y, x = place
-    array = context.make_array(plane_type)(context, builder, plane)
     if plane_type.layout != "C":
+        array = context.make_array(plane_type)(context, builder, plane)
         step = builder.extract_value(array.strides, 1)
         with cgutils.if_unlikely(builder, builder.icmp_signed("!=", step, array.itemsize)):
             context.call_conv.return_user_exc(builder, ValueError, ("a row cannot have gaps",))
-    checked = context.enable_boundscheck
-    for column in (builder.add(x, x.type(lanes - 1)), x):
-        pointer = cgutils.get_item_pointer(
-            context, builder, plane_type, array, [y, column], boundscheck=checked
-        )
+    if context.enable_boundscheck:
+        element(context, builder, plane_type, plane, [y, builder.add(x, x.type(lanes - 1))], False)
+    pointer = element(context, builder, plane_type, plane, [y, x], False)
     samples = ir.VectorType(context.get_data_type(plane_type.dtype), lanes)
     return builder.bitcast(pointer, samples.as_pointer())
 

@@ -1,31 +1,35 @@
-"""A first pass over a kernel, which simplifies each `raise`, and refuses what cannot work."""
+"""Refusing what Numba would fail on with no clear word, or compile to the wrong thing."""
 
 from types import ModuleType
 from typing import Any
 
+from numba import types
 from numba.core import ir
-from numba.core.compiler_machinery import FunctionPass, register_pass
 
-from minicodec.native.compiler.complaints import ALLOCATES, Complaint
+from minicodec.native.compiler.callee import widened
+from minicodec.native.compiler.complaints import ALLOCATES, MAKES_STRING, Complaint
 from minicodec.native.recipe import Unusable
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class Vetting(FunctionPass):  # type: ignore[misc]
-    _name = "minicodec_vetting"
+def vet(state: Any) -> None:
+    modules: dict[str, ModuleType] = {}  # by the variables that hold them
+    for block in state.func_ir.blocks.values():
+        if isinstance(block.terminator, ir.Raise):
+            _simplify_raise(block)
+        for assignment in block.find_insts(ir.Assign):
+            if isinstance(value := _vet(assignment.value, modules), ModuleType):
+                modules[assignment.target.name] = value
 
-    def __init__(self) -> None:
-        super().__init__()
 
-    def run_pass(self, state: Any) -> bool:
-        modules: dict[str, ModuleType] = {}  # by the variables that hold them
-        for block in state.func_ir.blocks.values():
-            if isinstance(block.terminator, ir.Raise):
-                _simplify_raise(block)
-            for assignment in block.find_insts(ir.Assign):
-                if isinstance(value := _vet(assignment.value, modules), ModuleType):
-                    modules[assignment.target.name] = value
-        return True
+def vet_results(state: Any) -> None:
+    """Numba would round a float to suit `-> int`, where Python returns the float."""
+    sorts = [types.boolean, types.int64, types.float32, types.float64]
+    for block in state.func_ir.blocks.values():
+        if isinstance(block.terminator, ir.Return):
+            for cast in block.find_exprs("cast"):
+                found, promised = widened(state.typemap[cast.value.name]), state.return_type
+                if found in sorts and promised in sorts[: sorts.index(found)]:
+                    raise Complaint(f"it is annotated to return {promised}, not {found}", cast.loc)
 
 
 def _simplify_raise(block: Any) -> None:
@@ -54,7 +58,8 @@ def _vet(source: Any, modules: dict[str, ModuleType]) -> Any:
             raise Complaint(f"the module has no {name}", source.loc)
     else:
         return None
+    if value is str:  # as in an f-string
+        raise Complaint(MAKES_STRING, source.loc)
     if isinstance(value, Unusable):
-        advice = "mark it @kernel" if value.kind == "function" else "use numbers, tuples and arrays"
-        raise Complaint(f"{name} is a plain {value.kind}: {advice}", source.loc)
+        raise Complaint(f"{name} {value.trouble}", source.loc)
     return value

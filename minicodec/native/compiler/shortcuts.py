@@ -1,0 +1,87 @@
+"""Short cuts through Numba for sums and array elements, which are most of any kernel.
+
+Numba searches all its rules for each `+`, twice, and copies an array's description to the stack
+for each index. The machine code comes out the same without that, and much sooner.
+"""
+
+import copy
+import functools
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, lowering
+from numba.core.registry import cpu_target
+from numba.np.arrayobj import load_item, store_item
+
+
+@functools.cache
+def typing_context() -> Any:
+    """Numba's, but it remembers the type of each operation."""
+    context = copy.copy(cpu_target.typing_context)
+    resolve = context.resolve_function_type
+    remembered = functools.cache(lambda function, given: resolve(function, given, {}))
+    context.resolve_function_type = lambda function, given, named: (
+        resolve(function, given, named) if named else remembered(function, tuple(given))
+    )
+    return context
+
+
+def element(context: Any, builder: Any, kind: Any, array: Any, place: Any, wraps: bool) -> Any:
+    """The address of `array[place]`. If it `wraps`, a negative index counts from the end."""
+    field = context.data_model_manager[kind].get_field_position
+
+    def along_axes(name: str) -> list[Any]:
+        return [builder.extract_value(array, [field(name), axis]) for axis in range(kind.ndim)]
+
+    data, shape = builder.extract_value(array, field("data")), along_axes("shape")
+    strides = None if kind.is_contig else along_axes("strides")
+    return cgutils.get_item_pointer2(
+        context,
+        builder,
+        data,
+        shape,
+        strides,
+        kind.layout,
+        place,
+        wraps,
+        context.enable_boundscheck,
+    )
+
+
+class QuickLower(lowering.Lower):  # type: ignore[misc]
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        signature = self.fndesc.calltypes[expr]
+        if not all(isinstance(kind, types.Number | types.Boolean) for kind in signature.args):
+            return super().lower_binop(resty, expr, op)
+        operands = tuple(map(self._cast_var, (expr.lhs, expr.rhs), signature.args))
+        result = self.context.get_function(op, signature)(self.builder, operands)
+        return self.context.cast(self.builder, result, signature.return_type, resty)
+
+    def lower_getitem(self, resty: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
+        if (address := self._element(array, index)) is None:
+            return super().lower_getitem(resty, expr, array, index, signature)
+        value = load_item(self.context, self.builder, self.typeof(array.name), address)
+        return self.context.cast(self.builder, value, signature.return_type, resty)
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        if (address := self._element(array, index)) is None:
+            return super().lower_setitem(array, index, value, signature)
+        kind = self.typeof(array.name)
+        item = self._cast_var(value, kind.dtype)
+        return store_item(self.context, self.builder, kind, item, address)
+
+    def _element(self, array: Any, index: Any) -> Any:
+        """The address of `array[index]`, or None if that is anything but one element."""
+        kind, given = self.typeof(array.name), self.typeof(index.name)
+        axes = tuple(given) if isinstance(given, types.BaseTuple) else (given,)
+        whole = all(isinstance(axis, types.Integer) for axis in axes)
+        if not (isinstance(kind, types.Array) and whole and len(axes) == kind.ndim):
+            return None
+        value = self.loadvar(index.name)
+        values = [value] if given in axes else cgutils.unpack_tuple(self.builder, value)
+        place = [
+            self.context.cast(self.builder, *axis, types.intp)
+            for axis in zip(values, axes, strict=True)
+        ]
+        wraps = any(axis.signed for axis in axes)
+        return element(self.context, self.builder, kind, self.loadvar(array.name), place, wraps)
