@@ -27,10 +27,12 @@ from minicodec.plain.entropy import (
 from minicodec.plain.motion import search
 from minicodec.plain.prediction import choose_modes, compensate, predict
 from minicodec.plain.quantiser import dequantise, quantise
+from minicodec.plain.stage import PictureInfo
 from minicodec.plain.zigzag import scan, unscan
 
 __all__ = [
-    "choose_modes", "compensate", "dequantise", "inverse_transform", "join", "loop_filter",
-    "predict", "quantise", "read_levels", "read_modes", "read_vectors", "scan", "search", "split",
-    "spread", "transform", "unscan", "write_levels", "write_modes", "write_vectors",
+    "PictureInfo", "choose_modes", "compensate", "dequantise", "inverse_transform", "join",
+    "loop_filter", "predict", "quantise", "read_levels", "read_modes", "read_vectors", "scan",
+    "search", "split", "spread", "transform", "unscan", "write_levels", "write_modes",
+    "write_vectors",
 ]  # fmt: skip

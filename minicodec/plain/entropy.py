@@ -38,16 +38,25 @@ def read_lists(data: bytes, count: int, length: int) -> Array:
 
 @stage
 def write_levels(levels: Array, picture: PictureInfo = ALONE) -> bytes:
-    """An intra block's first level, its DC, is its brightness: much like the last intra block's."""
-    scanned, intra = scan(levels), intra_blocks(levels.shape, picture)
-    scanned[intra, 0] = np.diff(scanned[intra, 0], prepend=0)
-    return write_lists(scanned.reshape(-1, BLOCK * BLOCK))
+    """One plane's levels, a list for each block, in raster order."""
+    return write_lists(to_lists(levels, picture))
 
 
 @stage
 def read_levels(data: bytes, shape: tuple[int, int], picture: PictureInfo = ALONE) -> Array:
+    return from_lists(read_lists(data, shape[0] * shape[1] // BLOCK**2, BLOCK**2), shape, picture)
+
+
+def to_lists(levels: Array, picture: PictureInfo = ALONE) -> Array:
+    """An intra block's first level, its DC, is its brightness: much like the last intra block's."""
+    scanned, intra = scan(levels), intra_blocks(levels.shape, picture)
+    scanned[intra, 0] = np.diff(scanned[intra, 0], prepend=0)
+    return scanned.reshape(-1, BLOCK**2)
+
+
+def from_lists(lists: Array, shape: tuple[int, int], picture: PictureInfo = ALONE) -> Array:
     intra = intra_blocks(shape, picture)
-    scanned = read_lists(data, intra.size, BLOCK * BLOCK).reshape(*intra.shape, -1)
+    scanned = lists.reshape(*intra.shape, BLOCK**2).copy()
     scanned[intra, 0] = np.cumsum(scanned[intra, 0])
     return unscan(scanned)
 
