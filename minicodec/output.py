@@ -28,6 +28,7 @@ STILL_SUFFIXES = (
     *(".gif", ".jp2", ".tga", ".pcx", ".ras", ".pbm", ".pgm", ".ppm", ".pnm"),
 )
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_HELD_OPEN = (5, 32, 33)  # Windows: access denied, a sharing violation, a lock
 
 
 @contextmanager
@@ -108,12 +109,9 @@ def whole_folder(
     glob pattern `replaces`.
     """
     inputs = list(inputs)
-    refuse_input(path, inputs)
+    check_folder(path, inputs)
     goal = Path(os.path.realpath(path))
-    if goal.exists() and not goal.is_dir():
-        raise MinicodecError(f"cannot write into {path}: it is a file, not a folder")
-    home = next(folder for folder in (goal, *goal.parents) if folder.exists())
-    temporary = home / _temporary_name()
+    temporary = _nearest_folder(path) / _temporary_name()
     try:
         with _blaming(path, temporary):
             temporary.mkdir()
@@ -129,22 +127,54 @@ def whole_folder(
 
 def check_output(path: PathLike, inputs: Iterable[object] = ()) -> None:
     """Refuse, before any work is done, a file that could not or must not be written."""
-    refuse_input(path, inputs)
     goal = Path(path)
-    if goal.is_dir() or os.fspath(path).endswith(("/", os.sep)):
-        raise MinicodecError(f"cannot write {path}: it names a folder, not a file")
-    if not goal.parent.is_dir():
-        raise MinicodecError(f"cannot write {path}: there is no folder {goal.parent}")
-    if goal.exists() and not os.access(goal, os.W_OK):
-        raise MinicodecError(f"cannot write {path}: it is read-only")
+    try:
+        refuse_input(path, inputs)
+        if goal.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise MinicodecError(f"cannot write {path}: it names a folder, not a file")
+        if not goal.parent.is_dir():
+            raise MinicodecError(f"cannot write {path}: there is no folder {goal.parent}")
+        if goal.exists() and not os.access(goal, os.W_OK):
+            raise MinicodecError(f"cannot write {path}: it is read-only")
+        if not is_device(path):
+            _rehearse(Path(os.path.realpath(path)))
+    except OSError as problem:
+        raise _cannot_write(path, problem) from None
+
+
+def check_folder(path: PathLike, inputs: Iterable[object] = ()) -> None:
+    """The same for a folder, which need not exist yet."""
+    try:
+        refuse_input(path, inputs)
+        if not (home := _nearest_folder(path)).is_dir():
+            raise MinicodecError(f"cannot write into {path}: {home.name} is a file, not a folder")
+        _rehearse(home / _temporary_name())
+    except OSError as problem:
+        raise _cannot_write(path, problem) from None
+
+
+def _rehearse(goal: Path) -> None:
+    """Only trying tells whether a folder takes such a name, and lets go of the old file."""
+    trial = goal.with_name(_temporary_name() + goal.name[-40:])
+    trial.touch(exist_ok=False)
+    trial.unlink()
+    if goal.exists():
+        goal.replace(goal)  # Windows refuses while a spreadsheet, say, has it open
+
+
+def _nearest_folder(path: PathLike) -> Path:
+    """The path itself, or the nearest above it that exists."""
+    goal = Path(os.path.realpath(path))
+    if home := next((folder for folder in (goal, *goal.parents) if folder.exists()), None):
+        return home
+    raise MinicodecError(f"cannot write {path}: there is no drive {goal.drive}")
 
 
 def check_space(path: PathLike, needed: int) -> None:
     """Refuse to start on a file of `needed` bytes that its disk has no room for."""
     if path == PIPE or is_device(path):
         return
-    goal = Path(os.path.realpath(path))
-    free = shutil.disk_usage(next(folder for folder in goal.parents if folder.exists())).free
+    free = shutil.disk_usage(_nearest_folder(Path(os.path.realpath(path)).parent)).free
     if needed > free:
         raise MinicodecError(
             f"cannot write {path}: it needs {needed / 1e6:,.1f} MB "
@@ -211,4 +241,10 @@ def _blaming(path: PathLike, temporary: Path) -> Iterator[None]:
         is_full = problem.filename is None and problem.errno in _NO_ROOM
         if not is_full and temporary.name not in str(problem.filename):
             raise
-        raise MinicodecError(f"cannot write {path}: {problem.strerror}") from None
+        raise _cannot_write(path, problem) from None
+
+
+def _cannot_write(path: PathLike, problem: OSError) -> MinicodecError:
+    is_held = getattr(problem, "winerror", None) in _HELD_OPEN and os.path.isfile(path)  # noqa: PTH113
+    cause = "another program may have it open" if is_held else problem.strerror
+    return MinicodecError(f"cannot write {path}: {cause}")

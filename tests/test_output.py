@@ -5,7 +5,14 @@ from pathlib import Path
 import pytest
 
 from minicodec.errors import MinicodecError
-from minicodec.output import open_whole, refuse_input, whole_file, whole_folder
+from minicodec.output import (
+    check_folder,
+    check_output,
+    open_whole,
+    refuse_input,
+    whole_file,
+    whole_folder,
+)
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs symbolic links and devices")
 
@@ -91,3 +98,29 @@ def test_of_two_open_outputs_the_full_one_is_named(tmp_path):
         open_whole(tmp_path / "recon.y4m"),
     ):
         full.write(bytes(2**20))
+
+
+def test_an_output_that_cannot_be_written_is_found_out_beforehand(tmp_path, monkeypatch):
+    (tmp_path / "a.csv").write_text("older")
+    check_output(tmp_path / "a.csv")
+    check_folder(tmp_path / "new" / "folder")
+    with pytest.raises(MinicodecError, match="cannot write"):
+        check_output(tmp_path / ("a" * 300))
+    with pytest.raises(MinicodecError, match="is a file"):
+        check_folder(tmp_path / "a.csv" / "folder")
+
+    def held_open(*_):
+        problem = PermissionError(errno.EACCES, "Access is denied")
+        problem.winerror = 32
+        raise problem
+
+    monkeypatch.setattr(Path, "replace", held_open)
+    with pytest.raises(MinicodecError, match="another program may have it open"):
+        check_output(tmp_path / "a.csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["older"]
+
+
+def test_a_missing_drive(monkeypatch):
+    monkeypatch.setattr(Path, "exists", lambda path: False)
+    with pytest.raises(MinicodecError, match="no drive"):
+        check_folder("frames")

@@ -13,6 +13,7 @@ from minicodec.lab.shared.options import (
     source_argument,
 )
 from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table
+from minicodec.output import check_folder
 
 MEASURES = {
     "psnr": "PSNR\n(dB)",
@@ -74,6 +75,8 @@ def command(
     """
     from minicodec.lab.motion import sums
 
+    if save:
+        check_folder(save, [source, second])
     with report.progress("Searching") as progress:
         result = sums.run(source, second, progress=progress, **choices, **reading)
     if save:
