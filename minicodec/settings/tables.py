@@ -2,7 +2,8 @@
 
 Spaces, commas, semicolons, tabs and brackets all separate numbers, so rows from a slide, a
 spreadsheet, MATLAB, NumPy, C, LaTeX or Markdown are read alike. Comments, and headings above or
-below the table, are passed over. Anything else is refused with its line, never guessed at.
+below the table, are passed over, and so are the numbers with which pandas labels rows and
+columns. Anything else is refused with its line, never guessed at.
 """
 
 import codecs
@@ -104,11 +105,29 @@ def _is_heading(words: list[str]) -> bool:
     return found < min(len(words), SIDE // 2)
 
 
+def _without_labels(lines: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """A ninth row or column is labels if it counts from 0 or 1, or is names such as V1 or row0."""
+    if len(lines) == SIDE + 1 and _are_labels(lines[0][1][-SIDE:]):
+        lines = lines[1:]
+    while len(lines) == SIDE and all(len(words) > SIDE for _, words in lines):
+        if not _are_labels([words[0] for _, words in lines]):
+            break
+        lines = [(line_number, words[1:]) for line_number, words in lines]
+    return lines
+
+
+def _are_labels(words: list[str]) -> bool:
+    counts = [re.sub(r"^[A-Za-z_]+|\.0*$", "", word) for word in words]
+    is_count = any(counts == [str(first + n) for n in range(SIDE)] for first in (0, 1))
+    return is_count or (len(set(words)) == SIDE and all(word.isalpha() for word in words))
+
+
 def _parse(text: str) -> list[float]:
     lines = _words_by_line(text)
     for end in (0, -1):
         while lines and _is_heading(lines[end][1]):
             del lines[end]
+    lines = _without_labels(lines)
     for line_number, words in lines:
         for word in words:
             if not NUMBER.fullmatch(word):

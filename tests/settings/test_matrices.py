@@ -14,7 +14,18 @@ def written(between=" ", end="\n", entry="{}"):
     return end.join(between.join(entry.format(value) for value in row) for row in TABLE)
 
 
+def labelled(corner, columns, rows, between=","):
+    lines = [[corner, *columns], *([label, *row] for label, row in zip(rows, TABLE, strict=True))]
+    return "\n".join(between.join(map(str, line)) for line in lines)
+
+
 TEXTS = {
+    "pandas": labelled("", range(8), range(8)),
+    "pandas with a named index": labelled("v", range(8), range(8), "\t"),
+    "pandas with no index": "0,1,2,3,4,5,6,7\n" + written(","),
+    "pandas with no header": labelled("", "", range(8)),
+    "r": labelled('""', (f'"V{n}"' for n in range(1, 9)), (f'"{n}"' for n in range(1, 9))),
+    "named rows": labelled("", "ABCDEFGH", (f"row{n}" for n in range(8))),
     "spaces": written(),
     "csv": written(",", ",\r\n", '"{}"') + "\r\n,,,,\r\n",
     "semicolons": "sep=;\n" + written(";", "\r"),
