@@ -19,7 +19,7 @@ from minicodec.errors import MinicodecError
 from minicodec.output import PIPE, PathLike
 from minicodec.protocol.file import CodedFile
 from minicodec.settings.plain import PLAIN
-from minicodec.video import raw
+from minicodec.video import playlists, raw
 from minicodec.video.read import standard_input
 
 if TYPE_CHECKING:
@@ -65,6 +65,8 @@ def opener(source: object) -> Opener | None:
     if is_mcv(source):
         return partial(open_mcv, source)
     if not isinstance(source, str | os.PathLike) or source == PIPE or not Path(source).is_file():
+        return None
+    if playlists.is_list(Path(source)):  # only `open_video` may follow one
         return None
     found = (importlib.import_module(name).opener(Path(source)) for name in STANDARDS)
     return next(filter(None, found), None)

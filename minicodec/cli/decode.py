@@ -40,9 +40,9 @@ def command(
 ) -> None:
     """Decode a .mcv file.
 
-    OUT is a .mp4 to play, an exact .y4m or .yuv, a folder for PNG pictures, or - for y4m on a
-    pipe. Left out, it is NAME.decoded.mp4, beside the input; with --show vectors,
-    NAME.vectors.mp4.
+    OUT is a .mp4 or .gif to play, an exact .y4m or .yuv, a folder or a name such as f%03d.png for
+    pictures, or - for y4m on a pipe. Left out, it is NAME.decoded.mp4, beside the input; with
+    --show vectors, NAME.vectors.mp4.
     """
     output = output or options.named_after(source, f".{show or 'decoded'}.mp4")
     force = force or options.may_replace([output], [source])

@@ -4,6 +4,7 @@ Videos that differ in size or length are refused with the cause, since any figur
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ def measure(pairs: Iterable[tuple[Frame, Frame]]) -> Measurement:
 def paired_frames(original: Video, copy: Video, notes: list[str]) -> Iterator[tuple[Frame, Frame]]:
     """Frames with the same planes and the same meaning. Each allowance made is added to `notes`."""
     rows, columns = _shared_shape(original, copy, notes)
-    convert = _conversion(original, copy, notes)
+    convert = None
     planes = 1 if original.format.grey or copy.format.grey else 3
     if original.format.grey != copy.format.grey:
         notes.append("one video is grey, so luma alone is compared")
@@ -45,6 +46,7 @@ def paired_frames(original: Video, copy: Video, notes: list[str]) -> Iterator[tu
 
     for a, b in zip_longest(original, copy):  # to the end of both, which counts their frames
         if a is not None and b is not None:
+            convert = convert or _conversion(original, copy, (trimmed(a), trimmed(b)), notes)
             yield trimmed(a), trimmed(convert(b))
     _check_lengths(original, copy, notes)
 
@@ -59,7 +61,9 @@ def _shared_shape(original: Video, copy: Video, notes: list[str]) -> tuple[int, 
     return small[0], small[1]
 
 
-def _conversion(original: Video, copy: Video, notes: list[str]) -> Callable[[Frame], Frame]:
+def _conversion(
+    original: Video, copy: Video, pair: tuple[Frame, Frame], notes: list[str]
+) -> Callable[[Frame], Frame]:
     """What makes the copy's samples stand for the same colours as the original's."""
     goal, given = original.format, copy.format
     if original.states_range and copy.states_range:
@@ -72,14 +76,29 @@ def _conversion(original: Video, copy: Video, notes: list[str]) -> Callable[[Fra
             wanted = "full" if goal.full_range else "limited"
             notes.append(f"{copy.name} is converted to {wanted} range, like {original.name}")
             return lambda frame: colour.change_range(frame, to_full=goal.full_range)
+    elif goal.full_range != given.full_range:
+        return _range_in_doubt(original, copy, pair, notes)
     return lambda frame: frame
+
+
+def _range_in_doubt(
+    original: Video, copy: Video, pair: tuple[Frame, Frame], notes: list[str]
+) -> Callable[[Frame], Frame]:
+    """A file that does not say its range has the one that brings the first frames nearer."""
+    silent = copy if original.states_range else original
+    convert = partial(colour.change_range, to_full=original.format.full_range)
+    if squared_error(pair[0][0], convert(pair[1])[0]) >= squared_error(pair[0][0], pair[1][0]):
+        notes.append(f"{silent.name} does not say its range, and is taken to have the other's")
+        return lambda frame: frame
+    notes.append(f"{silent.name} does not say its range; {copy.name} is converted, to match")
+    return convert
 
 
 def _differ_in_matrix(original: Video, copy: Video) -> bool:
     a, b = original.format, copy.format
     if a.grey or b.grey or UNSPECIFIED in (a.matrix, b.matrix):
         return False
-    return colour.weights(a.matrix) != colour.weights(b.matrix)
+    return bool((colour.mixture(a.matrix) != colour.mixture(b.matrix)).any())
 
 
 def _check_lengths(original: Video, copy: Video, notes: list[str]) -> None:

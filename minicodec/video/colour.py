@@ -16,7 +16,7 @@ from minicodec.frame import Frame, Plane, VideoFormat
 Rgb: TypeAlias = NDArray[np.uint8]  # [row, column, colour]
 Exact: TypeAlias = NDArray[np.floating[Any]]  # samples before rounding
 
-BT709, BT601, BT2020 = 1, 6, 9  # values of `VideoFormat.matrix`
+BT709, BT601, YCGCO, BT2020, ICTCP = 1, 6, 8, 9, 14  # values of `VideoFormat.matrix`
 NEUTRAL = 128  # the chroma of every grey
 _WEIGHTS = {
     BT601: (0.299, 0.114),
@@ -24,8 +24,19 @@ _WEIGHTS = {
     BT2020: (0.2627, 0.0593),
     4: (0.30, 0.11),  # FCC
     7: (0.212, 0.087),  # SMPTE 240M
-    10: (0.2627, 0.0593),  # BT.2020's constant-luminance form, nearly
+    # BT.2020's constant-luminance form, nearly; and two that take their weights from the primaries
+    **dict.fromkeys((10, 12, 13), (0.2627, 0.0593)),
 }
+# Planes that are not the Y'CbCr above. The codec does not mind; only their drawing in RGB does.
+UNUSUAL = {
+    **{YCGCO: "YCgCo", 10: "constant-luminance BT.2020", 11: "Y'D'zD'x", ICTCP: "ICtCp"},
+    **{12: "derived from the primaries", 13: "of constant luminance", 15: "IPT-C2"},
+    **{16: "YCgCo-Re", 17: "YCgCo-Ro"},
+}
+_YCGCO = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
+# BT.2100 puts its transfer curve between these two. Without it, greys are right and colours near.
+_RGB_TO_LMS = np.array([[1688, 2146, 262], [683, 2951, 462], [99, 309, 3688]]) / 4096
+_LMS_TO_ICTCP = np.array([[2048, 2048, 0], [6610, -13613, 7003], [17933, -17390, -543]]) / 4096
 
 
 def rgb_to_ycbcr(rgb: NDArray[Any], matrix: int = BT601, full_range: bool = False) -> Exact:
@@ -98,16 +109,19 @@ def top_bits(samples: NDArray[Any], bits: int) -> Plane:
     return np.asarray(np.minimum(samples >> (bits - 8), 255), np.uint8, order="C")
 
 
-def weights(matrix: int) -> tuple[float, float]:
-    """Kr and Kb. Video that names no matrix is taken as BT.601."""
-    return _WEIGHTS.get(matrix, _WEIGHTS[BT601])
+def mixture(matrix: int) -> NDArray[np.float64]:
+    """(Y', Cb, Cr) = mixture @ (R, G, B). Video that names no matrix is taken as BT.601."""
+    if matrix in (YCGCO, ICTCP):
+        return np.asarray(_YCGCO if matrix == YCGCO else _LMS_TO_ICTCP @ _RGB_TO_LMS)
+    kr, kb = _WEIGHTS.get(matrix, _WEIGHTS[BT601])
+    red, green, blue = np.eye(3)
+    luma = kr * red + (1 - kr - kb) * green + kb * blue
+    return np.array([luma, (blue - luma) / (2 - 2 * kb), (red - luma) / (2 - 2 * kr)])
 
 
 def _equations(matrix: int, full_range: bool) -> tuple[Exact, Exact]:
     """(Y', Cb, Cr) = forward @ (R, G, B) + offset."""
-    kr, kb = weights(matrix)
-    red, green, blue = np.eye(3)
-    luma = kr * red + (1 - kr - kb) * green + kb * blue
-    rows = np.array([luma, (blue - luma) / (2 - 2 * kb), (red - luma) / (2 - 2 * kr)])
-    black, spans = (0, [[255], [255], [255]]) if full_range else (16, [[219], [224], [224]])
-    return (rows * spans / 255).astype(np.float32), np.array([black, NEUTRAL, NEUTRAL], np.float32)
+    spans = [219] * 3 if matrix == YCGCO else [219, 224, 224]
+    black, spans = (0, [255] * 3) if full_range else (16, spans)
+    forward = mixture(matrix) * np.array(spans)[:, None] / 255
+    return forward.astype(np.float32), np.array([black, NEUTRAL, NEUTRAL], np.float32)

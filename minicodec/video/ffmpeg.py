@@ -5,13 +5,21 @@ import subprocess
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import IO, cast
 
 from minicodec.errors import MinicodecError
 
+OLDEST, OLDEST_LIBRARY = "5.1", (59, 27)  # and the version of libavformat that came with it
+
 # ffmpeg's names for the colour tags, by their numbers in ITU-T H.273.
 _SHARED = {1: "bt709", 6: "smpte170m", 7: "smpte240m"}
-MATRICES = _SHARED | {4: "fcc", 5: "bt470bg", 9: "bt2020nc", 10: "bt2020c"}
+MATRICES = _SHARED | {
+    **{4: "fcc", 5: "bt470bg", 8: "ycgco", 9: "bt2020nc", 10: "bt2020c", 11: "smpte2085"},
+    **{12: "chroma-derived-nc", 13: "chroma-derived-c", 14: "ictcp", 15: "ipt-c2"},
+    **{16: "ycgco-re", 17: "ycgco-ro"},
+}
 PRIMARIES = _SHARED | {
     **{4: "bt470m", 5: "bt470bg", 8: "film", 9: "bt2020", 10: "smpte428", 11: "smpte431"},
     **{12: "smpte432", 22: "ebu3213"},
@@ -59,11 +67,47 @@ def executable() -> str:
     import imageio_ffmpeg
 
     try:
-        return str(imageio_ffmpeg.get_ffmpeg_exe())
+        path = str(imageio_ffmpeg.get_ffmpeg_exe())
     except RuntimeError:
         raise MinicodecError(
             "ffmpeg was not found: reinstall imageio-ffmpeg, or set IMAGEIO_FFMPEG_EXE"
         ) from None
+    if not Path(path).is_relative_to(Path(imageio_ffmpeg.__file__).parent):
+        _check_version(path)
+    return path
+
+
+def demuxers() -> set[str]:
+    """The names of all the kinds of file that it reads."""
+    listing = _answer(executable(), "-demuxers").partition("--\n")[2]
+    return set(",".join(re.findall(r"^ D[ d]* (\S+)", listing, re.MULTILINE)).split(","))
+
+
+@cache
+def _check_version(path: str) -> None:
+    """A build from source may have no version's number, but its libraries do."""
+    text = _answer(path, "-version")
+    name, library = (
+        re.search(r"version (\S+)", text),
+        re.search(r"libavformat +(\d+)\. *(\d+)", text),
+    )
+    if not name or not library:
+        raise MinicodecError(f"{path} is not ffmpeg (see IMAGEIO_FFMPEG_EXE)")
+    if (int(library[1]), int(library[2])) < OLDEST_LIBRARY:
+        raise MinicodecError(
+            f"ffmpeg {name[1]} at {path} is too old: {OLDEST} or later is needed; "
+            "unset IMAGEIO_FFMPEG_EXE, or upgrade imageio-ffmpeg"
+        )
+
+
+def _answer(path: str, question: str) -> str:
+    try:
+        done = subprocess.run([path, question], stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError as problem:
+        raise MinicodecError(
+            f"ffmpeg cannot be run as {path}: {problem.strerror} (see IMAGEIO_FFMPEG_EXE)"
+        ) from None
+    return done.stdout.decode(errors="replace").replace("\r", "")
 
 
 def plain(line: str) -> str:

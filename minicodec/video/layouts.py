@@ -19,7 +19,8 @@ class Layout(NamedTuple):
 
     order: str = "yuv"
     chroma: str = "420"
-    bits: int = 8  # more than 8 take two bytes, the low one first
+    bits: int = 8  # more than 8 take two bytes
+    big_endian: bool = False  # the high one first
 
     @property
     def grey(self) -> bool:
@@ -40,9 +41,12 @@ class Layout(NamedTuple):
 
     def unpack(self, data: Plane, format: VideoFormat) -> Frame:
         """The frame in `data`. Planes that need no conversion are views of it, not copies."""
-        planes = self._planes(data if self.bits == 8 else data.view("<u2"), format)
+        planes = self.planes(data, format)
         if self.is_rgb:
-            return colour.from_rgb(np.stack([planes[letter] for letter in "rgb"], axis=-1))
+            rgb = np.stack([planes[letter] for letter in "rgb"], axis=-1)
+            return colour.from_rgb(rgb if self.bits == 8 else colour.top_bits(rgb, self.bits))
+        if self.grey and self.bits == 16:
+            return (colour.top_bits(planes["y"], 16),)
         chroma = [] if self.grey else [self._to_420(planes[letter], format) for letter in "uv"]
         return tuple(self._to_8_bits(plane) for plane in (planes["y"], *chroma))
 
@@ -54,7 +58,9 @@ class Layout(NamedTuple):
         groups = [group.strip("()") for group in re.findall(r"\(\w+\)|\w", self.order)]
         return [(group, *(small if set(group) & set("uv") else full)) for group in groups]
 
-    def _planes(self, samples: NDArray[Any], format: VideoFormat) -> dict[str, NDArray[Any]]:
+    def planes(self, data: Plane, format: VideoFormat) -> dict[str, NDArray[Any]]:
+        """Views of the samples as they are stored, by their letters."""
+        samples = data if self.bits == 8 else data.view(">u2" if self.big_endian else "<u2")
         planes = {}
         for group, rows, columns in self._groups(format):
             size = rows * columns * len(group)
@@ -79,41 +85,55 @@ class Layout(NamedTuple):
 
 
 _NAMED = {
-    "gray": Layout("y"),
-    "grey": Layout("y"),
-    "yuv400p": Layout("y"),
-    "i420": Layout(),
+    **dict.fromkeys(("y8", "y800", "mono"), Layout("y")),
+    **dict.fromkeys(("i420", "iyuv"), Layout()),
+    **dict.fromkeys(("yuyv422", "yuyv", "yuy2"), Layout("(yuyv)", "422")),
+    **dict.fromkeys(("uyvy422", "uyvy"), Layout("(uyvy)", "422")),
+    **dict.fromkeys(("yvyu422", "yvyu"), Layout("(yvyu)", "422")),
+    "vyuy": Layout("(vyuy)", "422"),
+    "y16": Layout("y", bits=16),
     "yv12": Layout("yvu"),
+    "yv16": Layout("yvu", "422"),
+    "yv24": Layout("yvu", "444"),
     "nv12": Layout("y(uv)"),
     "nv21": Layout("y(vu)"),
-    "yuyv422": Layout("(yuyv)", "422"),
-    "uyvy422": Layout("(uyvy)", "422"),
-    "rgb": Layout("(rgb)"),
-    "rgb24": Layout("(rgb)"),
-    "bgr24": Layout("(bgr)"),
-    "rgba": Layout("(rgba)"),
-    "bgra": Layout("(bgra)"),
+    "nv16": Layout("y(uv)", "422"),
+    "nv24": Layout("y(uv)", "444"),
+    "nv42": Layout("y(vu)", "444"),
     "rgbp": Layout("rgb"),
-    "gbrp": Layout("gbr"),
 }
+# YUView names the order of the planes, with an I if the chroma is interleaved.
+_CHROMA_ORDERS = {"": "yuv", "uvi": "y(uv)", "vui": "y(vu)"}
 
 
 def read_layout(name: str) -> Layout:
     """The layout that ffmpeg calls `name`; "rgbp" is a red, a green and a blue plane."""
-    text = name.lower().strip()
-    if text in _NAMED:
-        return _NAMED[text]
-    depth = "(?:(9|10|12|14|16)(?:le)?)?"
-    if match := re.fullmatch(
-        rf"(?:yuv)?({'|'.join(CHROMA_STEPS)})p?{depth}", text.replace(":", "")
-    ):
-        return Layout("yuv", match[1], int(match[2] or 8))
-    if match := re.fullmatch(rf"gr[ae]y{depth}", text):
-        return Layout("y", bits=int(match[1]))
+    if layout := find_layout(name):
+        return layout
     raise SettingsError(
         f"--pixel-format: {name!r} is not one of yuv420p, yuv422p, yuv444p, yuv411p, yuv440p, "
-        f"yuv420p10le and the like, {', '.join(_NAMED)}"
+        "gray, gbrp (each also deeper, as in yuv420p10le), nv12, p010le, uyvy422, rgb24 or the like"
     )
+
+
+def find_layout(name: str) -> Layout | None:
+    text = name.lower().strip().replace(":", "")
+    if text in _NAMED:
+        return _NAMED[text]
+    big, text = text.endswith("be"), re.sub("[lb]e$", "", text)
+    depth, kinds = "(8|9|10|12|14|16)?", "|".join(CHROMA_STEPS)
+    if match := re.fullmatch(rf"(?:gr[ae]y|(?:yuv|[ip])?400p?){depth}", text):
+        return Layout("y", "420", int(match[1] or 8), big)
+    if match := re.fullmatch(rf"(?:yuvj?|(yuva)|[ip])?({kinds})p?{depth}(uvi|vui|)", text):
+        return Layout(match[1] or _CHROMA_ORDERS[match[4]], match[2], int(match[3] or 8), big)
+    if match := re.fullmatch("p([024])1[026]", text):  # the bits stand at the top of 16
+        return Layout("y(uv)", {"0": "420", "2": "422", "4": "444"}[match[1]], 16, big)
+    if match := re.fullmatch(rf"(gbra?)p{depth}", text):
+        return Layout(match[1], "420", int(match[2] or 8), big)
+    if match := re.fullmatch("([a0]?(?:rgb|bgr)|(?:rgb|bgr)[a0])(?:24|32|(48|64))?", text):
+        is_three = text.endswith("32") and len(match[1]) == 3  # rgb32's order is the machine's
+        return None if is_three else Layout(f"({match[1]})", "420", 16 if match[2] else 8, big)
+    return None
 
 
 def losses(bits: int = 8, chroma: str = "420", alpha: bool = False) -> list[str]:

@@ -3,48 +3,15 @@
 It is a second, very fine, lossy coding. Measure on .y4m.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
 import numpy as np
 
-from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
-from minicodec.output import PathLike
 from minicodec.video import colour, ffmpeg
-from minicodec.video.uncoded import write_planes
 
 _CONTAINERS = {".mkv": "matroska", ".mov": "mov"}
 
 
-@contextmanager
-def mp4_writer(
-    file: Path, format: VideoFormat, name: PathLike
-) -> Iterator[Callable[[Frame], None]]:
-    """Give a function that adds a frame to `file`, which the user knows as `name`."""
-    errors: list[str] = []
-    process = ffmpeg.Ffmpeg(_words(file, format), errors.append, feed=True)
-
-    def failure(status: int) -> MinicodecError:
-        cause = ffmpeg.plain(errors[0]) if errors and status >= 0 else ffmpeg.ending(status)
-        return MinicodecError(f"cannot write {name}: {cause.replace(f'file:{file}', str(name))}")
-
-    def write(frame: Frame) -> None:
-        try:
-            write_planes(process.pipe, _for_players(frame, format))
-        except OSError:
-            raise failure(process.wait()) from None
-
-    try:
-        yield write
-        if (status := process.wait()) or errors:
-            raise failure(status)
-    finally:
-        process.kill()
-
-
-def _for_players(frame: Frame, format: VideoFormat) -> Frame:
+def planes(frame: Frame, format: VideoFormat) -> Frame:
     if format.full_range:
         frame = colour.change_range(frame, to_full=False)
     luma, cb, cr = colour.with_chroma(frame)
@@ -53,7 +20,8 @@ def _for_players(frame: Frame, format: VideoFormat) -> Frame:
     return luma, cb, cr
 
 
-def _words(file: Path, format: VideoFormat) -> list[str]:
+def words(format: VideoFormat, suffix: str) -> list[str]:
+    """For ffmpeg."""
     tags = {
         "range": "tv",
         "colorspace": ffmpeg.MATRICES.get(format.matrix),
@@ -65,12 +33,12 @@ def _words(file: Path, format: VideoFormat) -> list[str]:
     if format.aspect:
         filters += f",setsar={format.aspect}:max=65535"
     size = f"{format.width + format.width % 2}x{format.height + format.height % 2}"
-    container = _CONTAINERS.get(file.suffix.lower(), "mp4")
+    container = _CONTAINERS.get(suffix, "mp4")
     return [
-        *("-loglevel", "error", "-y", "-f", "rawvideo", "-pixel_format", "yuv420p"),
+        *("-f", "rawvideo", "-pixel_format", "yuv420p"),
         *("-video_size", size, "-framerate", str(format.fps), "-i", "-", "-vf", filters),
         *("-fps_mode", "passthrough", "-c:v", "libx264", "-preset", "veryfast", "-crf", "10"),
         *("-tune", "psnr"),  # as near the samples as may be, rather than pleasing to the eye
         *(("-movflags", "+faststart") if container != "matroska" else ()),
-        *("-f", container, f"file:{file}"),
+        *("-f", container),
     ]

@@ -65,6 +65,7 @@ def stated_rate(guessed: Fraction, declared: float, tick: Fraction) -> Fraction:
     """The rate that a file means, where its clock is too coarse to say it.
 
     With time stamps in milliseconds, ffmpeg guesses 359/12 for 29.97, and 19001/317 for 59.94.
+    In a GIF's hundredths, it guesses 179/6 for 30.
     """
     is_whole_ticks = tick and (1 / guessed) % tick == 0
     if guessed.denominator == 1 or is_whole_ticks:
@@ -72,7 +73,8 @@ def stated_rate(guessed: Fraction, declared: float, tick: Fraction) -> Fraction:
     for rate in NTSC_RATES:
         if abs(rate - declared) < 0.006 and abs(rate - guessed) < 0.2:
             return rate
-    return guessed
+    is_coarse = tick >= Fraction(1, 100) and 0 < abs(round(guessed) - guessed) < guessed / 100
+    return Fraction(round(guessed)) if is_coarse else guessed
 
 
 def average_rate(intervals: int, seconds: Fraction, stated: Fraction) -> Fraction:

@@ -1,16 +1,18 @@
 """Raw files: samples and nothing else. Size, rate and layout come from options or from the name."""
 
 import io
-import re
+import mmap
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from minicodec.errors import MinicodecError
-from minicodec.frame import UNSPECIFIED, VideoFormat
+from minicodec.frame import UNSPECIFIED, Plane, VideoFormat
 from minicodec.video.colour import BT601
 from minicodec.video.layouts import read_layout
 from minicodec.video.notation import rate_in_name, size_in_name
+from minicodec.video.raw_guess import guess_layout
 from minicodec.video.request import Request
 from minicodec.video.uncoded import UncodedVideo
 
@@ -26,6 +28,8 @@ SUFFIXES = {
     ".yv12": "yv12",
     ".uyvy": "uyvy422",
     ".yuyv": "yuyv422",
+    ".yuy2": "yuyv422",
+    ".p010": "p010le",
 }
 _GREY_PICTURES = (".raw", ".gray", ".grey")  # 0 is black in these, where a video's luma has 16
 
@@ -43,7 +47,10 @@ class RawVideo(UncodedVideo):
             raise NoSizeError(
                 f"{name}: a raw file does not say its picture size; give it, as in --size 352x288"
             )
-        pixel_format = request.pixel_format or self._guess_layout(path, *size)
+        pixel_format, why = request.pixel_format, ""
+        if pixel_format is None:
+            usual = self._usual_layout(path, *size)
+            pixel_format, why = guess_layout(name, usual, VideoFormat(*size), self._samples())
         self._layout = layout = read_layout(pixel_format)
         rate = rate_in_name(path.stem)
         format = VideoFormat(
@@ -56,7 +63,9 @@ class RawVideo(UncodedVideo):
         self._describe(format, self._count_frames(format, pixel_format))
         self.states_range = layout.is_rgb
         if not (request.size and request.pixel_format):
-            self._note(f"read as {size[0]}x{size[1]} {pixel_format} (see --size, --pixel-format)")
+            self._note(
+                f"read as {size[0]}x{size[1]} {pixel_format}{why} (see --size, --pixel-format)"
+            )
         if not rate:
             self._note_no_rate()
         self._note(*layout.losses)
@@ -81,36 +90,17 @@ class RawVideo(UncodedVideo):
             self._note(f"{misfit}: the file is cut short, or the size is wrong")
         return whole
 
-    def _guess_layout(self, path: Path, width: int, height: int) -> str:
+    def _usual_layout(self, path: Path, width: int, height: int) -> str:
         layout = SUFFIXES.get(path.suffix.lower(), "yuv420p")
         if path.suffix.lower() == ".raw":  # often one still, whose length then tells its kind
             stills = {width * height: "gray", 3 * width * height: "rgb24"}
-            layout = stills.get(self._length or 0, layout)
-        if layout == "rgb24" and self._length is not None and self._is_planar(width):
-            return "rgbp"
-        return _layout_in_name(path.stem.lower()) if layout == "yuv420p" else layout
+            return stills.get(self._length or 0, layout)
+        return layout
 
-    def _is_planar(self, width: int) -> bool:
-        """Courses hand out .rgb files both ways. A sample is most like the one just below it,
-        which is one width further on in a plane, and three widths if colours are interleaved.
-        """
-        middle = (self._length or 0) // 2
-        self._file.seek(max(middle - 2**21, 0))
-        samples = np.frombuffer(self._file.read(2**22), np.uint8).astype(np.int16)
-        self._file.seek(0)
-        if len(samples) <= 3 * width:
-            return False
-        near, far = (np.abs(samples[lag:] - samples[:-lag]).mean() for lag in (width, 3 * width))
-        return bool(near < 0.9 * far)
-
-
-def _layout_in_name(stem: str) -> str:
-    """The layout in a name such as clip_352x288_444 or clip_1080p_10bit."""
-    stem = re.sub(r"\d+x\d+", "", stem)
-    if match := re.search("nv12|nv21|yv12|uyvy422|yuyv422", stem):
-        return match[0]
-    chroma = re.search(r"(?:yuv|[_.\- ]p?)(42[02]|444|(?<=yuv)400)(?![0-9])(?:p(1[0246]))?", stem)
-    depth = re.search(r"(?<![0-9])(1[0246])[_\-]?b(?:its?)?(?![a-z])", stem)
-    bits = (chroma and chroma[2]) or (depth and depth[1])
-    kind = chroma[1] if chroma else "420"
-    return ("gray" if kind == "400" else f"yuv{kind}p") + (f"{bits}le" if bits else "")
+    def _samples(self) -> Plane:
+        """The whole file, unread until it is looked at; nothing of a pipe."""
+        with suppress(OSError, ValueError):
+            if self._length:
+                mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+                return np.frombuffer(mapped, np.uint8)
+        return np.zeros(0, np.uint8)

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -12,8 +11,10 @@ from typing import Any, TypeAlias, Unpack, cast
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.output import PIPE, STILL_SUFFIXES, PathLike
 from minicodec.video import raw, y4m
+from minicodec.video.array_files import NUMPY_MAGIC, NumpyVideo, TiffVideo, is_array_tiff
 from minicodec.video.arrays import ArrayVideo
 from minicodec.video.request import Reading, Request, make_request
+from minicodec.video.series import choose_series, read_pattern
 from minicodec.video.source import Video
 from minicodec.video.uncoded import length_of
 
@@ -45,15 +46,22 @@ def check_size(video: Video, request: Request) -> Video:
 
 
 def _open_path(name: str, request: Request) -> Video:
-    if name != PIPE and name and Path(name).is_dir():
-        from minicodec.video.stills import StillsVideo
+    path = Path(name)
+    if name != PIPE and name and (path.is_dir() or (read_pattern(path.name) and not path.exists())):
+        from minicodec.video.stills import is_still
 
-        return StillsVideo(name, request)
+        return _open_pictures(name, request, *choose_series(name, is_still))
     with ExitStack() as cleanup:
         file = standard_input() if name == PIPE else cleanup.enter_context(_open_file(name))
         video = _open_by_content("standard input" if name == PIPE else name, request, file)
         video.keep_open(cleanup.pop_all())
         return video
+
+
+def _open_pictures(name: str, request: Request, paths: list[Path], notes: list[str]) -> Video:
+    from minicodec.video.stills import StillsVideo
+
+    return (TiffVideo if is_array_tiff(paths[0]) else StillsVideo)(name, request, paths, notes)
 
 
 def _open_by_content(name: str, request: Request, file: io.BufferedReader) -> Video:
@@ -63,6 +71,8 @@ def _open_by_content(name: str, request: Request, file: io.BufferedReader) -> Vi
         raise MinicodecError(f"{name} is empty")
     if head.startswith(y4m.MAGIC[: len(head)]):
         return y4m.Y4mVideo(name, request, file)
+    if head.startswith(NUMPY_MAGIC) or (suffix == ".npz" and head.startswith(b"PK")):
+        return NumpyVideo(name, request)
     if suffix == ".mcv":
         raise MinicodecError(f"{name} is a .mcv file: decode it first")
     if suffix in raw.SUFFIXES:
@@ -77,13 +87,15 @@ def _open_by_content(name: str, request: Request, file: io.BufferedReader) -> Vi
     if head.startswith(b"%PDF-"):
         raise MinicodecError(f"{name} is a PDF document, not a video or a picture")
     if suffix in STILL_SUFFIXES or (head.startswith(_STILL_MAGIC) and suffix not in _JPEG_MOVIES):
-        from minicodec.video.stills import StillsVideo, is_still
+        from minicodec.video.stills import is_still
 
-        if is_still(Path(name)):
-            return StillsVideo(name, request)
+        # ffmpeg gives an AVIF's very samples and rate, where Pillow goes through RGB.
+        if head[4:8] != b"ftyp" and (is_still(Path(name)) or is_array_tiff(Path(name))):
+            return _open_pictures(name, request, [Path(name)], [])
     if suffix == ".raw" or (suffix in (".bin", ".dat", "") and described):
         return raw.RawVideo(name, request, file)
-    from minicodec.video.coded_file import CodedFileVideo, NotVideoError
+    from minicodec.video.coded_file import CodedFileVideo
+    from minicodec.video.probe import NotVideoError
 
     try:
         return CodedFileVideo(name, request)
@@ -97,7 +109,7 @@ def _open_file(name: str) -> io.BufferedReader:
     try:
         return open(name, "rb")  # noqa: PTH123 (Path would take "" for the current folder)
     except FileNotFoundError:
-        hint = "; for numbered pictures, name their folder" if re.search(r"%\d*d|\*", name) else ""
+        hint = "; for numbered pictures, name their folder" if "*" in name else ""
         raise MinicodecError(f"{name}: there is no such file{hint}") from None
     except OSError as problem:
         raise MinicodecError(f"{name} cannot be read: {problem.strerror}") from None

@@ -3,24 +3,62 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
+from typing import NamedTuple
 
 from minicodec.errors import MinicodecError
 from minicodec.output import STILL_SUFFIXES
 
+# A sign counts only where it cannot be a hyphen; a point only where it is not one of several.
+_WHOLE = r"((?:(?<![^_=])-)?[0-9]+)"
+_DECIMAL = r"((?:(?<![^_=])-)?(?:(?<![0-9][.,])(?<![0-9])[0-9]+[.,][0-9]+(?![.,]?[0-9])|[0-9]+))"
 
-def choose_series(folder: str, is_still: Callable[[Path], bool]) -> tuple[list[Path], list[str]]:
-    """The longest series of pictures whose names differ only in their numbers; and notes on it."""
-    files = sorted((path for path in Path(folder).iterdir() if path.name[0] != "."), key=_by_number)
+
+class Pattern(NamedTuple):
+    """Numbered names as ffmpeg and C write them: f%03d.png."""
+
+    before: str
+    digits: int
+    after: str
+
+    def name(self, number: int) -> str:
+        return f"{self.before}{number:0{self.digits}}{self.after}"
+
+    def fits(self, path: Path) -> bool:
+        number = path.name.removeprefix(self.before).removesuffix(self.after)
+        return number.isdecimal() and path.name == self.name(int(number))
+
+
+def read_pattern(name: str) -> Pattern | None:
+    match = re.fullmatch(r"((?:[^%]|%%)*)%(\d{0,2})d((?:[^%]|%%)*)", name)
+    if not match:
+        return None
+    return Pattern(match[1].replace("%%", "%"), int(match[2] or 1), match[3].replace("%%", "%"))
+
+
+def choose_series(name: str, is_still: Callable[[Path], bool]) -> tuple[list[Path], list[str]]:
+    """The pictures that fit a pattern, or else the longest series in a folder; and notes on it."""
+    pattern = None if Path(name).is_dir() else read_pattern(Path(name).name)
+    try:
+        files = list((Path(name).parent if pattern else Path(name)).iterdir())
+    except OSError as problem:
+        raise MinicodecError(f"{name} cannot be read: {problem.strerror}") from None
+    files = _in_order(
+        [path for path in files if (pattern.fits(path) if pattern else path.name[0] != ".")]
+    )
+    if pattern and not files:
+        raise MinicodecError(f"{name}: there is no such file, nor one such as {pattern.name(1)}")
     pictures = [path for path in files if path.suffix.lower() in STILL_SUFFIXES and path.is_file()]
     # Old test sequences come as tennis.001, tennis.002, ..., and only their contents tell.
     pictures = pictures or [path for path in files if path.is_file() and is_still(path)]
     if not pictures:
         inner = next((f"; did you mean {path}?" for path in files if path.is_dir()), "")
-        raise MinicodecError(f"{folder} holds no pictures, such as PNG, JPEG or PGM files{inner}")
+        raise MinicodecError(f"{name} holds no pictures, such as PNG, JPEG or PGM files{inner}")
     chosen, notes = _longest_series(pictures), []
-    if strays := sorted(set(files) - set(chosen), key=_by_number):
+    if strays := _in_order(list(set(files) - set(chosen))):
         more = f" and {len(strays) - 1} more" if len(strays) > 1 else ""
         taken = f"{chosen[0].name} to {chosen[-1].name}"
         notes.append(f"the frames are {taken}; left out: {strays[0].name}{more}")
@@ -32,7 +70,7 @@ def choose_series(folder: str, is_still: Callable[[Path], bool]) -> tuple[list[P
 def _longest_series(pictures: list[Path]) -> list[Path]:
     series: dict[str, list[Path]] = defaultdict(list)
     for path in pictures:
-        series[re.sub(r"[0-9]+", "#", _stem(path))].append(path)
+        series[re.sub(_DECIMAL, "#", _stem(path))].append(path)
     longest = max(series.values(), key=len)
     loners = sum(len(paths) == 1 for paths in series.values())
     if len(longest) < 2 or loners > 1.5 * len(longest):
@@ -49,18 +87,34 @@ def _stem(path: Path) -> str:
     return (path.name if path.suffix[1:].isdigit() else path.stem).lower()
 
 
-def _by_number(path: Path) -> list[str | int]:
-    """frame2 comes before frame10."""
-    parts = re.split("([0-9]+)", path.name.lower())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+def _in_order(paths: list[Path]) -> list[Path]:
+    """frame2 comes before frame10, and 0.125 before 0.25."""
+    number = _number_in(paths)
+
+    def key(path: Path) -> tuple[list[str | Decimal], str]:
+        parts = re.split(number, _stem(path))
+        return [_value(part) if index % 2 else part for index, part in enumerate(parts)], path.name
+
+    return sorted(paths, key=key)
+
+
+def _number_in(paths: list[Path]) -> str:
+    """Is 1.10 less than 1.9? Not where both are written so: no fraction would end in that 0."""
+    tails = [tail for path in paths for tail in re.findall(r"[0-9][.,]([0-9]+)", _stem(path))]
+    shortest = min(map(len, tails), default=0)
+    return _WHOLE if any(len(tail) > shortest and tail[-1] == "0" for tail in tails) else _DECIMAL
+
+
+def _value(text: str) -> Decimal:
+    return Decimal(text.replace(",", "."))
 
 
 def _first_gap(paths: list[Path]) -> tuple[Path, Path] | None:
-    numbers = [re.findall("[0-9]+", _stem(path)) for path in paths]
-    if not all(numbers):
+    number = _number_in(paths)
+    numbers = [re.findall(number, _stem(path)) for path in paths]
+    if len(paths) < 2 or not all(numbers):
         return None
-    steps = [int(later[-1]) - int(earlier[-1]) for earlier, later in pairwise(numbers)]
-    usual = min(steps, default=0)
-    return next(
-        (pair for pair, step in zip(pairwise(paths), steps, strict=True) if step != usual), None
-    )
+    steps = [_value(later[-1]) - _value(earlier[-1]) for earlier, later in pairwise(numbers)]
+    usual = median_low(steps)  # times are rounded, so steps may differ a little
+    pairs = zip(pairwise(paths), steps, strict=True)
+    return next((pair for pair, step in pairs if 2 * abs(step - usual) > abs(usual)), None)

@@ -13,11 +13,10 @@ from PIL import ExifTags, Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import UNSPECIFIED, Frame, VideoFormat
-from minicodec.video import colour
+from minicodec.video import colour, levels
 from minicodec.video.layouts import losses
 from minicodec.video.notation import storable
 from minicodec.video.request import Request
-from minicodec.video.series import choose_series
 from minicodec.video.source import Video
 
 _JPEG = ("JPEG", "MPO")  # phones write MPO: a JPEG with a preview or a depth map behind it
@@ -28,19 +27,19 @@ class _Header(NamedTuple):
     size: tuple[int, int]  # upright
     grey: bool
     jpeg: bool
-    pages: int
+    pages: list[int]
     losses: list[str]
 
 
 class StillsVideo(Video):
     """Grey and JPEG pictures stay full range; RGB becomes limited-range BT.601."""
 
-    def __init__(self, name: str, request: Request) -> None:
+    def __init__(self, name: str, request: Request, paths: list[Path], notes: list[str]) -> None:
         super().__init__(name, request)
-        self._in_folder = Path(name).is_dir()
-        paths, notes = choose_series(name, is_still) if self._in_folder else ([Path(name)], [])
+        self._in_folder = paths != [Path(name)]
         self._note(*notes)
         self._milliseconds = 0.0
+        self._white = self._brightest = 0  # of deep grey pictures
         self._stretch = slice(request.start, request.stop)
         self._wanted = paths[self._stretch] if self._in_folder else paths
         headers = {path: _read_header(path) for path in self._wanted or paths[:1]}
@@ -57,8 +56,8 @@ class StillsVideo(Video):
         full_range = grey or all(header.jpeg for header in headers.values())
         matrix = UNSPECIFIED if grey else colour.BT601
         format = VideoFormat(*first.size, grey=grey, full_range=full_range, matrix=matrix)
-        self._pages = 1 if self._in_folder else first.pages
-        self._describe(format, len(paths) * self._pages)
+        self._pages = [0] if self._in_folder else first.pages
+        self._describe(format, len(paths) * len(self._pages))
 
     def _read(self) -> Iterator[Frame]:
         try:
@@ -71,18 +70,33 @@ class StillsVideo(Video):
 
     def _read_pages(self, path: Path) -> Iterator[Frame]:
         with _reading(path), Image.open(path) as image:
-            for page in [0] if self._in_folder else range(self._pages)[self._stretch]:
+            for page in [0] if self._in_folder else self._pages[self._stretch]:
                 image.seek(page)
-                frame = _to_frame(image, self.stored)
+                frame = _to_frame(self._in_8_bits(image), self.stored)
                 if frame[0].shape != self.stored.plane_shapes[0]:
                     raise MinicodecError(f"{path}: the pictures differ in size at page {page}")
-                if image.mode in _DEEP_GREY and np.asarray(image).any() and frame[0].max() <= 16:
-                    self._note("the samples use little of their 16 bits, so they come out dark")
                 self._milliseconds += image.info.get("duration") or 0
                 yield frame
 
+    def _in_8_bits(self, image: Image.Image) -> Image.Image:
+        if image.mode not in _DEEP_GREY:
+            return image
+        samples = np.nan_to_num(np.asarray(ImageOps.exif_transpose(image)))
+        if image.mode == "F":  # a later picture may be brighter, but white never sinks again
+            self._white = max(self._white, 255 if samples.max() > levels.NEAR_ONE else 1)
+        else:
+            self._white = 65535
+            if 0 <= samples.min() <= samples.max() <= 65535:
+                samples = samples.astype(np.uint16)
+        white = self.request.white or self._white
+        plane = levels.to_8_bits(samples, white, self._note, guessed=False)
+        self._brightest = max(self._brightest, plane.max(), samples.any())
+        return Image.fromarray(plane)
+
     def _finish(self) -> None:
-        if self._pages == 1 or not self._milliseconds:
+        if 0 < self._brightest <= levels.DARK and not self.request.white:
+            self._note(levels.too_dark(self._white))
+        if len(self._pages) == 1 or not self._milliseconds:
             self._note_no_rate()
         elif not self.request.fps:
             rate = 1000 * self.delivered / Fraction(self._milliseconds).limit_denominator(1001)
@@ -139,9 +153,22 @@ def _read_header(path: Path) -> _Header:
         exif = Image.Image.getexif(image) if image.format == "PNG" else image.getexif()
         if image.format != "TIFF" and exif.get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
             width, height = height, width
-        return _Header(
-            (width, height), grey, jpeg, 1 if jpeg else getattr(image, "n_frames", 1), lost
-        )
+        return _Header((width, height), grey, jpeg, [0] if jpeg else _pages_of(image), lost)
+
+
+def _pages_of(image: Image.Image) -> list[int]:
+    """All but an animated PNG's stand-in for old viewers, and a TIFF's thumbnails."""
+    pages = list(range(getattr(image, "n_frames", 1)))
+    if image.info.get("default_image"):
+        return pages[1:] or pages
+
+    def is_thumbnail(page: int) -> bool:
+        image.seek(page)
+        return bool(image.getexif().get(ExifTags.Base.NewSubfileType, 0) & 1)
+
+    return pages[:1] + [
+        page for page in pages[1:] if image.format != "TIFF" or not is_thumbnail(page)
+    ]
 
 
 def _is_deep(image: ImageFile.ImageFile) -> bool:
@@ -165,10 +192,6 @@ def _to_frame(image: Image.Image, format: VideoFormat) -> Frame:
     image = ImageOps.exif_transpose(image)
     if image.mode == "YCbCr" and format.full_range:
         return colour.subsample(np.asarray(image))
-    if image.mode in _DEEP_GREY:
-        samples = np.asarray(image)
-        scale = 1 / 257 if image.mode != "F" else 255 if samples.max() <= 1 else 1
-        image = Image.fromarray(colour.to_bytes(np.nan_to_num(samples * scale)))
     if format.grey:
         return (np.array(image.convert("L")),)
     return colour.from_rgb(np.asarray(image.convert("RGB")), full_range=format.full_range)

@@ -6,6 +6,7 @@ import pytest
 import minicodec
 from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
+from minicodec.video import colour, write_video
 from tests.media import LOSSLESS, frames, make_file, make_y4m, pictures, read, same, worst_psnr
 
 FAST = {"preset": "textbook"}
@@ -103,3 +104,13 @@ def test_a_generators_exception_comes_through_encode(tmp_path, monkeypatch, own,
     with pytest.raises(type(own)) as caught:
         minicodec.encode(camera(), "a.mcv", **FAST, **switches)
     assert caught.value is own and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("same_samples", [False, True])
+def test_a_range_that_is_not_stated_is_found_and_named(tmp_path, same_samples):
+    clip = make_y4m(tmp_path / "a.y4m")
+    write_video(tmp_path / "a_48x32.yuv", VideoFormat(48, 32), clip)
+    full = clip if same_samples else [colour.change_range(frame, to_full=True) for frame in clip]
+    write_video(tmp_path / "b.y4m", VideoFormat(48, 32, full_range=True), full)
+    found = minicodec.stats(tmp_path / "a_48x32.yuv", tmp_path / "b.y4m")
+    assert found.psnr["yuv"] == np.inf and "does not say its range" in found.notes[-1]

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import zipfile
 from fractions import Fraction
@@ -9,7 +10,7 @@ from PIL import Image
 
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import UNSPECIFIED
-from minicodec.video import colour, ffmpeg, open_video
+from minicodec.video import colour, ffmpeg, open_video, write_video
 from tests.media import (
     LOSSLESS,
     cut_short,
@@ -228,3 +229,57 @@ def test_a_picture_inside_a_document_or_an_archive_is_not_taken_for_it(tmp_path)
     for name, cause in ("a.pdf", "PDF"), ("a.zip", "unpack"):
         with pytest.raises(MinicodecError, match=cause):
             read(tmp_path / name)
+
+
+@pytest.mark.parametrize("options", ["", f"{TONE} -map 0 -map 1", "-mpegts_m2ts_mode 1"])
+def test_joined_transport_streams_are_whole_but_a_lost_packet_is_damage(tmp_path, options):
+    path = tmp_path / "a.ts"
+    clip = make_file(path, f"{options} {LOSSLESS}")
+    data, size = path.read_bytes(), 192 if "m2ts" in options else 188
+    path.write_bytes(3 * data)
+    got, video = read(path)
+    assert same(got, 3 * clip) and not video.damaged
+    path.write_bytes(data[: 6 * size] + data[7 * size :] + data)
+    assert read(path)[1].damaged
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows deletes no file that is open")
+@pytest.mark.parametrize("name", ["a.mp4", "a.ts", "a.ogv"])
+def test_a_file_that_is_deleted_on_the_way_is_read_to_its_end(tmp_path, name):
+    make_file(tmp_path / name, "")
+    with open_video(tmp_path / name) as video:
+        (tmp_path / name).unlink()
+        assert len(list(video)) == 6 and not video.damaged
+
+
+@pytest.mark.parametrize("offset", [-0.04, -0.1, -1])
+@pytest.mark.parametrize("bframes", [0, 2])
+def test_times_below_zero_do_not_bend_the_rate(tmp_path, offset, bframes):
+    options = f"-bf {bframes} -output_ts_offset {offset} -avoid_negative_ts disabled"
+    make_file(tmp_path / "a.mkv", options, count=8)
+    got, video = read(tmp_path / "a.mkv")
+    assert (len(got), video.format.fps) == (8, 25)
+
+
+def test_a_last_frame_that_is_held_counts_in_the_length(tmp_path):
+    make_file(tmp_path / "a.gif", "-final_delay 100")
+    assert read(tmp_path / "a.gif")[1].format.fps == 5
+    assert read(tmp_path / "a.gif", frames=3)[1].format.fps == 25
+
+
+def test_a_turned_clip_has_the_notes_of_an_upright_one(tmp_path):
+    make_file(tmp_path / "a.mp4", "-pix_fmt yuv420p10le", "-noautorotate -display_rotation 90")
+    assert noted(read(tmp_path / "a.mp4")[1], "10-bit")
+
+
+@pytest.mark.parametrize(
+    ("tag", "number", "name"),
+    [("ictcp", 14, "ICtCp"), ("ycgco", 8, "YCgCo"), ("bt2020c", 10, "const")],
+)
+def test_unusual_planes_are_read_named_and_keep_their_tag(tmp_path, tag, number, name):
+    tags = f"setparams=colorspace={tag}:color_primaries=bt2020:color_trc=smpte2084"
+    clip = make_file(tmp_path / "a.mkv", f"-vf format=yuv420p10le,{tags} {LOSSLESS}")
+    got, video = read(tmp_path / "a.mkv")
+    assert same(got, clip) and video.format.matrix == number and noted(video, name)
+    write_video(tmp_path / "b.mp4", video.format, got)
+    assert read(tmp_path / "b.mp4")[1].format.matrix == number

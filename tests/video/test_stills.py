@@ -137,3 +137,15 @@ def test_a_raw_still_is_grey_or_rgb_by_its_length(tmp_path):
     assert same(got, [(rgb[..., 1],)]) and video.format.full_range
     with pytest.raises(MinicodecError, match="--size"):
         read(tmp_path / "grey.raw")
+
+
+def test_an_animations_stand_in_is_no_frame(tmp_path):
+    first, *rest = map(Image.fromarray, [255 - pictures(1)[0], *pictures(3)])
+    first.save(tmp_path / "a.png", save_all=True, append_images=rest, default_image=True)
+    assert same(read(tmp_path / "a.png")[0], frames(3))
+
+
+def test_white_lightens_a_deep_picture(tmp_path):
+    grey = pictures(1)[0, ..., 1]
+    Image.fromarray(grey.astype(np.uint16) * 16).save(tmp_path / "a.png")
+    assert same(read(tmp_path / "a.png", white=4080)[0], [(grey,)])

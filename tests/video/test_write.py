@@ -2,10 +2,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.frame import VideoFormat
 from minicodec.video import colour, write_video
+from minicodec.video.write import would_replace
 from tests.media import frames, make_y4m, pictures, read, run_ffmpeg, same, worst_psnr
 
 TAGS = {"fps": Fraction(24000, 1001), "aspect": Fraction(128, 117), "matrix": 1, "primaries": 1}
@@ -56,7 +58,7 @@ def test_a_folder_of_pngs_loses_its_older_frames_and_nothing_else(tmp_path):
     assert (tmp_path / "out" / "notes.txt").exists()
 
 
-@pytest.mark.parametrize("name", ["a.mp4", "a.y4m", "a.yuv", "a"])
+@pytest.mark.parametrize("name", ["a.mp4", "a.y4m", "a.yuv", "a", "a.gif", "f%d.png"])
 def test_a_failure_leaves_nothing(tmp_path, name):
     def failing():
         yield from frames(2)
@@ -83,3 +85,28 @@ def test_the_standards_values_for_pure_red():
     assert np.ravel(colour.from_rgb(red, colour.BT601)).tolist() == [81, 90, 240]
     assert np.ravel(colour.from_rgb(red, colour.BT709)).tolist() == [63, 102, 240]
     assert np.ravel(colour.from_rgb(red, full_range=True)).tolist() == [76, 85, 255]
+
+
+@pytest.mark.parametrize("suffix", ["png", "bmp", "jpg"])
+def test_numbered_pictures(tmp_path, suffix):
+    pattern = tmp_path / f"f%03d.{suffix}"
+    assert not would_replace(pattern)
+    write_video(pattern, VideoFormat(48, 32), frames(2))
+    assert sorted(path.name for path in tmp_path.iterdir()) == [f"f00{n}.{suffix}" for n in (0, 1)]
+    assert worst_psnr(read(pattern)[0], frames(2, full_range=suffix == "jpg")) > 33
+    assert would_replace(pattern)
+
+
+@pytest.mark.parametrize(("rate", "count"), [(10, 12), (30, 12), (100, 6)])
+def test_a_gif_loops_and_keeps_its_length(tmp_path, rate, count):
+    write_video(tmp_path / "a.gif", VideoFormat(33, 17, Fraction(rate)), frames(12, 33, 17))
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert (gif.size, gif.n_frames, gif.info["loop"]) == ((33, 17), count, 0)
+    got, video = read(tmp_path / "a.gif")
+    assert video.format.fps == min(rate, 50) and worst_psnr(got[:1], frames(1, 33, 17)) > 35
+
+
+def test_ycgco_is_drawn_by_its_own_equations():
+    planes = tuple(np.full((1, 1), value, np.uint8) for value in (100, 138, 98))  # Y, Cg, Co
+    format = VideoFormat(1, 1, full_range=True, matrix=colour.YCGCO)
+    assert colour.to_rgb(planes, format).ravel().tolist() == [60, 110, 120]

@@ -8,7 +8,7 @@ from minicodec.cli import options, report
 from minicodec.errors import SettingsError
 from minicodec.lab.shared.options import lab_command, setting_option, source_argument
 from minicodec.lab.shared.presenting import OnlyInJson, Outputs, Table
-from minicodec.output import PIPE, refuse_input
+from minicodec.output import PIPE
 
 
 @lab_command("minicodec lab interpolate clip.y4m --video smooth.mp4 --plot psnr.png")
@@ -37,14 +37,13 @@ def command(
     photograph.
     """
     from minicodec.lab.interpolate import sums
-    from minicodec.video.write import kind_of, write_video
+    from minicodec.video.write import check_video, write_video
 
     inputs = [source] if source else []
     if video == PIPE:
         raise SettingsError("--video: the results are printed, so name a file")
     if video:
-        kind_of(video)  # refuse a hopeless name before the work is done
-        refuse_input(video, inputs)
+        check_video(video, inputs)
         if not force:
             options.may_replace([video], inputs)
     result = sums.run(source, **choices, **reading)

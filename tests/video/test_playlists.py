@@ -1,0 +1,63 @@
+import pytest
+
+import minicodec
+from minicodec.errors import MinicodecError
+from minicodec.video import playlists
+from tests.media import LOSSLESS, make_file, noted, read, same
+
+PIECES = f"{LOSSLESS} -g 3"
+
+
+def concat(path, *names):
+    path.write_text("ffconcat version 1.0\n" + "".join(f"file '{name}'\n" for name in names))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "piece"),
+    [
+        ("a.m3u8", "-hls_time 0.1 -master_pl_name all.m3u8", "a1.ts"),
+        ("a.m3u8", "-hls_time 0.1 -hls_segment_type fmp4", "a1.m4s"),
+        ("a.mpd", "-single_file 1", "a-stream0.mp4"),
+    ],
+)
+def test_a_playlist_is_read_with_its_files_named(tmp_path, monkeypatch, name, options, piece):
+    monkeypatch.chdir(tmp_path)
+    clip = make_file(tmp_path / name, f"{PIECES} {options}")
+    got, video = read(name)
+    assert same(got, clip) and noted(video, piece) and not video.damaged
+    with pytest.raises(MinicodecError, match="--no-lists"):
+        read(name, lists=False)
+
+
+def test_a_list_is_known_by_its_text_and_followed_through_others(tmp_path):
+    clip = make_file(tmp_path / "mine.mp4")
+    concat(tmp_path / "inner.txt", "mine.mp4")
+    concat(tmp_path / "handed_in.mp4", "inner.txt")
+    got, video = read(tmp_path / "handed_in.mp4")
+    assert same(got, clip) and noted(video, "inner.txt") and noted(video, "mine.mp4")
+    with pytest.raises(MinicodecError, match="--no-lists"):
+        minicodec.stats(tmp_path / "handed_in.mp4", lists=False)
+    assert same(read(tmp_path / "mine.mp4", lists=False)[0], clip)
+
+
+def test_ffmpeg_is_forbidden_a_list_that_we_fail_to_know(tmp_path, monkeypatch):
+    make_file(tmp_path / "mine.mp4")
+    concat(tmp_path / "a.mp4", "mine.mp4")
+    monkeypatch.setattr(playlists, "_kind", lambda path: None)
+    assert noted(read(tmp_path / "a.mp4")[1], "it is a list")
+    with pytest.raises(MinicodecError, match="--no-lists"):
+        read(tmp_path / "a.mp4", lists=False)
+
+
+def test_lists_that_would_never_end_or_lead_nowhere(tmp_path):
+    (tmp_path / "a.ts").touch()
+    (tmp_path / "live.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\na.ts\n")
+    (tmp_path / "fresh.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:1\n")
+    (tmp_path / "all.m3u8").write_text("#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nlive.m3u8\n")
+    (tmp_path / "live.mpd").write_text('<?xml version="1.0"?>\n<MPD type="dynamic"></MPD>')
+    concat(tmp_path / "loop.mp4", "loop.mp4")
+    concat(tmp_path / "gone.mp4", "missing.mp4")
+    causes = dict.fromkeys(("live.m3u8", "fresh.m3u8", "all.m3u8", "live.mpd"), "no end mark")
+    for name, cause in (causes | {"loop.mp4": "back to itself", "gone.mp4": "missing.mp4"}).items():
+        with pytest.raises(MinicodecError, match=cause):
+            read(tmp_path / name)
