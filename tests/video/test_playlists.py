@@ -15,14 +15,14 @@ def concat(path, *names):
 @pytest.mark.parametrize(
     ("name", "options", "piece"),
     [
-        ("a.m3u8", "-hls_time 0.1 -master_pl_name all.m3u8", "a1.ts"),
-        ("a.m3u8", "-hls_time 0.1 -hls_segment_type fmp4", "a1.m4s"),
-        ("a.mpd", "-single_file 1", "a-stream0.mp4"),
+        ("a.m3u8", "-hls_time 1 -master_pl_name all.m3u8", "a1.ts"),
+        ("a.m3u8", "-hls_time 1 -hls_segment_type fmp4", "a1.m4s"),
+        ("a.mpd", "-seg_duration 1", "chunk-stream0-00003.m4s"),
     ],
 )
 def test_a_playlist_is_read_with_its_files_named(tmp_path, monkeypatch, name, options, piece):
     monkeypatch.chdir(tmp_path)
-    clip = make_file(tmp_path / name, f"{PIECES} {options}")
+    clip = make_file(tmp_path / name, f"{PIECES} {options}", count=75)
     got, video = read(name)
     assert same(got, clip) and noted(video, piece) and not video.damaged
     with pytest.raises(MinicodecError, match="--no-lists"):
