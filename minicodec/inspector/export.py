@@ -20,7 +20,7 @@ from minicodec.protocol.picture import PLANE_NAMES, TABLES, Picture
 GRIDS = ("prediction", "residual", "true_residual")  # the stages that are CSV files of their own
 LEVEL_COLUMNS = ("plane", "x", "y", "size", "u", "v", "level", "step", "coefficient")
 OWN_FILES = re.compile(
-    rf"npz/frame_\d{{5,}}\.npz|png/({'|'.join(SUBJECTS)})_\d{{5,}}\.png|yuview\.csv"
+    rf"npz/frame_\d{{5,}}\.npz|png/({'|'.join(SUBJECTS)})_\d{{5,}}\.png|yuview\.(csv|y4m)"
     rf"|csv/(pictures|levels|{'|'.join(TABLES)}|({'|'.join(GRIDS)})_(y|cb|cr)_\d{{5,}})\.csv"
 )
 
@@ -57,6 +57,7 @@ def write_yuview(folder: Path, picture: Picture, format: VideoFormat) -> None:
     with (folder / "yuview.csv").open("a", newline="") as file:
         header = () if file.tell() else yuview.header(format)
         file.writelines(f"{line}\n" for line in (*header, *yuview.lines(picture, format)))
+    yuview.add_frame(folder / "yuview.y4m", picture, format)
 
 
 FORMS: dict[str, Callable[[Path, Picture, VideoFormat], None]] = {

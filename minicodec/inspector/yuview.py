@@ -9,14 +9,17 @@ ordered by frame only if the first frame has two types or more, as ours always h
 """
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.frame import VideoFormat
+from minicodec.frame import HALVED, VideoFormat
 from minicodec.inspector import palette
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.tables import MODES, SIDE_NAMES, Table
+from minicodec.video import colour, y4m
+from minicodec.video.uncoded import write_planes
 
 MODE, QP, BITS, LEVELS = range(4)
 VECTOR, DISTANCE = 4, 6  # for the forward side; the backward side's is the next number
@@ -60,6 +63,27 @@ def lines(picture: Picture, format: VideoFormat) -> Iterator[str]:
         vectors = picture.vectors[picture.vectors["side"] == name]
         yield from each(VECTOR + side, vectors, vectors["dx"] * PIXEL, vectors["dy"] * PIXEL)
         yield from each(DISTANCE + side, vectors, np.abs(vectors["reference"] - picture.frame))
+
+
+def add_frame(path: Path, picture: Picture, format: VideoFormat) -> None:
+    """Add to a .y4m that YUView can read, which takes neither grey nor an odd size.
+
+    It pairs frames with statistics by their place, so a frame that is not exported is left blank.
+    """
+    frame = picture.decoded
+    if format.subsampling != HALVED:
+        frame = colour.from_rgb(colour.to_rgb(frame, format), full_range=format.full_range)
+    frame = colour.padded_to_even(colour.with_chroma(frame))
+    height, width = frame[0].shape
+    even = VideoFormat(width, height, format.fps, full_range=format.full_range)
+    head, stride = y4m.header(even), len(y4m.FRAME_MARK) + even.frame_bytes
+    path.touch()
+    with path.open("r+b") as file:
+        file.write(head)
+        for number in range(max(path.stat().st_size - len(head), 0) // stride, picture.frame + 1):
+            file.seek(len(head) + number * stride)
+            file.write(y4m.FRAME_MARK)
+        write_planes(file, frame)
 
 
 def _range(type: int, name: str, highest: int) -> Iterator[str]:

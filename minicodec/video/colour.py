@@ -80,6 +80,13 @@ def with_chroma(frame: Frame) -> Frame:
     return frame[0], neutral, neutral
 
 
+def padded_to_even(frame: Frame) -> Frame:
+    """With its last row and column repeated, if need be. The chroma is already large enough."""
+    luma, *chroma = frame
+    padding = [(0, side % 2) for side in luma.shape]
+    return (np.pad(luma, padding, mode="edge"), *chroma) if np.any(padding) else frame
+
+
 def change_range(frame: Frame, *, to_full: bool) -> Frame:
     """Stretch limited-range samples to 0..255, or squeeze full-range ones."""
     codes = np.arange(256)

@@ -3,8 +3,6 @@
 It is a second, very fine, lossy coding. Measure on .y4m.
 """
 
-import numpy as np
-
 from minicodec.frame import Frame, VideoFormat
 from minicodec.video import colour, ffmpeg
 
@@ -14,10 +12,7 @@ _CONTAINERS = {".mkv": "matroska", ".mov": "mov"}
 def planes(frame: Frame, format: VideoFormat) -> Frame:
     if format.full_range:
         frame = colour.change_range(frame, to_full=False)
-    luma, cb, cr = colour.with_chroma(frame)
-    if format.height % 2 or format.width % 2:  # the chroma planes are already large enough
-        luma = np.pad(luma, [(0, format.height % 2), (0, format.width % 2)], mode="edge")
-    return luma, cb, cr
+    return colour.padded_to_even(colour.with_chroma(frame))
 
 
 def words(format: VideoFormat, suffix: str) -> list[str]:

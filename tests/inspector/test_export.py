@@ -203,3 +203,12 @@ def test_a_name_stays_text_in_the_terminal(folder, name):
     assert f"{shown}.html" in run(["inspect", f"{name}.mcv", "--frames", "1"]).stdout
     assert shown in run(["export", f"{name}.mcv", name, "--forms", "yuview"]).stdout
     assert name not in (folder / name / "yuview.csv").read_text()
+
+
+def test_yuview_gets_a_video_of_even_size_with_chroma_and_each_frame_in_its_place(tmp_path):
+    grey = np.random.default_rng(0).integers(0, 256, (4, 17, 33), np.uint8)
+    coded = minicodec.encode(grey, preset="textbook")
+    minicodec.export(coded, tmp_path, forms="yuview", start=2)
+    video = minicodec.read(tmp_path / "yuview.y4m")
+    assert video.luma.shape == (4, 18, 34) and not video.format.grey and not video.damaged
+    assert np.array_equal(video.luma[2:, :17, :33], minicodec.decode(coded).luma[2:])
