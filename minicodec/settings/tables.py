@@ -22,6 +22,7 @@ MOST_BYTES = 65536
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 SEPARATORS = re.compile(r"""[\s,;|&\\()\[\]{}"'`$]+""")
 IN_BRACKETS = re.compile(r"(?<!\w)\((\d+\.?\d*)\)")  # a spreadsheet may write -36 as (36)
+DECIMAL_COMMAS = re.compile(r"(\w*;)?(-?\d+,\d+;){7}-?\d+,\d+;?\s*")  # 16,0;11,0;...
 # What may stand round the numbers on a line. Each is taken out in turn.
 TRIMMINGS = (
     r"#(?![A-Z/0]+[!?]|N/A).*|(?<!\d)%.*|//.*",  # a comment, but not a spreadsheet's #DIV/0!
@@ -91,6 +92,7 @@ def _words_by_line(text: str) -> list[tuple[int, list[str]]]:
     text = re.sub(r"/\*.*?\*/", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.S)
     lines = []
     for line_number, line in enumerate(text.splitlines(), start=1):
+        line = line.replace(",", ".") if DECIMAL_COMMAS.fullmatch(line) else line
         line = IN_BRACKETS.sub(r"-\1", line)
         for trimming in TRIMMINGS:
             line = re.sub(trimming, " ", line)
@@ -117,8 +119,9 @@ def _without_labels(lines: list[tuple[int, list[str]]]) -> list[tuple[int, list[
 
 
 def _are_labels(words: list[str]) -> bool:
-    counts = [re.sub(r"^[A-Za-z_]+|\.0*$", "", word) for word in words]
-    is_count = any(counts == [str(first + n) for n in range(SIDE)] for first in (0, 1))
+    counts = [re.sub("^[A-Za-z_]+", "", word) for word in words]
+    values = [float(count) for count in counts if NUMBER.fullmatch(count)]
+    is_count = values in (list(range(SIDE)), list(range(1, SIDE + 1)))
     return is_count or (len(set(words)) == SIDE and all(word.isalpha() for word in words))
 
 
@@ -138,6 +141,7 @@ def _parse(text: str) -> list[float]:
 
 
 def _flatten(value: Any) -> list[float]:
+    value = value.to_numpy() if hasattr(value, "to_numpy") else value  # a table of pandas
     items = value.tolist() if hasattr(value, "tolist") else value
     items = list(items) if isinstance(items, Iterable) else [items]
     if all(isinstance(row, Iterable) for row in items):

@@ -24,6 +24,7 @@ TEXTS = {
     "pandas with a named index": labelled("v", range(8), range(8), "\t"),
     "pandas with no index": "0,1,2,3,4,5,6,7\n" + written(","),
     "pandas with no header": labelled("", "", range(8)),
+    "decimal commas": written(";", entry="{},0"),
     "r": labelled('""', (f'"V{n}"' for n in range(1, 9)), (f'"{n}"' for n in range(1, 9))),
     "named rows": labelled("", "ABCDEFGH", (f"row{n}" for n in range(8))),
     "spaces": written(),
