@@ -35,6 +35,8 @@ def ssim(a: Plane, b: Plane) -> float:
     """Structural similarity (Wang, Bovik, Sheikh and Simoncelli, 2004); 1 for equal planes.
 
     It is the mean over 8x8 windows that stand 4 pixels apart, as x264 and ffmpeg measure it.
+    Their first constant is 64 times smaller than the paper's, and the paper's windows are Gaussian
+    and stand at every pixel. So scikit-image, which keeps that constant, gives other figures.
     """
     x, y = a.astype(np.uint16), b.astype(np.uint16)  # the product of two samples fits
     count = 64 if min(a.shape) >= 8 else a.size
