@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.frame import HALVED, VideoFormat
+from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.tables import MODES, SIDE_NAMES, Table
@@ -70,10 +70,7 @@ def add_frame(path: Path, picture: Picture, format: VideoFormat) -> None:
 
     It pairs frames with statistics by their place, so a frame that is not exported is left blank.
     """
-    frame = picture.decoded
-    if format.subsampling != HALVED:
-        frame = colour.from_rgb(colour.to_rgb(frame, format), full_range=format.full_range)
-    frame = colour.padded_to_even(colour.with_chroma(frame))
+    frame = colour.padded_to_even(colour.with_chroma(colour.as_420(picture.decoded, format)))
     height, width = frame[0].shape
     even = VideoFormat(width, height, format.fps, full_range=format.full_range)
     head, stride = y4m.header(even), len(y4m.FRAME_MARK) + even.frame_bytes

@@ -30,6 +30,9 @@ class ArrayVideo(Video):
         # What `read` and `decode` return, and an open video, know their own format.
         format = getattr(source, "format", None) if isinstance(source, Iterable) else None
         pictures = source if isinstance(format, VideoFormat) else self._pictures_in(source)
+        if isinstance(format, VideoFormat) and format != colour.format_420(format):
+            pictures = [colour.as_420(frame, format) for frame in source]
+            format = colour.format_420(format)
         self._white: float = 255
         self._brightest = 0
         rest = self._with_white(pictures)

@@ -6,12 +6,13 @@ The standards differ in the three weights. Video then usually keeps Y' within 16
 within 16..240 ("limited range"); JPEG uses all of 0..255. `minicodec lab colour` shows the planes.
 """
 
+import dataclasses
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.frame import Frame, Plane, VideoFormat
+from minicodec.frame import GBR, HALVED, Frame, Plane, VideoFormat
 
 Rgb: TypeAlias = NDArray[np.uint8]  # [row, column, colour]
 Exact: TypeAlias = NDArray[np.floating[Any]]  # samples before rounding
@@ -64,12 +65,33 @@ def subsample(ycbcr: NDArray[Any]) -> Frame:
 
 
 def to_rgb(frame: Frame, format: VideoFormat) -> Rgb:
-    """A frame as a screen shows it. Each chroma sample colours its 2x2 pixels."""
+    """A frame as a screen shows it. Each chroma sample colours its 2x2 pixels, or however many."""
+    matrix = format.matrix if len(frame) > 1 else BT601
+    return to_bytes(ycbcr_to_rgb(_enlarged(frame, format), matrix, format.full_range))
+
+
+def format_420(format: VideoFormat) -> VideoFormat:
+    """That of the frames which `as_420` gives."""
+    matrix = BT601 if format.matrix == GBR else format.matrix
+    return dataclasses.replace(format, subsampling=HALVED, matrix=matrix)
+
+
+def as_420(frame: Frame, format: VideoFormat) -> Frame:
+    """A JPEG's frame, which may have any sampling or be RGB, as every other frame is."""
+    if len(frame) == 1 or format == format_420(format):
+        return frame
+    if format.matrix == GBR:
+        return from_rgb(to_rgb(frame, format), full_range=format.full_range)
+    return subsample(_enlarged(frame, format))
+
+
+def _enlarged(frame: Frame, format: VideoFormat) -> NDArray[np.uint8]:
+    """[row, column, plane]"""
+    down, across = format.subsampling if len(frame) > 1 else HALVED
     luma, *chroma = with_chroma(frame)
     rows, columns = luma.shape
-    enlarged = [plane.repeat(2, 0).repeat(2, 1)[:rows, :columns] for plane in chroma]
-    ycbcr = np.stack([luma, *enlarged], axis=-1)
-    return to_bytes(ycbcr_to_rgb(ycbcr, format.matrix, format.full_range))
+    enlarged = [plane.repeat(down, 0).repeat(across, 1)[:rows, :columns] for plane in chroma]
+    return np.stack([luma, *enlarged], axis=-1)
 
 
 def with_chroma(frame: Frame) -> Frame:
@@ -118,6 +140,8 @@ def top_bits(samples: NDArray[Any], bits: int) -> Plane:
 
 def mixture(matrix: int) -> NDArray[np.float64]:
     """(Y', Cb, Cr) = mixture @ (R, G, B). Video that names no matrix is taken as BT.601."""
+    if matrix == GBR:
+        return np.eye(3)[[1, 2, 0]]
     if matrix in (YCGCO, ICTCP):
         return np.asarray(_YCGCO if matrix == YCGCO else _LMS_TO_ICTCP @ _RGB_TO_LMS)
     kr, kb = _WEIGHTS.get(matrix, _WEIGHTS[BT601])
@@ -128,7 +152,8 @@ def mixture(matrix: int) -> NDArray[np.float64]:
 
 def _equations(matrix: int, full_range: bool) -> tuple[Exact, Exact]:
     """(Y', Cb, Cr) = forward @ (R, G, B) + offset."""
-    spans = [219] * 3 if matrix == YCGCO else [219, 224, 224]
+    spans = [219] * 3 if matrix in (GBR, YCGCO) else [219, 224, 224]
     black, spans = (0, [255] * 3) if full_range else (16, spans)
     forward = mixture(matrix) * np.array(spans)[:, None] / 255
-    return forward.astype(np.float32), np.array([black, NEUTRAL, NEUTRAL], np.float32)
+    middle = black if matrix == GBR else NEUTRAL
+    return forward.astype(np.float32), np.array([black, middle, middle], np.float32)

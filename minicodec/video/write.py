@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from minicodec.errors import MinicodecError, SettingsError
-from minicodec.frame import Frame, VideoFormat
+from minicodec.frame import GBR, Frame, VideoFormat
 from minicodec.output import (
     PIPE,
     PathLike,
@@ -28,6 +28,7 @@ from minicodec.video.uncoded import write_planes
 
 Write: TypeAlias = Callable[[Frame], object]
 
+EXACT_SUFFIXES = (".y4m", ".yuv", ".y")
 PLAYER_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm")
 FRAME_PATTERN = Pattern("frame_", 5, ".png")
@@ -55,7 +56,10 @@ def open_writer(
 ) -> Iterator[Write]:
     """Give a function to call with each frame. `count` frames must fit on the disk, if given."""
     kind = kind_of(path)
-    if kind == "folder":
+    if _needs_420(kind, format):
+        with open_writer(path, colour.format_420(format), inputs=inputs, count=count) as write:
+            yield lambda frame: write(colour.as_420(frame, format))
+    elif kind == "folder":
         with whole_folder(path, inputs, replaces=FRAME_NAMES) as folder:
             yield _series_writer(folder, FRAME_PATTERN, format)
     elif pattern := _pattern_in(path):
@@ -80,7 +84,7 @@ def kind_of(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if path == PIPE or (not suffix and is_device(path)):
         return ".y4m"
-    if suffix in (".y4m", ".yuv", ".y", ".gif", *PLAYER_SUFFIXES, *PICTURE_SUFFIXES):
+    if suffix in (".gif", *EXACT_SUFFIXES, *PLAYER_SUFFIXES, *PICTURE_SUFFIXES):
         return suffix
     if str(path) and (not suffix or str(path).endswith(("/", "\\")) or Path(path).is_dir()):
         return "folder"
@@ -109,13 +113,16 @@ def would_replace(path: PathLike) -> bool:
 def writing_notes(path: PathLike, format: VideoFormat) -> list[str]:
     kind, (width, height) = kind_of(path), (format.width, format.height)
     notes = []
+    if _needs_420(kind, format):
+        notes.append("the planes are converted to Y'CbCr with 4:2:0 chroma")
+        format = colour.format_420(format)
     if kind in PLAYER_SUFFIXES and (width % 2 or height % 2):
         even = f"{width + width % 2}x{height + height % 2}"
         notes.append(f"players need an even size, so {width}x{height} is padded to {even}")
     if kind in PLAYER_SUFFIXES and format.full_range:
         notes.append("full-range samples are converted to the limited range that players expect")
     if kind in (".yuv", ".y"):
-        layout = "gray" if kind == ".y" else "yuv420p"
+        layout = "gray" if kind == ".y" else f"yuv{y4m.SAMPLINGS[format.subsampling][:3]}p"
         notes.append(f"a raw file has no header: it is {width}x{height} {layout}, {format.fps} fps")
     if kind in ("folder", ".gif", *PICTURE_SUFFIXES) and format.aspect not in (None, 1):
         notes.append(f"the pixels' aspect, {format.aspect}, is not kept in pictures")
@@ -123,9 +130,18 @@ def writing_notes(path: PathLike, format: VideoFormat) -> list[str]:
         notes.append("it is a second lossy coding: measure on .y4m")
     if kind == ".gif" and format.fps > gif.FASTEST:
         notes.append(f"a GIF plays at most {gif.FASTEST} frames a second, so some are left out")
-    if kind not in (".y4m", ".yuv", ".y") and format.matrix in colour.UNUSUAL:
+    if kind not in EXACT_SUFFIXES and format.matrix in colour.UNUSUAL:
         notes.append(f"the planes are {colour.UNUSUAL[format.matrix]}, so colours may be off")
     return [f"{path}: {note}" for note in notes]
+
+
+def _needs_420(kind: str, format: VideoFormat) -> bool:
+    """Whether a JPEG's planes are of a kind that this file cannot hold."""
+    if kind in PLAYER_SUFFIXES:
+        return format != colour.format_420(format)
+    return kind in EXACT_SUFFIXES and (
+        format.matrix == GBR or format.subsampling not in y4m.SAMPLINGS
+    )
 
 
 def _pattern_in(path: PathLike) -> Pattern | None:
@@ -168,7 +184,7 @@ def _y4m_writer(file: IO[bytes], format: VideoFormat) -> Write:
 
 
 def _raw_writer(file: IO[bytes], suffix: str) -> Write:
-    """A .yuv file is always 4:2:0, as its readers will assume; a .y file is luma alone."""
+    """A .yuv file always has chroma, as its readers will assume; a .y file is luma alone."""
     return lambda frame: write_planes(
         file, frame[:1] if suffix == ".y" else colour.with_chroma(frame)
     )

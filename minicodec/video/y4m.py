@@ -21,6 +21,7 @@ from minicodec.video.uncoded import UncodedVideo
 
 MAGIC = b"YUV4MPEG2"
 FRAME_MARK = b"FRAME\n"
+SAMPLINGS = {(2, 2): "420jpeg", (1, 2): "422", (1, 1): "444", (1, 4): "411"}  # that all can read
 LONGEST_LINE = 65536
 INTERLACED = "it is interlaced; each pair of fields is coded as one frame"
 
@@ -67,7 +68,7 @@ def header(format: VideoFormat) -> bytes:
     aspect = f"{format.aspect.numerator}:{format.aspect.denominator}" if format.aspect else "0:0"
     words = [
         f"W{format.width} H{format.height} F{format.fps.numerator}:{format.fps.denominator}",
-        f"Ip A{aspect} C{'mono' if format.grey else '420jpeg'}",
+        f"Ip A{aspect} C{'mono' if format.grey else SAMPLINGS[format.subsampling]}",
         f"XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}",
     ]
     if {format.matrix, format.primaries, format.transfer} != {UNSPECIFIED}:

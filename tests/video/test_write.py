@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from minicodec.errors import MinicodecError, SettingsError
-from minicodec.frame import VideoFormat
+from minicodec.frame import GBR, VideoFormat
 from minicodec.video import colour, write_video
 from minicodec.video.write import would_replace
 from tests.media import frames, make_y4m, pictures, read, run_ffmpeg, same, worst_psnr
@@ -110,3 +110,17 @@ def test_ycgco_is_drawn_by_its_own_equations():
     planes = tuple(np.full((1, 1), value, np.uint8) for value in (100, 138, 98))  # Y, Cg, Co
     format = VideoFormat(1, 1, full_range=True, matrix=colour.YCGCO)
     assert colour.to_rgb(planes, format).ravel().tolist() == [60, 110, 120]
+
+
+@pytest.mark.parametrize("subsampling", [(1, 1), (1, 2), (2, 1), (1, 4)])
+@pytest.mark.parametrize("matrix", [colour.BT601, GBR])
+def test_a_jpegs_planes_go_to_any_output(tmp_path, subsampling, matrix):
+    rgb = np.full((17, 33, 3), (200, 60, 20), np.uint8)
+    format = VideoFormat(33, 17, full_range=True, matrix=matrix, subsampling=subsampling)
+    values = (60, 20, 200) if matrix == GBR else (97, 84, 201)
+    shapes = zip(format.plane_shapes, values, strict=True)
+    frame = tuple(np.full(shape, value, np.uint8) for shape, value in shapes)
+    for name in "a.y4m", "a.png", "a.mp4":
+        write_video(tmp_path / name, format, [frame])
+        (got,), video = read(tmp_path / name)
+        assert np.abs(colour.to_rgb(got, video.format)[:17, :33].astype(int) - rgb).max() <= 3
