@@ -44,5 +44,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         notice="Every transform gives the block back exactly from all 64 terms. They differ in how "
         "soon they come close: a few smooth basis pictures carry nearly all the energy, and the "
         "rest could be dropped unseen. Try --transform sine, which has no flat basis picture.",
-        read="minicodec/lab/shared/bases.py, then the codec's own minicodec/engine/residual/dct.py",
+        read="minicodec/lab/shared/bases.py, then the codec's own minicodec/plain/dct.py",
     )

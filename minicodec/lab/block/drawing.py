@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from minicodec.engine.residual.zigzag import zigzag
 from minicodec.lab.block.sums import SIZE, Result
 from minicodec.lab.shared.drawing import psnr_text
+from minicodec.plain.zigzag import zigzag
 from minicodec.plots import RED, panels, show_picture, show_signed, styled
 
 

@@ -4,6 +4,7 @@
     pixels ◄─ inverse DCT ◄─ dequantise ◄───────────────────────┘
 
 As on the slides, nothing is predicted first, so the DC coefficient is 8 times the block's mean.
+The bits are those of `--preset textbook`: its DCT is in integers, and a code ends each block.
 """
 
 import os
@@ -14,11 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from minicodec import plain
 from minicodec.engine.blocks import Patch
-from minicodec.engine.entropy.coder import new_coder
-from minicodec.engine.entropy.pairs import code_pairs
-from minicodec.engine.entropy.stream import READ, WRITE
-from minicodec.engine.residual.dct import FRACTION_BITS, basis, dct, inverse_dct, new_dct_room
+from minicodec.engine.residual.dct import FRACTION_BITS, dct, inverse_dct, new_dct_room
 from minicodec.engine.residual.quantise import (
     INTRA_ROUNDING,
     dequantise,
@@ -26,13 +25,14 @@ from minicodec.engine.residual.quantise import (
     quantise,
     step_at,
 )
-from minicodec.engine.residual.zigzag import zigzag
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.lab.shared.blocks import cut_block
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import Floats, Integers, mean_squared_error
 from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
+from minicodec.plain import bits as codes
+from minicodec.plain.zigzag import from_pairs, to_pairs
 from minicodec.quality import psnr
 from minicodec.settings import Settings, values
 from minicodec.settings.tables import is_table_file, is_table_text, read_table
@@ -40,6 +40,7 @@ from minicodec.settings.tools import STEP_UNIT, Tools
 
 SIZE = 8
 INSIDE = np.s_[:SIZE, :SIZE]  # the stages' arrays have room for larger blocks
+END = 1  # of the block: it is so common that it takes the second place among the runs' codes
 USUAL_STEP = 25
 LECTURE_BLOCK = (
     (52, 55, 61, 66, 70, 61, 64, 73),
@@ -105,9 +106,11 @@ def run(
     footage, at, pixels = choose_block(source, at, reading)
 
     levels = encode_block(pixels, tools, INTRA_ROUNDING if dead_zone else 1 / 2)
-    pairs = write_pairs(levels)
+    zigzag = plain.scan(levels).ravel().tolist()
+    pairs = write_pairs(zigzag)
     bits = "".join(pair.run_bits + pair.level_bits for pair in pairs)
-    dequantised, decoded = decode_block(read_pairs(bits), tools)
+    received = plain.unscan(np.reshape(read_pairs(bits), (1, 1, -1)))
+    dequantised, decoded = decode_block(received.astype(np.int16), tools)
     decoded = decoded.clip(0 if pixels.min() >= 0 else -255, 255)  # a table may hold a residual
 
     mse = mean_squared_error(pixels, decoded)
@@ -115,10 +118,10 @@ def run(
         source=footage,
         at=at,
         pixels=pixels,
-        dct=basis(SIZE) @ pixels @ basis(SIZE).T,
+        dct=plain.transform(pixels).round(6),
         steps=steps_of(tools),
         levels=levels.astype(np.int64),
-        zigzag=[int(levels[place]) for place in zigzag(SIZE)],
+        zigzag=zigzag,
         rows=pairs,
         bits=bits,
         bit_count=len(bits),
@@ -147,25 +150,17 @@ def decode_block(levels: NDArray[np.int16], tools: Tools) -> tuple[Floats, Integ
     return work.coefficients[INSIDE] / 2**FRACTION_BITS, work.samples[INSIDE].astype(np.int64)
 
 
-def write_pairs(levels: NDArray[np.int16]) -> list[Pair]:
-    """Run the entropy coder, and cut its bits up by the trace that it keeps."""
-    coder = new_coder(WRITE, np.zeros(8 * SIZE**2, np.uint8), trace_length=2 * SIZE**2 + 1)
-    code_pairs(coder, Patch(levels, 0, 0), SIZE)
-    elements = coder.trace.elements[: coder.trace.place.count]  # run, level, run, level ... end
-    pieces = np.split(np.unpackbits(coder.stream.data), np.cumsum(elements["bits"]).astype(int))
-    words, numbers = ["".join(map(str, piece)) for piece in pieces[:-1]], elements["value"].tolist()
+def write_pairs(zigzag: list[int]) -> list[Pair]:
     pairs = [
-        Pair(numbers[i], numbers[i + 1], *words[i : i + 2]) for i in range(0, len(words) - 1, 2)
+        Pair(run, level, codes.unsigned(run + (run >= END)), codes.signed(level))
+        for run, level in to_pairs(zigzag)
     ]
-    return [*pairs, Pair(None, None, words[-1], "")]
+    return [*pairs, Pair(None, None, codes.unsigned(END), "")]
 
 
-def read_pairs(bits: str) -> NDArray[np.int16]:
-    levels = np.zeros((SIZE, SIZE), np.int16)
-    code_pairs(
-        new_coder(READ, np.packbits([bit == "1" for bit in bits])), Patch(levels, 0, 0), SIZE
-    )
-    return levels
+def read_pairs(bits: str) -> list[int]:
+    reader = codes.Bits(codes.to_bytes(bits))
+    return from_pairs((code - (code > END), reader.signed()) for code in iter(reader.unsigned, END))
 
 
 def steps_of(tools: Tools) -> Floats:

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from minicodec.engine.residual.dct import basis
 from minicodec.lab.klt.eigenpictures import Eigenpictures
 from minicodec.lab.klt.sums import SIZE, Cloud, Result
 from minicodec.lab.shared.drawing import say_instead, show_basis
+from minicodec.plain.dct import cosines
 from minicodec.plots import ORANGE, RED, bands, series, show_picture, show_signed, styled
 
 MOST_POINTS = 5000  # in a scatter plot
@@ -96,7 +96,7 @@ def _shape(before: Axes, after: Axes, result: Result) -> None:
 def _in_rows(part: SubFigure, result: Result) -> None:
     part.suptitle("In one dimension: the basis vectors learnt from rows of 8 pixels, and the DCT's")
     row = part.subplots(1, SIZE, sharey=True)
-    for axes, learnt, cosine in zip(row, result.learnt_in_rows, basis(SIZE), strict=True):
+    for axes, learnt, cosine in zip(row, result.learnt_in_rows, cosines(SIZE), strict=True):
         axes.plot(learnt if learnt @ cosine >= 0 else -learnt, label="learnt", **series(0))
         axes.plot(cosine, label="DCT", **series(1, fillstyle="none", markersize=7))
         axes.set(xlabel="Position (pixels)", xticks=range(0, SIZE, 2))

@@ -56,5 +56,5 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "entropy. While the step is fine the error is about Δ²/12, and each bit buys 6 dB; at "
         "4 bits and fewer, false contours appear in the smooth parts.",
         read="minicodec/lab/quantisers/scalar.py, "
-        "then the codec's own minicodec/engine/residual/quantise.py",
+        "then the codec's own minicodec/plain/quantiser.py",
     )

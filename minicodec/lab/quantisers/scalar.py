@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minicodec.engine.residual.quantise import INTRA_ROUNDING
 from minicodec.lab.shared.measures import Floats, Histogram, entropy_of_shares
+from minicodec.plain.quantiser import ROUNDING
 
 
 class Quantiser(NamedTuple):
@@ -107,8 +107,8 @@ def mid_rise(source: Distribution, levels: int) -> Quantiser:
 
 
 def dead_zone(source: Distribution, levels: int) -> Quantiser:
-    """Mid-tread, but rounding as the encoder does in an intra block."""
-    return best_uniform(source, levels - 1 + levels % 2, INTRA_ROUNDING)
+    """Mid-tread, but rounding as the encoder does in an I picture."""
+    return best_uniform(source, levels - 1 + levels % 2, ROUNDING["I"])
 
 
 def lloyd_max(source: Distribution, levels: int) -> Quantiser:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minicodec.engine.residual.dct import basis as dct_matrix
 from minicodec.lab.shared.measures import Array, Floats
+from minicodec.plain.dct import cosines
 
 
 def dft_matrix(size: int) -> Array:
@@ -71,7 +71,7 @@ def principal_axes(covariance: Floats) -> tuple[Floats, Floats]:
 
 
 FIXED: dict[str, Callable[[int], Array]] = {
-    "dct": dct_matrix,
+    "dct": cosines,
     "dft": dft_matrix,
     "sine": sine_matrix,
     "hadamard": hadamard_matrix,

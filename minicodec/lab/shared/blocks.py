@@ -5,21 +5,23 @@ import numpy as np
 from minicodec.errors import SettingsError
 from minicodec.frame import Plane
 from minicodec.lab.shared.measures import Array, Floats
+from minicodec.plain.blocks import join, split
+
+
+def padded(plane: Array, size: int) -> Floats:
+    """As in the codec, the edge is repeated to make up whole blocks."""
+    return np.pad(plane, [(0, -length % size) for length in plane.shape], "edge").astype(float)
 
 
 def cut_into_blocks(plane: Array, size: int) -> Floats:
-    """[block, row, column], in raster order. As in the codec, the edge is repeated to fill up."""
-    padded = np.pad(plane, [(0, -length % size) for length in plane.shape], mode="edge")
-    rows = padded.reshape(len(padded) // size, size, -1, size).swapaxes(1, 2)
-    return rows.reshape(-1, size, size).astype(np.float64)
+    """[block, row, column], in raster order."""
+    return split(padded(plane, size), size).reshape(-1, size, size)
 
 
 def join_blocks(blocks: Array, shape: tuple[int, ...]) -> Array:
     """The inverse of `cut_into_blocks`, for a plane of this shape."""
-    size = blocks.shape[-1]
-    down, across = (-(-length // size) for length in shape)
-    padded = blocks.reshape(down, across, size, size).swapaxes(1, 2).reshape(down * size, -1)
-    return padded[: shape[0], : shape[1]]
+    (height, width), size = shape, blocks.shape[-1]
+    return join(blocks.reshape(-(-height // size), -1, size, size))[:height, :width]
 
 
 def cut_block(plane: Plane, at: tuple[int, int] | None, size: int) -> tuple[tuple[int, int], Plane]:

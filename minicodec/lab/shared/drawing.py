@@ -9,6 +9,7 @@ from matplotlib.patches import Rectangle
 from numpy.typing import NDArray
 
 from minicodec.lab.shared.measures import Histogram
+from minicodec.plain.blocks import join
 from minicodec.plots import ORANGE, SKY, series, show_signed
 
 TRANSFORM_LABELS = {
@@ -26,14 +27,17 @@ def psnr_text(psnr: float, decimals: int = 1) -> str:
     return f"{psnr:.{decimals}f} dB" if np.isfinite(psnr) else "exact"
 
 
+def tiled(squares: NDArray[Any], across: int) -> NDArray[Any]:
+    """One sheet of them, with NaN between, which is not drawn."""
+    framed = np.pad(squares.astype(float), ((0, 0), (1, 0), (1, 0)), constant_values=np.nan)
+    return join(framed.reshape(-1, across, *framed.shape[1:]))[1:, 1:]
+
+
 def show_basis(axes: Axes, pictures: NDArray[Any], title: str) -> None:
     """Tile N² basis pictures, each at full contrast, N to a row."""
-    size = pictures.shape[-1]
     peaks = np.abs(pictures).max(axis=(1, 2), keepdims=True)
     scaled = pictures / np.where(peaks > 1e-9, peaks, 1)
-    framed = np.pad(scaled, ((0, 0), (1, 0), (1, 0)), constant_values=np.nan)
-    sheet = framed.reshape(size, size, size + 1, size + 1).swapaxes(1, 2)
-    show_signed(axes, sheet.reshape(size * (size + 1), -1)[1:, 1:], title, 1)
+    show_signed(axes, tiled(scaled, pictures.shape[-1]), title, 1)
     axes.set_facecolor(SKY)  # which shows between the tiles
 
 
