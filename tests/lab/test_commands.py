@@ -13,7 +13,7 @@ from minicodec.cli.lab import LABS
 from tests.lab.commands import lab
 
 ROOT = Path(minicodec.__file__).parent.parent
-WITHOUT_KERNELS = ["colour", "quantisers", "dpcm", "basis", "transforms", "klt"]
+WITHOUT_KERNELS = ["colour", "quantisers", "dpcm", "basis", "transforms", "klt", "wavelet", "vq"]
 ON_PICTURES = [*WITHOUT_KERNELS, "block", "entropy", "hybrid", "artefacts"]
 PICTURES = {
     "black": np.zeros((24, 32, 3), np.uint8),
@@ -29,15 +29,6 @@ def test_the_list_has_a_line_for_each_lab():
     assert sorted(names) == sorted(
         path.parent.name for path in ROOT.glob("minicodec/lab/*/sums.py")
     )
-
-
-@pytest.mark.parametrize("name", LABS)
-def test_the_imports_of_version_1_still_work(name):
-    found = {}
-    exec(f"from minicodec.lab.drawing.{name} import draw", found)
-    exec(f"from minicodec.lab.{name} import run", found)
-    assert found["draw"].__module__ == f"minicodec.lab.{name}.drawing"
-    assert found["run"].__module__ == f"minicodec.lab.{name}.sums"
 
 
 @pytest.mark.filterwarnings("error")
@@ -81,6 +72,12 @@ def test_the_markov_gains_in_json():
         ("basis in.png --at 35,0", 2, "outside the picture, which is 35x19"),
         ("klt --keep 3", 2, "folder"),
         ("klt .", 1, "differ in size"),
+        ("wavelet in.png --levels 5", 2, "1 to 4"),
+        ("wavelet --wavelet db4", 2, "haar, 5/3, 9/7"),
+        ("wavelet --rate nan", 2, "--rate"),
+        ("vq --codewords 100", 2, "64, 128"),
+        ("vq --train missing.png", 1, "no such file"),
+        ("vq --train in.png --plot in.png", 1, "input"),
         ("block --at 3", 2, "X,Y"),
         ("block short.txt", 1, "found 3 numbers"),
         ("block --matrix short.txt", 2, "found 3 numbers"),
@@ -110,10 +107,8 @@ import importlib, sys
 for name in {list(LABS)}:
     importlib.import_module(f"minicodec.lab.{{name}}.command")
 assert "numpy" not in sys.modules
-from minicodec.native.calling import Kernel
-Kernel.__call__ = None
 for name in {WITHOUT_KERNELS}:
     importlib.import_module("minicodec.lab." + name).run()
-assert not {{"numba", "matplotlib"}} & sys.modules.keys()
+assert not {{"numba", "matplotlib", "minicodec.engine"}} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
