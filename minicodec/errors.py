@@ -10,7 +10,11 @@ class SettingsError(MinicodecError, ValueError):
 
 
 class DamageError(MinicodecError):
-    """The bytes of a `.mcv` file break the format's rules."""
+    """The bytes of a coded file break the format's rules."""
+
+
+class UnsupportedError(MinicodecError):
+    """A good file that uses a codec, or a coding tool, which is not decoded here."""
 
 
 class Fault(RuntimeError):

@@ -65,8 +65,15 @@ def each_job(
 
     Like I pictures, they lean on nothing. Unlike a `ThreadPoolExecutor`'s, they end at Ctrl-C.
     """
-    planned = ((PicturePlan(number, "I"), job) for number, job in enumerate(jobs))
-    return each_picture(lambda _plan, job, _references: (job(), None), planned, threads, len(jobs))
+    return each_item(lambda job: job(), jobs, threads, len(jobs))
+
+
+def each_item(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None, window: int
+) -> Generator[Result, None, None]:
+    """As `map`, but up to `window` items ahead, on other threads."""
+    planned = ((PicturePlan(number, "I"), item) for number, item in enumerate(items))
+    return each_picture(lambda _plan, item, _: (work(item), None), planned, threads, window)
 
 
 def available_cores() -> int:

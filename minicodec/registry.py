@@ -37,7 +37,7 @@ Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
 
 # The readers of other people's files, in the order in which they are asked. Each module has
 # `opener(path) -> Opener | None`, which is None for a file that is not of its kind.
-STANDARDS: tuple[str, ...] = ("minicodec.standards.jpeg", "minicodec.standards.mpeg")
+STANDARDS = tuple(f"minicodec.standards.{name}" for name in ("jpeg", "mpeg", "h264", "others"))
 
 
 def new_codec(header: Header, stages: "Stages | None" = None) -> Codec[Any, Any]:
@@ -76,6 +76,15 @@ def open_coded(source: Coded, stages: Any = None) -> AbstractContextManager[Code
     """Open a coded file of any kind. One of no known kind is refused as no `.mcv` file."""
     found = None if is_mcv(source) else opener(source)
     return found() if found else open_mcv(source, stages)
+
+
+def open_packets(source: object) -> CodedFile | None:
+    """A video as its container's packets tell of it, for one that no codec here decodes."""
+    from minicodec.standards.others import PacketFile
+    from minicodec.standards.track import track_of
+
+    track = track_of(Path(source)) if isinstance(source, str | os.PathLike) else None
+    return PacketFile(track) if track and track.width else None
 
 
 def is_mcv(source: object) -> TypeGuard[Coded]:

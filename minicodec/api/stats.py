@@ -1,4 +1,4 @@
-"""Rate and quality: from a `.mcv` file alone, or from the pixels of two videos."""
+"""Rate and quality: from a coded file alone, or from the pixels of two videos."""
 
 import dataclasses
 import os
@@ -8,12 +8,13 @@ from typing import Any, cast
 
 from minicodec.api.common import Progress, counted, log_notes
 from minicodec.clips import DecodedVideo, open_clip
-from minicodec.errors import MinicodecError, SettingsError
+from minicodec.errors import MinicodecError, SettingsError, UnsupportedError
 from minicodec.measure.compare import measure, paired_frames
 from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
 from minicodec.notebook.progress import shows_progress
 from minicodec.output import PIPE
-from minicodec.registry import Coded, is_mcv, open_mcv, opener
+from minicodec.protocol.file import Stretch
+from minicodec.registry import Coded, is_mcv, open_mcv, open_packets, opener
 from minicodec.video import Source, Video
 from minicodec.video.raw import NoSizeError
 from minicodec.video.request import Request, make_request
@@ -36,7 +37,7 @@ def stats(
     stages: Any = None,
     progress: Progress | None = None,
 ) -> Stats:
-    """Report on a `.mcv` file, or compare two videos, in either order, frame by frame.
+    """Report on any coded file, or compare two videos, in either order, frame by frame.
 
     `start` and `frames` apply to both, except to a `.mcv` file that holds just the stretch which
     they choose: so give the same options as were given to `encode`.
@@ -52,9 +53,17 @@ def stats(
 def _alone(source: Source, request: Request) -> Stats:
     if not opener(source):
         with open_clip(source, **request._asdict()) as video:  # to name any worse fault first
-            raise MinicodecError(f"{video.name} is not a .mcv file: give a second video to compare")
-    with DecodedVideo(cast(Coded, source), request._replace(scale=None)) as coded:
-        return _coded_stats(coded)
+            raise MinicodecError(
+                f"{video.name} is not a coded file: give a second video to compare"
+            )
+    try:
+        with DecodedVideo(cast(Coded, source), request._replace(scale=None)) as coded:
+            return _coded_stats(coded)
+    except UnsupportedError:
+        if (packets := open_packets(source)) is None:
+            raise
+    packets.format = dataclasses.replace(packets.format, fps=request.fps or packets.format.fps)
+    return file_stats(packets, str(source), Stretch(request.start, request.stop))
 
 
 def _compared(first: Source, second: Source, request: Request, progress: Progress | None) -> Stats:

@@ -38,8 +38,9 @@ def command(
 ) -> None:
     """Report bitrate and PSNR.
 
-    A .mcv file is enough: it remembers what the encoder measured. Given two videos of any kind, in
-    either order, PSNR and SSIM are measured from the pixels, pairing frames by number.
+    Any coded video tells its rate, and a .mcv file remembers the PSNR that the encoder measured.
+    Given two videos of any kind, in either order, PSNR and SSIM are measured from the pixels,
+    pairing frames by number.
 
     The PSNR of a clip is that of its mean squared error; "all" pools the three planes' samples.
     """

@@ -14,6 +14,10 @@ class Unreadable(NamedTuple):
     offset: int
     size: int
 
+    @property
+    def end(self) -> int:
+        return self.offset + self.size
+
 
 @dataclass
 class DamageReport:

@@ -6,15 +6,19 @@ it for us. It copies the packets, and every pixel is left to our own decoders.
 """
 
 import re
+import struct
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
+
+import numpy as np
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import MOST_PIXELS, VideoFormat
+from minicodec.protocol.tables import Table
 from minicodec.video import ffmpeg
 from minicodec.video.ffmpeg_log import ReadingLog
 from minicodec.video.notation import average_rate
@@ -22,27 +26,19 @@ from minicodec.video.truncation import is_cut
 
 CHUNK = 1 << 20  # bytes
 NO_TIME = -(1 << 63)
-KEY, DISCARD = 1, 4  # ffmpeg's flags on a packet
-# An MP4 keeps H.264's parameter sets apart, and leads each NAL unit with its length. This puts the
-# sets back into the stream, and start codes in place of the lengths.
-_FILTERS = {"h264": ("-bsf:v", "h264_mp4toannexb")}
-
-
-class Packet(NamedTuple):
-    """As a rule, one picture."""
-
-    offset: int  # in the stream that `Track.chunks` gives
-    size: int
-    time: int | None  # when it is shown, in ticks
-    key: bool  # decoding can start here
-    hidden: bool  # an edit list leaves it out: it is decoded, but never shown
+# ffmpeg's flags on a packet. One that an edit list hides is decoded, but never shown.
+KEY, CORRUPT, HIDDEN = 1, 2, 4
+# As a rule a packet is one picture. `time` is when it is shown, in ticks.
+PACKET = np.dtype([("time", np.int64), ("size", np.int64), ("flags", np.int32)])
+_LISTED = re.compile(rb"0, *\S+, *(\S+), *\S+, *(\d+), \w+(?:, F=(\w+))?(, S=)?")
 
 
 class Track:
     """A file's main video stream. A file without one raises `MinicodecError`."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._map, self.codec = path, "0:V:0", ""
+        self.path, self._map = path, "0:V:0"
+        self._filter: tuple[str, ...] = ()
         self._probe()
         if (main := self._log.main_video) != self._log.videos[0]:
             self._map = f"0:{main.number}"
@@ -52,30 +48,44 @@ class Track:
         self.width, self.height = map(int, self._header["dimensions"].split("x"))
         self.aspect = Fraction(self._header["sar"].replace("/0", "/1")) or None
         turn = re.search(r"rotation of (-?\d+)", "\n".join(self._lines))
-        self.rotation = int(turn[1]) if turn else 0  # degrees anticlockwise, to stand upright
+        self._turn = int(turn[1]) if turn else None
+        crop = re.search(r"[Ff]rame cropping: (\d+)/(\d+)/(\d+)/(\d+)", "\n".join(self._lines))
+        self.crop = tuple(map(int, crop.groups())) if crop else (0,) * 4  # left, right, top, bottom
+        self.complaint = ""  # ffmpeg's first, in listing the packets
 
     def chunks(self, offset: int = 0) -> Generator[bytes, None, None]:
-        """The bare stream from a byte on, in pieces of any length."""
+        """The packets end to end from a byte on, in pieces of any length."""
         with self._copy("-f", "data") as pipe:
             while chunk := pipe.read(CHUNK):
                 if offset < len(chunk):
                     yield chunk[offset:]
                 offset = max(offset - len(chunk), 0)
 
+    def contents(self, first: int = 0) -> Generator[bytes, None, None]:
+        """The bytes of each packet, from one on."""
+        sizes, skip = self.packets["size"], rf"noise=amount=0:drop=lt(n\,{first})"
+        with self._copy("-f", "data", bsf=(skip,) if first else ()) as pipe:
+            for size in sizes[first:]:
+                yield pipe.read(size)
+
     @cached_property
-    def packets(self) -> list[Packet]:
+    def packets(self) -> Table:
         """In the stream's order. Listing them takes one pass over the file."""
-        packets, offset = [], 0
-        with self._copy("-f", "framecrc") as pipe:
-            for line in pipe:
-                if not line.startswith(b"#"):
-                    _, _, stamp, _, size, rest = line.split(b",", 5)
-                    flags = int(found[1], 16) if (found := re.search(rb"F=(\w+)", rest)) else KEY
-                    time = None if int(stamp) == NO_TIME else int(stamp)
-                    key, hidden = bool(flags & KEY), bool(flags & DISCARD)
-                    packets.append(Packet(offset, int(size), time, key, hidden))
-                    offset += int(size)
+        packets, has_side_data = self._list_packets()
+        if has_side_data and self.codec in ("h264", "hevc") and self.setup.startswith(b"\1"):
+            # The container may change the parameter sets midway. This puts them in the stream.
+            self._filter, self.setup = (f"{self.codec}_mp4toannexb",), b""
+            packets, _ = self._list_packets()
         return packets
+
+    @cached_property
+    def setup(self) -> bytes:
+        """What the container keeps apart from the packets, such as H.264's parameter sets."""
+        size = int(self._header.get("extradata", "0").partition(",")[0])
+        if not size:
+            return b""
+        with self._copy("-frames:v", "1", "-f", "data", bsf=("dump_extra=freq=all",)) as pipe:
+            return pipe.read()[:size]
 
     @cached_property
     def fps(self) -> Fraction:
@@ -83,17 +93,49 @@ class Track:
         stated = Fraction(self._log.declared_rate).limit_denominator(100) or VideoFormat.fps
         if abs(round(stated) / 1.001 - stated) < 0.006:  # the log gives two decimals
             stated = Fraction(1000 * round(stated), 1001)
-        shown = [packet for packet in self.packets if not packet.hidden]
-        times = [packet.time for packet in shown if packet.time is not None]
-        if not times or len(times) < len(shown):
+        times = self.packets["time"][self.packets["flags"] & HIDDEN == 0]
+        if not len(times) or NO_TIME in times:
             return stated
-        seconds = (max(times) - min(times)) * Fraction(self._header["tb"])
+        seconds = (int(times.max()) - int(times.min())) * Fraction(self._header["tb"])
         return average_rate(len(times) - 1, seconds, stated)
 
-    @property
-    def is_cut(self) -> bool:
-        """Whether the container shows that the file has lost its end."""
-        return is_cut(self.path, self.container)
+    @cached_property
+    def upright(self) -> tuple[bool, int]:
+        """Whether a player mirrors the picture, and by what degrees anticlockwise it turns it.
+
+        The log tells the angle alone. The whole matrix shows in the header of an MP4 copy.
+        """
+        if self._turn is None:
+            return False, 0
+        with self._copy("-frames:v", "1", "-movflags", "empty_moov", "-f", "mp4") as pipe:
+            box = pipe.read().partition(b"tkhd")[2].ljust(80, b"\0")
+        a, b, _, c, d = struct.unpack_from(">5i", box, 52 if box[0] else 40)
+        mirrored = a * d < b * c
+        return mirrored, round((self._turn + 180 * mirrored) / 90) % 4 * 90
+
+    def damage(self) -> list[str]:
+        """What the container shows to be wrong, a line each."""
+        corrupt = np.count_nonzero(self.packets["flags"] & CORRUPT)
+        if is_cut(self.path, self.container):
+            return ["the file is cut short, and frames may be missing"]
+        if corrupt or self.complaint:
+            return [f"the container is damaged ({self.complaint or 'packets are corrupt'})"]
+        return []
+
+    def _list_packets(self) -> tuple[Table, bool]:
+        side_data = set()
+
+        def rows(lines: IO[bytes]) -> Iterator[tuple[int, int, int]]:
+            for found in filter(None, map(_LISTED.match, lines)):
+                side_data.add(found[4])
+                yield int(found[1]), int(found[2]), int(found[3], 16) if found[3] else KEY
+
+        with self._copy("-f", "framecrc") as pipe:
+            packets = np.fromiter(rows(pipe), PACKET)
+        # A codec's complaints, met while ffmpeg probes, are not the container's.
+        own = re.compile(rf"\[(in#\S*|{re.escape(self.container)}) @ \w+\] \[(error|fatal)\]")
+        self.complaint = next((ffmpeg.plain(line) for line in self._lines if own.match(line)), "")
+        return packets, any(side_data)
 
     def _probe(self) -> None:
         with self._copy("-frames:v", "1", "-f", "framecrc") as pipe:
@@ -106,11 +148,12 @@ class Track:
             raise MinicodecError(f"{self.path} has no video stream that can be read{cause}")
 
     @contextmanager
-    def _copy(self, *output: str) -> Iterator[IO[bytes]]:
+    def _copy(self, *output: str, bsf: tuple[str, ...] = ()) -> Iterator[IO[bytes]]:
+        filters = ("-bsf:v", ",".join(self._filter + bsf)) if self._filter + bsf else ()
         words = [
             *("-nostdin", "-loglevel", "level+info", "-protocol_whitelist", "file"),
             *("-max_pixels", str(2 * MOST_PIXELS), "-i", f"file:{self.path}", "-map", self._map),
-            *("-c", "copy", "-copyinkf", *_FILTERS.get(self.codec, ()), *output, "-"),
+            *("-c", "copy", "-copyinkf", *filters, "-flush_packets", "0", *output, "-"),
         ]
         self._lines: list[str] = []
         process = ffmpeg.Ffmpeg(words, self._lines.append, feed=False)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from minicodec.errors import DamageError, MinicodecError
+from minicodec.errors import DamageError, UnsupportedError
 from minicodec.frame import VideoFormat
 from minicodec.protocol.damage import Unreadable
 from minicodec.standards.mpeg.headers import (
@@ -128,17 +128,17 @@ def _check(headers: Headers, size: int, contents: Contents) -> None:
     sequence, coding = headers.sequence, headers.coding
     if not contents.pictures:
         if sequence.chroma_format != "4:2:0":
-            raise MinicodecError(f"{sequence.chroma_format} MPEG-2 is not decoded, only 4:2:0")
+            raise UnsupportedError(f"{sequence.chroma_format} MPEG-2 is not decoded, only 4:2:0")
         if sequence.scalable:
-            raise MinicodecError("scalable MPEG-2 is not decoded")
+            raise UnsupportedError("scalable MPEG-2 is not decoded")
         if coding.picture_coding_type == D_PICTURE:
-            raise MinicodecError("MPEG-1's D pictures are not decoded")
+            raise UnsupportedError("MPEG-1's D pictures are not decoded")
         VideoFormat(sequence.width, sequence.height)  # to refuse one past the limits at once
     elif _shape(sequence) != _shape(contents.pictures[0].sequence):
         contents.damage["pictures of another size or sampling than the first are left out"] = None
         raise DamageError("the size changes")
     if 0 < coding.picture_structure < FRAME_PICTURE:
-        raise MinicodecError("MPEG-2's field pictures are not decoded, only frame pictures")
+        raise UnsupportedError("MPEG-2's field pictures are not decoded, only frame pictures")
     rows, columns, _ = sequence.grid
     is_too_short = size - headers.end // 8 < 6 + rows * columns // MACROBLOCKS_IN_A_BYTE
     if is_too_short or coding.picture_coding_type == D_PICTURE:

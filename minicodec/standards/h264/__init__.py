@@ -1,0 +1,37 @@
+"""H.264 (AVC): the video on a phone, decoded as ITU-T H.264 describes it.
+
+    the bytes ─► headers/ ─► syntax/ and entropy/ ─► a CodedPicture ─► decoding/ ─► a frame
+                 7.3.1-7.3.3   7.3.4, 7.3.5; 9          coded.py         8
+
+Numbers such as 8.4.1.3 are the standard's clauses, and `docs/h264.md` lists the file for each.
+`index.py` finds the pictures, `decoder.py` is the loop, and `file.py` is what the instruments see.
+"""
+
+import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+from minicodec.protocol.file import CodedFile
+from minicodec.standards.track import track_of
+
+BARE_SUFFIXES = (".264", ".h264", ".avc", ".jsv", ".jvt", ".26l")
+SPS_FIRST = re.compile(rb"\0{2,}\x01[\x27\x47\x67]")
+
+
+def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None:
+    track = track_of(path)
+    if not (track.codec == "h264" if track else _seems_bare(path)):
+        return None
+    from minicodec.standards.h264.file import H264File
+    from minicodec.standards.h264.stream import BareStream, ContainedStream
+
+    if track and track.container != "h264":
+        return lambda: nullcontext(H264File(ContainedStream(track)))
+    return lambda: nullcontext(H264File(BareStream(path)))
+
+
+def _seems_bare(path: Path) -> bool:
+    """For a stream that ffmpeg can make nothing of."""
+    with path.open("rb") as file:
+        return path.suffix.lower() in BARE_SUFFIXES or bool(SPS_FIRST.match(file.read(16)))

@@ -1,0 +1,1 @@
+"""Clause 8, the decoding process: from the values of syntax elements to pixels."""

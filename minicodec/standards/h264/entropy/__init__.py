@@ -1,0 +1,1 @@
+"""Clause 9, the parsing process: from bits to the value of one syntax element."""

@@ -1,0 +1,54 @@
+"""7.4.5 and 7.4.5.2: the kinds of macroblock and of sub-macroblock (Tables 7-11 to 7-18).
+
+A name says it all. B_L0_Bi_16x8 is cut into two partitions of 16x8; the first is predicted from a
+picture of list 0, and the second from one of each list. I_16x16_2_1_0 has prediction mode 2, the
+DC levels of chroma, and no AC levels of luma. Here they are all numbered in one row.
+"""
+
+import re
+
+import numpy as np
+
+from minicodec.native import kernel
+
+_PAIRS = "L0_L0", "L1_L1", "L0_L1", "L1_L0", "L0_Bi", "L1_Bi", "Bi_L0", "Bi_L1", "Bi_Bi"
+NAMES = (
+    "I_NxN",
+    *(f"I_16x16_{n % 4}_{n // 4 % 3}_{n // 12}" for n in range(24)),
+    "I_PCM",
+    *("P_L0_16x16", "P_L0_L0_16x8", "P_L0_L0_8x16", "P_8x8", "P_8x8ref0", "P_Skip"),
+    *("B_Direct_16x16", "B_L0_16x16", "B_L1_16x16", "B_Bi_16x16"),
+    *(f"B_{pair}_{shape}" for pair in _PAIRS for shape in ("16x8", "8x16")),
+    *("B_8x8", "B_Skip"),
+    # The quarters of P_8x8 and B_8x8
+    *("P_L0_8x8", "P_L0_8x4", "P_L0_4x8", "P_L0_4x4"),
+    *("B_Direct_8x8", "B_L0_8x8", "B_L1_8x8", "B_Bi_8x8"),
+    *(f"B_{lists}_{shape}" for lists in ("L0", "L1", "Bi") for shape in ("8x4", "4x8")),
+    *("B_L0_4x4", "B_L1_4x4", "B_Bi_4x4"),
+)
+I_NXN, I_PCM = NAMES.index("I_NxN"), NAMES.index("I_PCM")
+P_L0_16X16, P_8X8_REF0, P_SKIP = map(NAMES.index, ("P_L0_16x16", "P_8x8ref0", "P_Skip"))
+B_DIRECT_16X16, B_SKIP = NAMES.index("B_Direct_16x16"), NAMES.index("B_Skip")
+P_L0_8X8, B_DIRECT_8X8 = NAMES.index("P_L0_8x8"), NAMES.index("B_Direct_8x8")
+
+# [slice type, P or B or I]: where its inter types begin in NAMES, and how many can be sent
+FIRST_TYPE, TYPE_COUNT = np.array([P_L0_16X16, B_DIRECT_16X16, 0]), np.array([5, 23, 0])
+FIRST_SUB_TYPE, SUB_TYPE_COUNT = np.array([P_L0_8X8, B_DIRECT_8X8]), np.array([4, 13])
+
+
+def _shape(name: str) -> tuple[int, ...]:
+    sides = re.search(r"(\d+)x(\d+)", name)
+    width, height = map(int, sides.groups()) if sides else (16, 16)
+    lists = [{"L0": 1, "L1": 2, "Bi": 3}[word] for word in re.findall("L0|L1|Bi", name)] or [0]
+    return width, height, lists[0], lists[-1]
+
+
+# [type]: its partitions' size, and the lists that the first and the last use, a bit for each
+SHAPES = np.array([_shape(name) for name in NAMES])
+IS_DIRECT = np.isin(range(len(NAMES)), (B_SKIP, B_DIRECT_16X16, B_DIRECT_8X8))
+
+
+@kernel
+def lists_of(type: int, x: int, y: int) -> int:
+    """The lists for which a vector is sent, a bit for each, in the partition at a place."""
+    return int(SHAPES[type, 3 if (x | y) & 15 else 2])

@@ -1,0 +1,82 @@
+"""Where the NAL units come from: a bare file, or the packets of a container."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from minicodec.standards.h264.headers.nal import (
+    NalUnit,
+    nal_units,
+    packet_units,
+    read_configuration,
+)
+from minicodec.standards.h264.headers.sps import Sps
+from minicodec.standards.track import CHUNK, HIDDEN, Track
+from minicodec.video.notation import storable
+
+NO_PACKET = -1
+
+
+class BareStream:
+    track = None
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.setup: list[NalUnit] = []
+
+    def units(self, offset: int = 0) -> Generator[tuple[NalUnit, int], None, None]:
+        """From one on, each with the number of its packet."""
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            for unit in nal_units(iter(partial(file.read, CHUNK), b""), offset):
+                yield unit, NO_PACKET
+
+    def hides(self, packet: int) -> bool:
+        return False
+
+    def as_shown(self, sps: Sps) -> Sps:
+        return replace(sps, shown=sps.shown | {"fps": storable(sps.format.fps)})
+
+
+class ContainedStream:
+    """Offsets count the bytes of the video's packets, laid end to end."""
+
+    def __init__(self, track: Track) -> None:
+        self.path, self.track = track.path, track
+        sizes = track.packets["size"]
+        self._offsets = sizes.cumsum() - sizes
+        self._hidden = track.packets["flags"] & HIDDEN > 0
+        self._length_size, self.setup = read_configuration(track.setup)
+
+    def units(self, offset: int = 0) -> Generator[tuple[NalUnit, int], None, None]:
+        first = max(int(np.searchsorted(self._offsets, offset, "right")) - 1, 0)
+        with closing(self.track.contents(first)) as contents:
+            for number, packet in enumerate(contents, first):
+                units = packet_units(packet, self._length_size, int(self._offsets[number]))
+                yield from ((unit, number) for unit in units if unit.offset >= offset)
+
+    def hides(self, packet: int) -> bool:
+        """Whether an edit list leaves its picture out."""
+        return bool(self._hidden[packet])
+
+    def as_shown(self, sps: Sps) -> Sps:
+        """A container has the last word on the rate and the pixels' shape, and may crop further."""
+        track, (left, right, top, bottom) = self.track, sps.crop
+        spare = sps.width - track.width, sps.height - track.height
+        if not left and not top and right <= spare[0] < 16 and bottom <= spare[1] < 16:
+            right, bottom = spare
+        crop = tuple(
+            a + b // 2 * 2 for a, b in zip((left, right, top, bottom), track.crop, strict=True)
+        )
+        if sum(crop[:2]) >= sps.width or sum(crop[2:]) >= sps.height:
+            crop = sps.crop
+        shown = {"fps": track.fps, "aspect": track.aspect or sps.format.aspect}
+        return replace(sps, crop=crop, shown=sps.shown | shown)
+
+
+Stream: TypeAlias = BareStream | ContainedStream
