@@ -3,13 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint fuzz bench docs
+.PHONY: demo test test-oldest test-windows test-arm lint fuzz bench docs
 
 demo: $(READY)  ## Encode, decode and measure a sample clip
 	$(BIN)/minicodec demo
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -n 2
+
+# The tests with the oldest libraries allowed, under Wine, and under QEMU. ARGS go to pytest.
+test-oldest test-windows test-arm: $(READY)
+	PATH="$(CURDIR)/$(BIN):$$PATH" scripts/test_elsewhere.sh $(@:test-%=%) $(ARGS)
 
 fuzz: $(READY)  ## Decode 100,000 damaged files, with every index checked
 	$(BIN)/python -m tests.fuzz
