@@ -32,7 +32,12 @@ def test_each_stage_is_what_a_student_gets_by_hand(choices, steps):
     assert np.all(result.steps == steps)
     assert np.array_equal(result.levels, levels)
     assert result.zigzag[:12] == levels.flat[[0, 1, 8, 16, 9, 2, 3, 10, 17, 24, 32, 25]].tolist()
-    assert np.abs(result.decoded - scipy.fft.idctn(levels * steps, norm="ortho")).max() < 0.6
+    assert np.abs(result.decoded - scipy.fft.idctn(levels * steps, norm="ortho")).max() < 0.5001
+
+
+def test_a_tie_rounds_away_from_zero_as_by_hand():
+    for sign in 1, -1:
+        assert block.run(np.full((8, 8), sign * 5), step=16).levels[0, 0] == sign * 3
 
 
 def test_the_dead_zone_saves_bits_and_costs_quality():

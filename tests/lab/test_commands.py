@@ -14,7 +14,8 @@ from tests.lab.commands import lab
 
 ROOT = Path(minicodec.__file__).parent.parent
 WITHOUT_KERNELS = ["colour", "quantisers", "dpcm", "basis", "transforms", "klt", "wavelet", "vq"]
-ON_PICTURES = [*WITHOUT_KERNELS, "block", "entropy", "hybrid", "artefacts"]
+WITHOUT_KERNELS += ["block"]
+ON_PICTURES = [*WITHOUT_KERNELS, "entropy", "hybrid", "artefacts"]
 PICTURES = {
     "black": np.zeros((24, 32, 3), np.uint8),
     "odd": np.random.default_rng(0).integers(0, 256, (19, 35, 3), np.uint8),

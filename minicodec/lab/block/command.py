@@ -78,8 +78,7 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
 
     SOURCE is a picture, a clip, or a table of 64 whole numbers from -255 to 255, in a text file or
     in quotes. Without one, the block is the lecture's; with only --at, it is from the lab's own
-    photograph. The DCT is printed exactly, but the levels come from the codec's own, which is in
-    integers: a coefficient within about 0.4 of a threshold may round the other way.
+    photograph.
     """
     from minicodec.lab.block import sums
 
@@ -106,5 +105,6 @@ def command(source: str | None, reading: dict[str, Any], outputs: Outputs, **cho
         "quantiser alone loses, and turns most of the rest to zero. The zig-zag puts those zeros "
         "last, where one code ends the block. The first level is dear here; in a picture, the "
         "encoder predicts the block's mean from its neighbours.",
-        read="minicodec/lab/block/sums.py, then minicodec/engine/residual/",
+        read="minicodec/lab/block/sums.py, then minicodec/plain/dct.py, "
+        "minicodec/plain/quantiser.py and minicodec/plain/zigzag.py",
     )

@@ -1,10 +1,10 @@
-"""One 8x8 block through the codec's own stages, and back.
+"""One 8x8 block through the plain codec's own stages, and back.
 
     pixels ─► DCT ─► quantise ─► zig-zag ─► run-level pairs ─► bits
     pixels ◄─ inverse DCT ◄─ dequantise ◄───────────────────────┘
 
 As on the slides, nothing is predicted first, so the DC coefficient is 8 times the block's mean.
-The bits are those of `--preset textbook`: its DCT is in integers, and a code ends each block.
+The codes are those of `--preset textbook`, which ends each block with a code of its own.
 """
 
 import os
@@ -13,18 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from minicodec import plain
-from minicodec.engine.blocks import Patch
-from minicodec.engine.residual.dct import FRACTION_BITS, dct, inverse_dct, new_dct_room
-from minicodec.engine.residual.quantise import (
-    INTRA_ROUNDING,
-    dequantise,
-    new_quantiser,
-    quantise,
-    step_at,
-)
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.lab.shared.blocks import cut_block
 from minicodec.lab.shared.checks import checked
@@ -32,14 +22,14 @@ from minicodec.lab.shared.measures import Floats, Integers, mean_squared_error
 from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_picture
 from minicodec.plain import bits as codes
+from minicodec.plain.quantiser import steps as steps_of
+from minicodec.plain.stage import PictureInfo
 from minicodec.plain.zigzag import from_pairs, to_pairs
 from minicodec.quality import psnr
 from minicodec.settings import Settings, values
 from minicodec.settings.tables import is_table_file, is_table_text, read_table
-from minicodec.settings.tools import STEP_UNIT, Tools
 
 SIZE = 8
-INSIDE = np.s_[:SIZE, :SIZE]  # the stages' arrays have room for larger blocks
 END = 1  # of the block: it is so common that it takes the second place among the runs' codes
 USUAL_STEP = 25
 LECTURE_BLOCK = (
@@ -70,7 +60,7 @@ class Result(Drawn):
     source: Footage | None  # None for a table
     at: tuple[int, int] | None
     pixels: Integers
-    dct: Floats  # exact, to check by hand; the levels come from the codec's, which is in integers
+    dct: Floats
     steps: Floats
     levels: Integers
     zigzag: list[int]
@@ -102,15 +92,20 @@ def run(
     weights = checked("matrix", values.MATRIX, "flat" if matrix is None else matrix)
     if step is None:
         step = USUAL_STEP if matrix is None else 16
-    tools = Settings.preset("textbook", step=step, matrix=weights).tools
+    picture = PictureInfo(Settings.preset("plain", step=step, matrix=weights))
+    step = picture.settings.base_step
+    steps = steps_of(step, (SIZE, SIZE), picture)
     footage, at, pixels = choose_block(source, at, reading)
 
-    levels = encode_block(pixels, tools, INTRA_ROUNDING if dead_zone else 1 / 2)
+    dct = plain.transform(pixels).round(6)  # so that a tie is one, as it is by hand
+    levels = plain.quantise(dct, step, picture) if dead_zone else nearest(dct / steps)
     zigzag = plain.scan(levels).ravel().tolist()
     pairs = write_pairs(zigzag)
     bits = "".join(pair.run_bits + pair.level_bits for pair in pairs)
+
     received = plain.unscan(np.reshape(read_pairs(bits), (1, 1, -1)))
-    dequantised, decoded = decode_block(received.astype(np.int16), tools)
+    dequantised = plain.dequantise(received, step, picture)
+    decoded = nearest(plain.inverse_transform(dequantised).round(6))
     decoded = decoded.clip(0 if pixels.min() >= 0 else -255, 255)  # a table may hold a residual
 
     mse = mean_squared_error(pixels, decoded)
@@ -118,9 +113,9 @@ def run(
         source=footage,
         at=at,
         pixels=pixels,
-        dct=plain.transform(pixels).round(6),
-        steps=steps_of(tools),
-        levels=levels.astype(np.int64),
+        dct=dct,
+        steps=steps,
+        levels=levels,
         zigzag=zigzag,
         rows=pairs,
         bits=bits,
@@ -134,20 +129,9 @@ def run(
     )
 
 
-def encode_block(pixels: Integers, tools: Tools, rounding: float) -> NDArray[np.int16]:
-    work, levels = new_dct_room(), np.zeros((SIZE, SIZE), np.int16)
-    work.samples[INSIDE] = pixels
-    dct(work, SIZE)
-    quantise(new_quantiser(tools), tools.qp, work.coefficients, SIZE, rounding, Patch(levels, 0, 0))
-    return levels
-
-
-def decode_block(levels: NDArray[np.int16], tools: Tools) -> tuple[Floats, Integers]:
-    """The coefficients that the levels stand for, and the pixels that those make."""
-    work = new_dct_room()
-    dequantise(new_quantiser(tools), tools.qp, Patch(levels, 0, 0), SIZE, work.coefficients)
-    inverse_dct(work, SIZE)
-    return work.coefficients[INSIDE] / 2**FRACTION_BITS, work.samples[INSIDE].astype(np.int64)
+def nearest(numbers: Floats) -> Integers:
+    """Halves go away from zero."""
+    return np.asarray(np.sign(numbers) * np.floor(np.abs(numbers) + 1 / 2), np.int64)
 
 
 def write_pairs(zigzag: list[int]) -> list[Pair]:
@@ -161,12 +145,6 @@ def write_pairs(zigzag: list[int]) -> list[Pair]:
 def read_pairs(bits: str) -> list[int]:
     reader = codes.Bits(codes.to_bytes(bits))
     return from_pairs((code - (code > END), reader.signed()) for code in iter(reader.unsigned, END))
-
-
-def steps_of(tools: Tools) -> Floats:
-    quantiser = new_quantiser(tools)
-    steps = [step_at(quantiser, tools.qp, SIZE, y, x) for y in range(SIZE) for x in range(SIZE)]
-    return np.divide(steps, STEP_UNIT, dtype=np.float64).reshape(SIZE, SIZE)
 
 
 def choose_block(
