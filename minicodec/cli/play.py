@@ -17,6 +17,7 @@ from minicodec.errors import MinicodecError
 @click.argument("source", metavar="IN.mcv", type=options.FILE)
 @options.start_option
 @options.frames_option
+@options.scale_option
 @options.stages_option
 @options.show_option
 def command(source: str, **choices: Any) -> None:

@@ -22,6 +22,7 @@ from minicodec.measure.stored import StoredClip
 from minicodec.plain.harness.answers import WrongAnswer, described, pixels
 from minicodec.plugins.blame import Function, brief, call, mistake, name_of
 from minicodec.plugins.loading import run_files
+from minicodec.words import plural
 
 
 class OwnCodec(NamedTuple):
@@ -89,7 +90,8 @@ def run_own(clip: StoredClip, settings: OwnSettings) -> Run:
     if np.iterable(decoded):  # a generator does its work only now
         decoded = call(functools.wraps(decode)(lambda each: list(each)), decoded, stage="decode")
     if not isinstance(decoded, list) or len(decoded) != len(clip):
-        raise mistake(decode, f"decode returned {described(decoded)}, not {len(clip)} frames")
+        wanted = plural(len(clip), "frame")
+        raise mistake(decode, f"decode returned {described(decoded)}, not {wanted}")
     try:
         rebuilt = [_frame(each, clip.format) for each in decoded]
     except WrongAnswer as problem:

@@ -15,6 +15,7 @@ from minicodec.video.notation import rate_in_name, size_in_name
 from minicodec.video.raw_guess import guess_layout
 from minicodec.video.request import Request
 from minicodec.video.uncoded import UncodedVideo
+from minicodec.words import plural
 
 # The layout that a suffix stands for, unless the name or --pixel-format says another.
 SUFFIXES = {
@@ -77,8 +78,8 @@ class RawVideo(UncodedVideo):
         frame_bytes = self._layout.frame_bytes(format)
         whole, rest = divmod(self._length, frame_bytes)
         misfit = (
-            f"{self._length:,} bytes are {whole} frames of {format.width}x{format.height} "
-            f"{pixel_format} and {rest:,} bytes over"
+            f"{self._length:,} bytes are {plural(whole, 'frame')} of "
+            f"{format.width}x{format.height} {pixel_format} and {plural(rest, 'byte')} over"
         )
         stop = self.request.stop
         if rest and (stop is None or stop > whole or not self.request.size):
