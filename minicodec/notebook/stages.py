@@ -11,13 +11,12 @@ from minicodec.plots import panels, show_picture, show_signed, styled
 if TYPE_CHECKING:
     from minicodec.protocol.picture import Picture
 
-REACH = 32  # the residual that is drawn black or white
 TITLES = {
     "source": "Source",
     "prediction": "Prediction",
-    "true_residual": f"Source less prediction (±{REACH})",
+    "true_residual": "Source less prediction",
     "levels": "Levels that are not zero",
-    "residual": f"Decoded residual (±{REACH})",
+    "residual": "Decoded residual",
     "unfiltered": "Prediction plus residual",
     "decoded": "Decoded",
 }
@@ -29,6 +28,8 @@ def draw_stages(picture: "Picture") -> Figure:
     lumas = {stage: planes[0] for stage in stages if (planes := getattr(picture, stage))}
     if np.array_equal(lumas.get("unfiltered", ()), lumas["decoded"]):
         del lumas["unfiltered"]
+    # Where the prediction is flat, as in a JPEG, the residual is the picture itself.
+    reach = 32 if np.ptp(picture.prediction[0]) else 128
     height, width = lumas["decoded"].shape
     rows = math.ceil(len(lumas) / 4)
     size = 3, 0.5 + min(3 * height / width, 4)
@@ -37,7 +38,7 @@ def draw_stages(picture: "Picture") -> Figure:
         if stage == "levels":
             show_picture(panel, luma == 0, TITLES[stage], (0, 1))
         elif stage.endswith("residual"):
-            show_signed(panel, luma, TITLES[stage], REACH)
+            show_signed(panel, luma, f"{TITLES[stage]} (±{reach})", reach)
         else:
             show_picture(panel, luma, TITLES[stage])
     for spare in axes[len(lumas) :]:
