@@ -15,7 +15,7 @@ from minicodec.measure.curves import Curve, point_of
 from minicodec.measure.peer_runs import run_peer
 from minicodec.measure.peers import PEERS, PeerSettings
 from minicodec.measure.recipes import QPS
-from minicodec.measure.runs import Run, errors_of
+from minicodec.measure.runs import Run, judge
 from minicodec.measure.stored import StoredClip, store
 from minicodec.parallel import each_job
 
@@ -58,7 +58,7 @@ def _our_curve(source: Path, clip: StoredClip, preset: str, coded: Path) -> Curv
     for qp in QPS:
         minicodec.encode(source, coded, preset=preset, qp=qp, gop=GOP)
         with open_clip(coded) as decoded:
-            run = Run(coded.stat().st_size, errors_of(clip, decoded), seconds=0)
+            run = Run(coded.stat().st_size, judge(clip, decoded)[0], seconds=0)
         points.append(point_of(run, qp, clip, luma_only=False))
     return Curve(preset, "qp", points)
 

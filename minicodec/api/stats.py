@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, cast
@@ -10,6 +11,7 @@ from minicodec.api.common import Progress, counted, log_notes
 from minicodec.clips import DecodedVideo, open_clip
 from minicodec.errors import MinicodecError, SettingsError, UnsupportedError
 from minicodec.measure.compare import measure, paired_frames
+from minicodec.measure.metrics import SCORED, read_metrics
 from minicodec.measure.stats import PictureStats, Stats, file_stats, with_measurement
 from minicodec.notebook.progress import shows_progress
 from minicodec.output import PIPE
@@ -25,6 +27,7 @@ def stats(
     video: Source,
     other: Source | None = None,
     *,
+    metric: str | Sequence[str] = "psnr",
     start: int = 0,
     frames: int | None = None,
     size: str | tuple[int, int] | None = None,
@@ -40,12 +43,19 @@ def stats(
     """Report on any coded file, or compare two videos, in either order, frame by frame.
 
     `start` and `frames` apply to both, except to a `.mcv` file that holds just the stretch which
-    they choose: so give the same options as were given to `encode`.
+    they choose: so give the same options as were given to `encode`. Two videos always give PSNR
+    and SSIM; `metric` may add "vmaf".
     """
     request = make_request(
         start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
     )
-    result = _alone(video, request) if other is None else _compared(video, other, request, progress)
+    metrics = read_metrics(metric)
+    if other is not None:
+        result = _compared(video, other, request, metrics, progress)
+    elif scored := [each for each in metrics if each in SCORED]:
+        raise SettingsError(f"--metric {scored[0]} is measured on pixels: give the source too")
+    else:
+        result = _alone(video, request)
     log_notes(result.notes, result.damaged)
     return result
 
@@ -66,7 +76,13 @@ def _alone(source: Source, request: Request) -> Stats:
     return file_stats(packets, str(source), Stretch(request.start, request.stop))
 
 
-def _compared(first: Source, second: Source, request: Request, progress: Progress | None) -> Stats:
+def _compared(
+    first: Source,
+    second: Source,
+    request: Request,
+    metrics: Sequence[str],
+    progress: Progress | None,
+) -> Stats:
     if all(isinstance(source, str) and source == PIPE for source in (first, second)):
         raise SettingsError("only one of the two videos can come from a pipe")
     if is_mcv(first):  # the figures describe the coded one
@@ -77,7 +93,7 @@ def _compared(first: Source, second: Source, request: Request, progress: Progres
     ):
         notes: list[str] = []
         pairs = paired_frames(original, copy, notes)
-        measured = measure(counted(pairs, copy.count or original.count, progress))
+        measured = measure(counted(pairs, copy.count or original.count, progress), metrics)
         known = _coded_stats(copy) if isinstance(copy, DecodedVideo) else _uncoded_stats(copy)
     result = with_measurement(known, measured)
     if _is_another_source(known, result) and not (original.damaged or copy.damaged):

@@ -92,6 +92,12 @@ def _file_option(name: str, text: str) -> Decorator:
     return click.option(name, type=FILE, metavar="FILE", callback=_writable, help=text)
 
 
+metric_option: Decorator = click.option(
+    "--metric",
+    multiple=True,
+    metavar="NAME,...",
+    help="Figures of quality besides PSNR. Of: luma, ssim, vmaf.",
+)
 json_option: Decorator = click.option(
     "--json", "as_json", is_flag=True, help="Print the results as JSON."
 )

@@ -10,7 +10,7 @@ from minicodec.cli import lists, options, report, sweeps
 from minicodec.output import PIPE
 
 if TYPE_CHECKING:
-    from minicodec.measure.curves import Sweep
+    from minicodec.measure.curves import Point, Sweep
 
 
 @click.command(
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     help="One curve, with switches of its own on top of the others. Give it once for each.",
 )
 @sweeps.vs_option()
+@options.metric_option
 @options.input_options
 @options.threads_option
 @options.json_option
@@ -43,6 +44,7 @@ def command(
     source: str,
     curves: dict[str, dict[str, tuple[str, ...]]],
     vs: tuple[str, ...],
+    metric: tuple[str, ...],
     reading: dict[str, Any],
     threads: int | None,
     as_json: bool,
@@ -62,7 +64,14 @@ def command(
     sweeps.check_outputs(as_json, csv, plot, inputs)
     with report.progress("Encoding") as progress:
         sweep = minicodec.rd(
-            source, curves=curves, vs=vs, threads=threads, progress=progress, **reading, **switches
+            source,
+            curves=curves,
+            vs=vs,
+            metric=metric,
+            threads=threads,
+            progress=progress,
+            **reading,
+            **switches,
         )
     if plot:
         from minicodec.measure.rd_plot import draw_rd
@@ -81,7 +90,8 @@ def command(
     elif csv != PIPE:
         sweeps.print_clip(sweep)
         _print_points(sweep)
-        _print_bd_rates(sweep)
+        for each in sweep.metrics:
+            _print_bd_rates(sweep, each)
     report.finish([], sweep.damaged)
 
 
@@ -93,6 +103,9 @@ def _files_named_in(groups: Iterable[dict[str, tuple[str, ...]]]) -> Iterator[st
 
 
 def _print_points(sweep: "Sweep") -> None:
+    from minicodec.measure.metrics import TITLES
+
+    others = sweep.metrics[1:]
     rows = [
         (
             "" if place else curve.label,
@@ -100,24 +113,31 @@ def _print_points(sweep: "Sweep") -> None:
             f"{point.bytes:,}",
             report.number(sweep.rate(point), 4 if sweep.frames == 1 else 1),
             point.psnr,
+            *(_score(point, metric) for metric in others),
             report.number(point.seconds, 3),
         )
         for curve in sweep.curves
         for place, point in enumerate(curve.points)
     ]
-    report.print_table(("Curve", "Quality", "Bytes", sweep.rate_unit, "PSNR (dB)", "Seconds"), rows)
+    scores = "PSNR (dB)", *(TITLES[metric] for metric in others)
+    report.print_table(("Curve", "Quality", "Bytes", sweep.rate_unit, *scores, "Seconds"), rows)
 
 
-def _print_bd_rates(sweep: "Sweep") -> None:
+def _score(point: "Point", metric: str) -> str:
+    return report.number(point.score(metric), 4 if metric == "ssim" else 2)
+
+
+def _print_bd_rates(sweep: "Sweep", metric: str) -> None:
     anchors = [sweep.curves[0], *sweep.peers]
     rows, known = [], list[float | None]()
     for curve in sweep.curves:
-        found = {anchor.label: curve.bd_rate(anchor) for anchor in anchors if anchor is not curve}
+        found = {a.label: curve.bd_rate(a, metric) for a in anchors if a is not curve}
         cells = (sweeps.percent(found[a.label]) if a.label in found else "" for a in anchors)
         rows.append((curve.label, *cells, report.number(curve.seconds, 3)))
         known += found.values()
     if known:
         click.echo()
         headings = (f"against\n{report.printable(anchor.label)}" for anchor in anchors)
-        report.print_table(("BD-rate of", *headings, "Seconds"), rows)
+        title = "BD-rate of" if metric == "psnr" else f"BD-rate by {metric} of"
+        report.print_table((title, *headings, "Seconds"), rows)
     sweeps.explain_dashes(known)

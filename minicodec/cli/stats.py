@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @click.argument("file", type=options.FILE)
 @click.argument("other", type=options.FILE, required=False)
 @click.option("--pictures", is_flag=True, help="List every picture, in bitstream order.")
+@options.metric_option
 @options.stages_option
 @options.input_options
 @options.json_option
@@ -30,6 +31,7 @@ def command(
     file: str,
     other: str | None,
     pictures: bool,
+    metric: tuple[str, ...],
     stages: tuple[str, ...],
     reading: dict[str, Any],
     as_json: bool,
@@ -47,7 +49,9 @@ def command(
     inputs = [path for path in (file, other) if path] + list(stages)
     options.check_reports(as_json, csv, plot, inputs)
     with report.progress("Comparing") as progress:
-        stats = minicodec.stats(file, other, stages=stages, progress=progress, **reading)
+        stats = minicodec.stats(
+            file, other, metric=metric, stages=stages, progress=progress, **reading
+        )
     if plot:
         from minicodec.measure.stats_plot import draw_stats
         from minicodec.plots import save_figure

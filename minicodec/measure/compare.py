@@ -3,14 +3,15 @@
 Videos that differ in size or length are refused with the cause, since any figure would mislead.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import UNSPECIFIED, Frame
-from minicodec.quality import psnr, squared_error, ssim
+from minicodec.measure.metrics import scoring
+from minicodec.quality import psnr, squared_error
 from minicodec.video import Video, colour
 from minicodec.words import plural
 
@@ -20,17 +21,17 @@ class Measurement(NamedTuple):
     samples: list[int]  # likewise
     psnr_y: list[float]  # of each frame
     ssim: float  # of luma, the mean over frames
+    vmaf: float | None
 
 
-def measure(pairs: Iterable[tuple[Frame, Frame]]) -> Measurement:
-    errors, samples, psnr_y, similarity = [0, 0, 0], [0, 0, 0], [], 0.0
-    for original, copy in pairs:
+def measure(pairs: Iterable[tuple[Frame, Frame]], metrics: Sequence[str] = ()) -> Measurement:
+    errors, samples, psnr_y, scores = [0, 0, 0], [0, 0, 0], [], dict[str, float]()
+    for original, copy in scoring(pairs, ["ssim", *metrics], scores):
         found = [squared_error(a, b) for a, b in zip(original, copy, strict=True)]
         errors = [total + error for total, error in zip(errors, found, strict=False)]
         samples = [total + plane.size for total, plane in zip(samples, copy, strict=False)]
         psnr_y.append(psnr(found[0] / copy[0].size))
-        similarity += ssim(original[0], copy[0])
-    return Measurement(errors, samples, psnr_y, similarity / len(psnr_y))
+    return Measurement(errors, samples, psnr_y, scores["ssim"], scores.get("vmaf"))
 
 
 def paired_frames(original: Video, copy: Video, notes: list[str]) -> Iterator[tuple[Frame, Frame]]:

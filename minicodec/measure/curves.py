@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from minicodec.frame import VideoFormat
 from minicodec.measure.bd_rate import bd_rate
+from minicodec.measure.metrics import SCORED, in_decibels
 from minicodec.measure.runs import Run
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import psnr
@@ -30,6 +31,13 @@ class Point(NamedTuple):
     psnr: float
     psnr_y: float
     seconds: float  # of processor time
+    ssim: float | None = None  # of luma, if it was asked for
+    vmaf: float | None = None
+
+    def score(self, metric: str) -> float:
+        """By one of `--metric`; NaN if it is not known."""
+        value = getattr(self, "psnr_y" if metric == "luma" else metric)
+        return math.nan if value is None else float(value)
 
 
 class Curve(NamedTuple):
@@ -47,9 +55,16 @@ class Curve(NamedTuple):
         """Whether this is another codec's curve."""
         return self.scale in PEER_SCALES
 
-    def bd_rate(self, anchor: "Curve") -> float | None:
+    def known(self, metric: str) -> list[Point]:
+        """Points from a CSV file may lack a figure."""
+        return [point for point in self.points if not math.isnan(point.score(metric))]
+
+    def bd_rate(self, anchor: "Curve", metric: str = "psnr") -> float | None:
         """The percentage of bits that this needs beyond `anchor`; None if they barely overlap."""
-        theirs, ours = ([(p.bytes, p.psnr) for p in curve.points] for curve in (anchor, self))
+        theirs, ours = (
+            [(p.bytes, in_decibels(metric, p.score(metric))) for p in known]
+            for known in (anchor.known(metric), self.known(metric))
+        )
         return bd_rate(theirs, ours)
 
 
@@ -64,6 +79,7 @@ class Sweep:
     curves: Sequence[Curve]
     notes: Sequence[str] = ()
     damaged: bool = False
+    metrics: Sequence[str] = ("psnr",)
 
     @property
     def peers(self) -> list[Curve]:
@@ -85,7 +101,9 @@ class Sweep:
 
     def figures(self, point: Point) -> dict[str, Any]:
         """A point, as JSON and CSV have it."""
-        return point._asdict() | ({"bits_per_pixel": self.rate(point)} if self.frames == 1 else {})
+        unasked = set(SCORED) - set(self.metrics)
+        figures = {key: value for key, value in point._asdict().items() if key not in unasked}
+        return figures | ({"bits_per_pixel": self.rate(point)} if self.frames == 1 else {})
 
     def as_dict(self) -> dict[str, Any]:
         """What `rd --json` prints."""
@@ -94,15 +112,22 @@ class Sweep:
         curves = [
             {
                 "label": curve.label,
-                "bd_rate": curve.bd_rate(self.curves[0]) if place else None,
-                "bd_rate_vs": {peer.label: curve.bd_rate(peer) for peer in self.peers},
+                **self._bd_rates(curve),
                 "seconds": curve.seconds,
                 "scale": curve.scale,
                 "points": [self.figures(point) for point in curve.points],
             }
-            for place, curve in enumerate(self.curves)
+            for curve in self.curves
         ]
         return clip | {"fps": float(format.fps), "luma_only": self.luma_only, "curves": curves}
+
+    def _bd_rates(self, curve: Curve) -> dict[str, Any]:
+        found, first = dict[str, Any](), self.curves[0]
+        for metric in self.metrics:
+            key = "bd_rate" if metric == "psnr" else f"bd_rate_{metric}"
+            found[key] = None if curve is first else curve.bd_rate(first, metric)
+            found[f"{key}_vs"] = {peer.label: curve.bd_rate(peer, metric) for peer in self.peers}
+        return found
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the curves on your own axes, or else on a new figure of pyplot's."""
@@ -122,4 +147,4 @@ def point_of(run: Run, quality: float, clip: StoredClip, luma_only: bool) -> Poi
     y, *chroma = (psnr(error / (len(clip) * math.prod(shape))) for error, shape in planes)
     weighted = y if luma_only else (6 * y + sum(chroma)) / 8
     kbps = 8 * run.bytes * float(clip.format.fps) / len(clip) / 1000
-    return Point(quality, run.bytes, kbps, weighted, y, run.seconds)
+    return Point(quality, run.bytes, kbps, weighted, y, run.seconds, **run.scores)

@@ -19,6 +19,8 @@ HEADINGS = {
     "bytes": ("bytes", "sizebytes"),
     "psnr": ("psnr", "psnrdb"),
     "psnr_y": ("psnry", "ypsnr", "psnrydb", "ypsnrdb"),
+    "ssim": ("ssim", "ssimy"),
+    "vmaf": ("vmaf",),
     "quality": ("quality", "qp", "crf", "q"),
     "seconds": ("seconds",),
     "label": ("label", "codec", "curve"),
@@ -44,7 +46,16 @@ class GivenPoints(NamedTuple):
             psnr = row.get("psnr_y", row.get("psnr")) if luma_only else row["psnr"]
             kbps, seconds = size / bytes_in["bitrate_kbps"], row.get("seconds", math.nan)
             quality = row.get("quality", place + 1)
-            return Point(quality, max(round(size), 1), kbps, psnr or 0, luma, seconds)
+            return Point(
+                quality,
+                max(round(size), 1),
+                kbps,
+                psnr or 0,
+                luma,
+                seconds,
+                row.get("ssim"),
+                row.get("vmaf"),
+            )
 
         return [
             Curve(

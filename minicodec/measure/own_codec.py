@@ -8,7 +8,7 @@ import functools
 import numbers
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ import numpy as np
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
-from minicodec.measure.runs import Run, errors_of
+from minicodec.measure.runs import Run, judge
 from minicodec.measure.stored import StoredClip
 from minicodec.plain.harness.answers import WrongAnswer, described, pixels
 from minicodec.plugins.blame import Function, brief, call, mistake, name_of
@@ -73,7 +73,7 @@ def _pair_in(names: Mapping[str, Any], label: str) -> tuple[Function, Function]:
     return names["encode"], names["decode"]
 
 
-def run_own(clip: StoredClip, settings: OwnSettings) -> Run:
+def run_own(clip: StoredClip, settings: OwnSettings, metrics: Sequence[str] = ()) -> Run:
     """Only the bytes reach the decoder: it is loaded afresh, and another encode comes between."""
     encode, _ = settings.codec.functions()
     frames, started = list(clip), time.thread_time()
@@ -96,7 +96,8 @@ def run_own(clip: StoredClip, settings: OwnSettings) -> Run:
         rebuilt = [_frame(each, clip.format) for each in decoded]
     except WrongAnswer as problem:
         raise mistake(decode, f"decode returned {problem}") from None
-    return Run(len(data), errors_of(clip, rebuilt), seconds)
+    errors, scores = judge(clip, rebuilt, metrics)
+    return Run(len(data), errors, seconds, scores)
 
 
 def _frame(planes: Any, format: VideoFormat) -> Frame:

@@ -4,7 +4,7 @@ import atexit
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -13,8 +13,8 @@ import numpy as np
 
 from minicodec.errors import MinicodecError
 from minicodec.frame import Frame, VideoFormat
-from minicodec.measure.peers import PeerSettings
-from minicodec.measure.runs import Run, errors_of
+from minicodec.measure.peers import PEERS, PeerSettings
+from minicodec.measure.runs import Run, judge
 from minicodec.measure.stored import StoredClip, planes_of
 from minicodec.parallel import stop_if_cancelled
 from minicodec.video import colour, ffmpeg
@@ -22,29 +22,39 @@ from minicodec.video.uncoded import write_planes
 from minicodec.words import plural
 
 LEAST_SIDE = 32  # x265 takes nothing smaller, and neither it nor x264 takes an odd size
-RAW = ("-f", "rawvideo", "-pix_fmt", "yuv420p")
 EVERY_FRAME = ("-fps_mode", "passthrough")
 ONE_THREAD = ("-threads", "1")  # with more, the bytes would depend on the number of cores
 
 
-def run_peer(clip: StoredClip, settings: PeerSettings) -> Run:
+def run_peer(clip: StoredClip, settings: PeerSettings, metrics: Sequence[str] = ()) -> Run:
     sides = clip.format.width, clip.format.height
     width, height = (max(side + side % 2, LEAST_SIDE) for side in sides)
     padded = VideoFormat(width, height, clip.format.fps)
     folder = tempfile.mkdtemp(prefix="minicodec-")
     with _ending_with(lambda: shutil.rmtree(folder, ignore_errors=True)):
         stream = Path(folder, "stream")
-        seconds = _encode(clip, padded, settings, stream)
-        words = [*settings.stream_words(), "-i", f"file:{stream}", *EVERY_FRAME, *RAW, "-"]
+        passes = range(1, PEERS[settings.name].passes + 1)
+        seconds = sum(_encode(clip, padded, settings, stream, turn) for turn in passes)
+        words = [*settings.stream_words(), "-i", f"file:{stream}", *EVERY_FRAME]
+        words += ["-sws_dither", "none", *_raw(settings), "-"]
         with _running(settings.name, ["-nostdin", *ONE_THREAD, *words], [], feed=False) as pipe:
-            errors = errors_of(clip, _decoded(pipe, padded, len(clip), settings.name))
-        return Run(stream.stat().st_size, errors, seconds)
+            errors, scores = judge(clip, _decoded(pipe, padded, len(clip), settings.name), metrics)
+        return Run(stream.stat().st_size, errors, seconds, scores)
 
 
-def _encode(clip: StoredClip, padded: VideoFormat, settings: PeerSettings, stream: Path) -> float:
+def _raw(settings: PeerSettings) -> list[str]:
+    return ["-f", "rawvideo", "-pix_fmt", PEERS[settings.name].pixel_format]
+
+
+def _encode(
+    clip: StoredClip, padded: VideoFormat, settings: PeerSettings, stream: Path, turn: int
+) -> float:
     """Write the stream, and give the processor time that ffmpeg says it took."""
-    words = [*RAW, "-s", f"{padded.width}x{padded.height}", *settings.input_words(padded.fps)]
-    words += ["-i", "-", *EVERY_FRAME, *ONE_THREAD, *settings.output_words(), f"file:{stream}"]
+    words = [*_raw(settings), "-s", f"{padded.width}x{padded.height}"]
+    words += [*settings.input_words(padded.fps), "-i", "-", *EVERY_FRAME, *ONE_THREAD]
+    if PEERS[settings.name].passes > 1:
+        words += ["-y", "-pass", str(turn), "-passlogfile", str(stream)]
+    words += [*settings.output_words(), f"file:{stream}"]
     log: list[str] = []
     with (
         _running(settings.name, ["-benchmark", *words], log, feed=True) as pipe,

@@ -8,11 +8,12 @@ size is right. The logarithm of the size falls almost in a straight line with th
 import logging
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from minicodec.container import Header, Writer
+from minicodec.container.codec import EncodedPicture
 from minicodec.container.trailer import Trailer
 from minicodec.frame import Frame, VideoFormat
 from minicodec.registry import new_codec
@@ -73,7 +74,11 @@ def _allowed(step: float) -> float:
 
 
 def measure_encode(
-    frames: Iterable[Frame], format: VideoFormat, settings: Settings, threads: int | None
+    frames: Iterable[Frame],
+    format: VideoFormat,
+    settings: Settings,
+    threads: int | None,
+    watch: Callable[[EncodedPicture], None] | None = None,
 ) -> tuple[int, Trailer]:
     """Encode and keep nothing: the bytes that the file would have, and its trailer."""
     with Path(os.devnull).open("wb") as nowhere:
@@ -81,5 +86,7 @@ def measure_encode(
         writer = Writer(nowhere, header)
         for picture in new_codec(header, settings.stages).encode(frames, settings, threads):
             writer.add(picture)
+            if watch:
+                watch(picture)
         trailer = writer.finish()
     return writer.size, trailer

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from minicodec import plots
+from minicodec.measure.metrics import TITLES
 from minicodec.words import plural
 
 if TYPE_CHECKING:
@@ -23,8 +24,11 @@ LEGEND_LINE = 0.19  # inches
 def draw_rd(sweep: Sweep) -> Figure:
     entries = [_entry(curve, sweep.curves[0]) for curve in sweep.curves]
     lines_of_text = sum(entry.count("\n") + 1 for entry in entries)
-    figure, (axes,) = plots.panels(size=(7.5, 4.8 + LEGEND_LINE * lines_of_text))
-    _draw_curves(axes, sweep)
+    count = len(sweep.metrics)
+    size = max(7.5 / count, 4.2), 4.8 + LEGEND_LINE * lines_of_text
+    figure, panels = plots.panels(columns=count, size=size)
+    for axes, metric in zip(panels, sweep.metrics, strict=True):
+        _draw_curves(axes, sweep, metric)
     # Given like this, even a label that begins with an underscore is shown.
     figure.legend(axes.lines, entries, loc="outside lower center", frameon=False, handlelength=4)
     return figure
@@ -38,19 +42,20 @@ def plot_rd(sweep: Sweep, given: Axes | None) -> Axes:
     return axes
 
 
-def _draw_curves(axes: Axes, sweep: Sweep) -> None:
+def _draw_curves(axes: Axes, sweep: Sweep, metric: str = "psnr") -> None:
     title = f"{sweep.name}, {plural(sweep.frames, 'frame')}"
     if not axes.lines:
         axes.set_title(title, loc="left")
     clip = f"{sweep.name}: " * (axes.get_title("left") != title)
     for curve in sweep.curves:
-        rates, psnrs = zip(*((sweep.rate(p), p.psnr) for p in curve.points), strict=True)
+        rates, scores = zip(*((sweep.rate(p), p.score(metric)) for p in curve.points), strict=True)
         hollow: dict[str, Any] = (
             {"markerfacecolor": "white", "linewidth": 1.0} if curve.is_peer else {}
         )
         label = re.sub("^_", " _", clip + curve.label)  # or a legend would leave it out
-        axes.plot(rates, psnrs, label=label, **plots.series(len(axes.lines)) | hollow)
-    axes.set(xlabel=f"Rate ({sweep.rate_unit})", ylabel=f"PSNR of {sweep.psnr_formula} (dB)")
+        axes.plot(rates, scores, label=label, **plots.series(len(axes.lines)) | hollow)
+    names = {"psnr": f"PSNR of {sweep.psnr_formula} (dB)", "luma": "PSNR of Y (dB)"}
+    axes.set(xlabel=f"Rate ({sweep.rate_unit})", ylabel=names.get(metric, TITLES[metric]))
     finite = [math.isfinite(point.psnr) for curve in sweep.curves for point in curve.points]
     if any(finite):  # on which a given saving is the same distance everywhere
         axes.set_xscale("log")

@@ -18,6 +18,7 @@ from minicodec.plugins.loading import own_function
 from minicodec.registry import load_stages
 from minicodec.settings import EVERY_PRESET, SWITCHES, Settings, flag, values
 from minicodec.settings.plain import PLAIN
+from minicodec.video import ffmpeg
 
 QPS = (20, 25, 30, 35, 40)
 SCALES = ("qp", "step", "bitrate")
@@ -63,6 +64,7 @@ def rivals(vs: Any, gop: int, qps: Sequence[float]) -> list[Recipe | GivenPoints
         else:
             (name,) = listed("vs", each, values.one_of(*PEERS, "none"))
             if peer := PEERS.get(name):
+                ffmpeg.require("encoders", peer.encoder, f"--vs {name}")
                 runs: dict[float, Any] = {q: PeerSettings(name, q, gop) for q in peer.qualities}
                 found.append(Recipe(name, peer.scale, runs))
     return found

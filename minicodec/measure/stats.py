@@ -51,6 +51,7 @@ class Stats:
     notes: Sequence[str] = ()
     damaged: bool = False
     data: builtins.bytes | None = field(default=None, repr=False)  # from `encode` with no output
+    vmaf: float | None = None  # if it was asked for
 
     @property
     def frames(self) -> int:
@@ -103,6 +104,8 @@ class Stats:
         facts["PSNR"] = "not known: give the source too" if self.psnr["y"] is None else figures
         if self.ssim is not None:
             facts["SSIM"] = f"Y {self.ssim:.4f}"
+        if self.vmaf is not None:
+            facts["VMAF"] = f"{self.vmaf:.2f}"
         return facts
 
     def type_table(self) -> list[tuple[object, ...]]:
@@ -117,6 +120,7 @@ class Stats:
         """What `stats --json` prints."""
         keys = "frames", "width", "height", "fps", "bytes", "bitrate_kbps", "bits_per_pixel"
         totals = {key: getattr(self, key) for key in (*keys, "psnr", "ssim")}
+        totals |= {} if self.vmaf is None else {"vmaf": self.vmaf}
         return totals | {"pictures": [picture._asdict() for picture in self.pictures]}
 
     def _repr_html_(self) -> str:
@@ -153,6 +157,7 @@ def with_measurement(stats: Stats, measured: Measurement) -> Stats:
         pictures=[each._replace(psnr_y=by_frame.get(each.frame)) for each in stats.pictures],
         psnr=psnr_by_plane(measured.squared_errors, measured.samples),
         ssim=measured.ssim,
+        vmaf=measured.vmaf,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from minicodec.measure.curves import Curve, Sweep, point_of
 from minicodec.measure.given_points import GivenPoints
+from minicodec.measure.metrics import check_size
 from minicodec.measure.own_codec import OwnSettings, run_own
 from minicodec.measure.peer_runs import run_peer
 from minicodec.measure.peers import PeerSettings
@@ -35,17 +36,24 @@ class Workers(NamedTuple):
     progress: Callable[[int, int], object] | None = None
 
 
-def sweep(video: Video, recipes: Sequence[Recipe], vs: Any, workers: Workers) -> Sweep:
+def sweep(
+    video: Video,
+    recipes: Sequence[Recipe],
+    vs: Any,
+    workers: Workers,
+    metrics: Sequence[str] = ("psnr",),
+) -> Sweep:
     """Measure `recipes`, and the other codecs that `vs` lists, on the frames of `video`."""
     ours = [s for recipe in recipes for s in recipe.points.values() if isinstance(s, Settings)]
     longest_gop = max(len(each.pattern or "") or each.gop for each in ours)
     qps = list(recipes[0].points) if recipes[0].scale == "qp" else QPS
     wanted = [*recipes, *rivals(vs, longest_gop, qps)]
     clip = store(video, grey=all(each.grey for each in ours))
+    check_size(metrics, *clip.format.plane_shapes[0])
     luma_only = not clip.has_colour or any(each.grey for each in ours)
     given = {id(e): e.curves_on(clip, luma_only) for e in wanted if isinstance(e, GivenPoints)}
 
-    runs = _run_all(clip, [each for each in wanted if isinstance(each, Recipe)], workers)
+    runs = _run_all(clip, [each for each in wanted if isinstance(each, Recipe)], workers, metrics)
     curves = []
     for each in wanted:
         if isinstance(each, Recipe):
@@ -56,10 +64,13 @@ def sweep(video: Video, recipes: Sequence[Recipe], vs: Any, workers: Workers) ->
     labels = _distinct(curve.label for curve in curves)
     curves = [curve._replace(label=label) for curve, label in zip(curves, labels, strict=True)]
     name = Path(video.name).name or video.name
-    return Sweep(name, clip.format, len(clip), luma_only, curves, video.notes, video.damaged)
+    notes, damaged = video.notes, video.damaged
+    return Sweep(name, clip.format, len(clip), luma_only, curves, notes, damaged, metrics)
 
 
-def _run_all(clip: StoredClip, recipes: Sequence[Recipe], workers: Workers) -> dict[Any, Run]:
+def _run_all(
+    clip: StoredClip, recipes: Sequence[Recipe], workers: Workers, metrics: Sequence[str]
+) -> dict[Any, Run]:
     """Each distinct encode, once.
 
     Every curve's first point goes before any second one. So a search with a mistake in it fails
@@ -67,7 +78,7 @@ def _run_all(clip: StoredClip, recipes: Sequence[Recipe], workers: Workers) -> d
     """
     turns = [turn for recipe in recipes for turn in enumerate(recipe.points.values())]
     wanted = list(dict.fromkeys(each for _, each in sorted(turns, key=lambda turn: turn[0])))
-    jobs = [functools.partial(RUNNERS[type(each)], clip, each) for each in wanted]
+    jobs = [functools.partial(RUNNERS[type(each)], clip, each, metrics) for each in wanted]
     executor, threads, progress = workers
     if any(isinstance(each, OwnSettings) or getattr(each, "stages", None) for each in wanted):
         threads = 1  # the user's code need not be safe among threads

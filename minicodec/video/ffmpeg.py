@@ -83,6 +83,14 @@ def demuxers() -> set[str]:
     return set(",".join(re.findall(r"^ D[ d]* (\S+)", listing, re.MULTILINE)).split(","))
 
 
+def require(kind: str, name: str, purpose: str) -> None:
+    """Refuse at once if its "encoders" or its "filters" lack one."""
+    if name not in _answer(executable(), f"-{kind}").split():
+        raise MinicodecError(
+            f"{purpose} needs {name}, which this ffmpeg lacks (see IMAGEIO_FFMPEG_EXE)"
+        )
+
+
 @cache
 def _check_version(path: str) -> None:
     """A build from source may have no version's number, but its libraries do."""

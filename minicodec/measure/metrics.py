@@ -1,0 +1,92 @@
+"""The figures of quality that `--metric` chooses among. Higher is better in all.
+
+PSNR counts every error alike. SSIM forgives an error where texture hides it. VMAF is a model that
+was fitted to viewers' marks, from 0 to 100; ffmpeg works it out.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import numpy as np
+
+from minicodec.errors import MinicodecError
+from minicodec.frame import Frame, Plane
+from minicodec.measure.choices import listed
+from minicodec.quality import ssim
+from minicodec.settings import values
+from minicodec.video import ffmpeg
+
+TITLES = {"psnr": "PSNR", "luma": "luma PSNR", "ssim": "SSIM", "vmaf": "VMAF"}
+SCORED = ("ssim", "vmaf")  # those that squared errors do not tell
+
+VMAF_MODEL = "vmaf_v0.6.1neg"  # unlike the usual one, it gives nothing for sharpening
+VMAF_LEAST_SIDE = 32  # its filters outgrow a smaller picture
+
+
+def read_metrics(given: Any) -> tuple[str, ...]:
+    """From "ssim,vmaf" or a list, with PSNR always first."""
+    asked = listed("metric", given or "psnr", values.one_of(*TITLES))
+    if "vmaf" in asked:
+        ffmpeg.require("filters", "libvmaf", "--metric vmaf")
+    return tuple(dict.fromkeys(["psnr", *asked]))
+
+
+def in_decibels(metric: str, value: float) -> float:
+    """SSIM and VMAF crowd against their tops. A BD-rate needs them spread out, as PSNR is."""
+    if metric not in SCORED:
+        return value
+    shortfall = 1 - value / (101 if metric == "vmaf" else 1)
+    return -10 * math.log10(shortfall) if shortfall > 0 else math.inf
+
+
+def scoring(
+    pairs: Iterable[tuple[Frame, Frame]], metrics: Sequence[str], scores: dict[str, float]
+) -> Iterator[tuple[Frame, Frame]]:
+    """Pass on (original, copy). When they end, `scores` has the means of SSIM and VMAF, of luma."""
+    similarities, vmaf = [], None
+    with ExitStack() as ending:
+        for original, copy in pairs:
+            if "ssim" in metrics:
+                similarities.append(ssim(original[0], copy[0]))
+            if "vmaf" in metrics:
+                vmaf = vmaf or _Vmaf(*original[0].shape, ending)
+                vmaf.add(original[0], copy[0])
+            yield original, copy
+        if similarities:
+            scores["ssim"] = sum(similarities) / len(similarities)
+        if vmaf:
+            scores["vmaf"] = vmaf.mean()
+
+
+def check_size(metrics: Sequence[str], rows: int, columns: int) -> None:
+    if "vmaf" in metrics and min(rows, columns) < VMAF_LEAST_SIDE:
+        raise MinicodecError(
+            f"--metric vmaf needs {VMAF_LEAST_SIDE} pixels each way, not {columns}x{rows}"
+        )
+
+
+class _Vmaf:
+    """One pipe serves both videos: each copy is sent on top of its original."""
+
+    def __init__(self, rows: int, columns: int, ending: ExitStack) -> None:
+        check_size(["vmaf"], rows, columns)
+        halves = f"split[a][b];[a]crop=iw:{rows}:0:0[copy];[b]crop=iw:{rows}:0:{rows}[original]"
+        words = ["-f", "rawvideo", "-pix_fmt", "yuv444p", "-s", f"{columns}x{2 * rows}", "-i", "-"]
+        words += ["-lavfi", f"{halves};[copy][original]libvmaf=model=version={VMAF_MODEL}"]
+        self._log: list[str] = []
+        self._process = ffmpeg.Ffmpeg([*words, "-f", "null", "-"], self._log.append, feed=True)
+        ending.callback(self._process.kill)
+
+    def add(self, original: Plane, copy: Plane) -> None:
+        with suppress(OSError):  # it has stopped reading, and its log says why
+            self._process.pipe.write(np.vstack([copy, original]).tobytes() * 3)  # chroma is ignored
+
+    def mean(self) -> float:
+        status = self._process.wait()
+        if found := re.search(r"VMAF score: ([\d.]+)", "\n".join(self._log)):
+            return float(found[1])
+        cause = ffmpeg.plain(self._log[-1]) if self._log else ffmpeg.ending(status)
+        raise MinicodecError(f"--metric vmaf: ffmpeg gave no score: {cause}")
