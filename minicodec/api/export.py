@@ -1,4 +1,4 @@
-"""A `.mcv` file in, and a folder of its vectors, modes, bits, levels and residuals out."""
+"""A coded file in, and a folder of its vectors, modes, bits, levels and residuals out."""
 
 import os
 from collections.abc import Iterable
@@ -78,7 +78,7 @@ def export(
         for picture in counted(study.pictures(), study.count, progress):
             count += 1
             for write in writers:
-                write(temporary, picture, study.format)
+                write(temporary, picture, study)
         written = exported_files(temporary)
         total = sum((temporary / name).stat().st_size for name in written)
     for name in earlier - written:  # left there, it would pass for a part of this export

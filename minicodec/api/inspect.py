@@ -1,6 +1,8 @@
-"""A `.mcv` file in, and out comes one page that shows where every bit went."""
+"""A coded file in, and out comes one page that shows where every bit went."""
 
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -8,9 +10,10 @@ from typing import Any
 
 from minicodec.api.common import Progress, counted, log_notes
 from minicodec.api.pictures import log_study
-from minicodec.errors import SettingsError
+from minicodec.errors import MinicodecError, SettingsError
 from minicodec.inspector.page import make_page
-from minicodec.inspector.study import open_study
+from minicodec.inspector.region import Region
+from minicodec.inspector.study import Study, open_study
 from minicodec.notebook import markup
 from minicodec.notebook.progress import shows_progress
 from minicodec.output import PIPE, PathLike, check_output, whole_file
@@ -51,28 +54,55 @@ def inspect(
     white: float | None = None,
     lists: bool = True,
     stages: Any = None,
+    beside: Coded | None = None,
+    region: str | Sequence[int] | None = None,
     progress: Progress | None = None,
 ) -> Inspected:
     """Write a page that works offline: to `output`, or to NAME.html beside the file.
 
-    Of the pictures that `start` and `frames` choose, it takes as many as fit in 25 MB. The other
-    arguments are those of `pictures`.
+    Of the pictures that `start` and `frames` choose, it takes as many as fit in 25 MB. `beside` is
+    another coded file of the same clip, to show in step with it. `region` is (x, y, width, height):
+    the part of each picture to lay open. The other arguments are those of `pictures`.
     """
     request = make_request(
         start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
     )
-    inputs = [file, source]
+    inputs = [file, source, beside]
     if output is None and (file == PIPE or not isinstance(file, str | os.PathLike)):
         raise SettingsError("name the page with -o: the input has no name to make one from")
-    with open_study(file, source, request, source_start) as study:
+    if beside is not None and (_is_pipe(source) or isinstance(source, Iterator)):
+        raise SettingsError("with --beside the source is read twice, so it cannot be a pipe")
+    if _is_pipe(file) and _is_pipe(beside):
+        raise SettingsError("only one of the two files can come from a pipe")
+    with ExitStack() as stack:
+        study, *others = studies = [
+            stack.enter_context(open_study(each, source, request, source_start))
+            for each in (file, beside)
+            if each is not None
+        ]
+        for other in others:
+            _check_alike(study, other)
         output = Path(study.name).with_suffix(".html") if output is None else output
         check_output(output, inputs)
         if Path(output).suffix.lower() not in (".html", ".htm"):
             raise SettingsError(f"cannot write {output}: a page's name ends in .html")
-        page = make_page(study, counted(study.timeline(), study.file.count, progress))
+        timelines = (counted(each.timeline(), each.file.count, progress) for each in studies)
+        part = None if region is None else Region.asked(region, study.format)
+        page = make_page(studies, timelines, part)
     with whole_file(output, inputs) as temporary:
         temporary.write_bytes(page.data)
-    notes = log_study(study) + page.notes
+    notes = [note for each in studies for note in log_study(each)] + page.notes
     log_notes(page.notes, damaged=False)
-    held = page.frames
-    return Inspected(Path(output), len(page.data), held[0], len(held), notes, study.damaged)
+    held, damaged = page.frames, any(each.damaged for each in studies)
+    return Inspected(Path(output), len(page.data), held[0], len(held), notes, damaged)
+
+
+def _is_pipe(source: object) -> bool:
+    return isinstance(source, str) and source == PIPE
+
+
+def _check_alike(*studies: Study) -> None:
+    sizes = [study.upright.size(study.format) for study in studies]
+    if sizes[0] != sizes[1]:
+        each = (f"{study.name} is {w}x{h}" for study, (w, h) in zip(studies, sizes, strict=True))
+        raise MinicodecError(f"--beside takes another file of one clip, but {' and '.join(each)}")

@@ -1,4 +1,4 @@
-"""A `.mcv` file's pictures, one at a time, with every stage of their decoding as arrays."""
+"""A coded file's pictures, one at a time, with every stage of their decoding as arrays."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -41,8 +41,10 @@ def pictures(
 
 def log_study(study: Study) -> list[str]:
     """Log, and give, all that there is to say of a file and its source."""
-    warnings = [*(f"{study.name}: {line}" for line in study.damage), *study.doubts]
+    warnings = [*(f"{study.name}: {line}" for line in study.damage.lines()), *study.doubts]
     log_notes(warnings, damaged=True)
+    log_notes(study.file.notes, damaged=False)
+    warnings += study.file.notes
     if study.source is None:
         return warnings
     log_notes(study.source.notes, study.source.damaged)

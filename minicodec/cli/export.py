@@ -16,7 +16,7 @@ from minicodec.cli.inspect import source_start_option
         "minicodec export out.mcv data --source in.mp4 --forms npz,png --frames 10",
     ),
 )
-@click.argument("file", metavar="IN.mcv", type=options.FILE)
+@click.argument("file", metavar="FILE", type=options.FILE)
 @click.argument("folder", metavar="DIR", type=options.FILE)
 @click.option(
     "--source", type=options.FILE, metavar="CLIP", help="What was coded, for the true residual."
@@ -36,7 +36,8 @@ from minicodec.cli.inspect import source_start_option
 def command(file: str, folder: str, reading: dict[str, Any], as_json: bool, **choices: Any) -> None:
     """Write vectors, modes, bits, levels, prediction and the signed residual as files.
 
-    They come as .npz and CSV for analysis, as PNG for reports, and as statistics for YUView.
+    FILE is .mcv, JPEG, MPEG-1, MPEG-2 or H.264. They come as .npz and CSV for analysis, as PNG
+    for reports, and as statistics for YUView.
     """
     with report.progress("Exporting") as progress:
         done = minicodec.export(file, folder, progress=progress, **choices, **reading)

@@ -19,10 +19,12 @@ source_start_option = click.option(
 @click.command(
     "inspect",
     epilog=options.example(
-        "minicodec inspect out.mcv", "minicodec inspect out.mcv in.mp4 -o page.html --start 60"
+        "minicodec inspect phone.mp4",
+        "minicodec inspect out.mcv in.mp4 -o page.html --start 60",
+        "minicodec inspect out.mcv --beside x264.mp4",
     ),
 )
-@click.argument("file", metavar="IN.mcv", type=options.FILE)
+@click.argument("file", metavar="FILE", type=options.FILE)
 @click.argument("source", type=options.FILE, required=False)
 @click.option(
     "-o",
@@ -31,34 +33,29 @@ source_start_option = click.option(
     metavar="PAGE.html",
     help="Where to write the page.  [default: NAME.html, beside the input]",
 )
+@click.option(
+    "--beside",
+    type=options.FILE,
+    metavar="OTHER",
+    help="Another coded file of the same clip, shown with its view, frame and block in step.",
+)
+@click.option(
+    "--region",
+    metavar="X,Y,W,H",
+    help="Lay open only this part of each picture.  [default: all, or the middle of a huge one]",
+)
 @options.stages_option
 @options.input_options
 @source_start_option
 @options.json_option
-def command(
-    file: str,
-    source: str | None,
-    output: str | None,
-    stages: tuple[str, ...],
-    reading: dict[str, Any],
-    source_start: int,
-    as_json: bool,
-) -> None:
+def command(file: str, reading: dict[str, Any], as_json: bool, **choices: Any) -> None:
     """Write one page that shows where every bit went. It works offline.
 
-    Given the SOURCE that was coded, it also shows the true residual, and what was lost. A page
-    takes as many pictures as fit in 25 MB; its timeline covers the whole file.
+    FILE is .mcv, JPEG, MPEG-1, MPEG-2 or H.264. Given the SOURCE that was coded, the page also
+    shows the true residual, and what was lost. It takes as many pictures as fit in 25 MB.
     """
     with report.progress("Inspecting") as progress:
-        page = minicodec.inspect(
-            file,
-            source,
-            output=output,
-            source_start=source_start,
-            stages=stages,
-            progress=progress,
-            **reading,
-        )
+        page = minicodec.inspect(file, progress=progress, **choices, **reading)
     if as_json:
         keys = "output", "bytes", "start", "frames"
         report.print_json({key: getattr(page, key) for key in keys})

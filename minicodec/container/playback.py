@@ -47,7 +47,8 @@ class McvFile(CodedFile):
     def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
         for picture in self.decoded():
             if picture.concealed:
-                yield self._entry(picture.plan, None)._replace(type=picture.plan.type)
+                stored = picture.stored if picture.plan.frame in self.damage.stranded else None
+                yield self._entry(picture.plan, stored)._replace(type=picture.plan.type)
             else:
                 entry = self._entry(picture.plan, picture.stored)
                 yield entry._replace(bits=self.codec.bits(picture))
@@ -67,7 +68,11 @@ class McvFile(CodedFile):
             plan, stored = decoded.plan, decoded.stored
             source = originals(plan.frame) if originals else None
             if stored is None or decoded.concealed:
-                yield guessed_picture(plan.frame, plan.type, self.format, decoded.frame, source)
+                is_intact = plan.frame in self.damage.stranded
+                data = self.reader.read(stored.offset, stored.size) if stored and is_intact else b""
+                yield guessed_picture(
+                    plan.frame, plan.type, self.format, decoded.frame, source, data
+                )
                 continue
             picture = self.codec.lay_open(decoded, source)
             wrapping = 8 * (stored.size - picture.bytes)
@@ -113,6 +118,9 @@ class McvFile(CodedFile):
     def _note(self, picture: DecodedPicture, strict: bool) -> None:
         frame, damage = picture.plan.frame, self.damage
         damage.note_picture(frame, picture.plan.references, picture.concealed)
+        leans_on_damage = not all(map(damage.is_exact, picture.plan.references))
+        if picture.concealed and picture.stored and leans_on_damage:
+            damage.stranded.add(frame)
         if strict and picture.concealed:
             raise DamageError(f"the file is damaged (frame {frame} is lost)")
         expected = picture.stored.packet.check if picture.stored else None

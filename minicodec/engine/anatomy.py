@@ -19,6 +19,7 @@ from minicodec.engine.blocks import (
 )
 from minicodec.engine.canvas import Canvas, new_canvas, visible
 from minicodec.engine.coded import (
+    BACKWARD,
     COPY,
     INTER,
     INTRA,
@@ -28,16 +29,18 @@ from minicodec.engine.coded import (
     leaf_at,
     motion_at,
 )
+from minicodec.engine.entropy.trace import VECTOR_X, VECTOR_Y
 from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.partition import has_chroma, is_outside, tile_grid
 from minicodec.engine.reconstruct import dct_room_for, decode_residual, paint, qp_at, uses_sines
 from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square, dct
 from minicodec.engine.residual.quantise import step_at
-from minicodec.engine.syntax import DEBLOCKING, NETWORK, syntax_of
+from minicodec.engine.syntax import DEBLOCKING, FLOW, NETWORK, syntax_of
 from minicodec.frame import Frame, VideoFormat
 from minicodec.native import Record, Records, kernel, new_record, record_type
 from minicodec.protocol.build import build_picture
 from minicodec.protocol.picture import Picture, Planes
+from minicodec.protocol.syntax import Syntax
 from minicodec.protocol.tables import Places, Table, block_table, transform_table, vector_table
 from minicodec.settings.tools import STEP_UNIT
 
@@ -89,7 +92,7 @@ def dissect(decoded: DecodedPicture, format: VideoFormat, source: Frame | None) 
         data=decoded.stored.packet.payload,
         syntax=syntax,
         blocks=_blocks(blocks),
-        vectors=_vectors(vectors),
+        vectors=_vectors(vectors, coded, syntax),
         transforms=transform_table(
             tiles["plane"], _squares(tiles), tiles["qp"], sines=tiles["sines"]
         ),
@@ -99,15 +102,25 @@ def dissect(decoded: DecodedPicture, format: VideoFormat, source: Frame | None) 
         coefficients=tuple(layer.coefficients / (1 << FRACTION_BITS) for layer in layers),
         residual=tuple(layer.residual for layer in layers),
         decoded=decoded.frame,
-        refinements=_refinements(decoded),
+        refinements=_refinements(decoded, canvas.prediction),
         filters=_filters(canvas, decoded.frame),
         source=source,
         transform=transform,
     )
 
 
-def _refinements(decoded: DecodedPicture) -> dict[str, Planes]:
-    return {}
+def _refinements(decoded: DecodedPicture, prediction: Planes) -> dict[str, Planes]:
+    """The prediction without optical flow, which touches only luma that has two matches."""
+    coded = decoded.coded
+    if not (coded.tools.flow and coded.refs[BACKWARD]):
+        return {}
+    canvas = new_canvas(coded._replace(tools=coded.tools._replace(flow=False)), decoded.references)
+    paint(canvas)
+    is_intra = (coded.cells["mode"] == INTRA).repeat(CELL, 0).repeat(CELL, 1)
+    luma = np.where(
+        is_intra, *(planes[0][:, : coded.width] for planes in (prediction, canvas.prediction))
+    )
+    return {FLOW: (luma, *prediction[1:])}
 
 
 def _filters(canvas: Canvas, decoded: Frame) -> dict[str, Planes]:
@@ -133,9 +146,19 @@ def _blocks(found: Records) -> Table:
     return block_table(_squares(found), modes, found["qp"], directions)
 
 
-def _vectors(found: Records) -> Table:
-    dx, dy = found["dx"] / PIXEL, found["dy"] / PIXEL
-    return vector_table(_squares(found), found["side"], found["reference"], dx, dy)
+def _vectors(found: Records, coded: CodedPicture, syntax: Syntax) -> Table:
+    """Those of inter blocks are listed in the order in which their differences are sent."""
+    is_sent = coded.cells["mode"][found["y"] // CELL, found["x"] // CELL] == INTER
+    vectors = np.array([found["dx"], found["dy"]]) / PIXEL
+    predicted = np.full(vectors.shape, np.nan)
+    for axis, element in enumerate((VECTOR_X, VECTOR_Y)):
+        differences = syntax.rows["value"][syntax.rows["element"] == element] / coded.tools.subpel
+        predicted[axis, is_sent] = vectors[axis, is_sent] - differences
+    return vector_table(
+        *(_squares(found), found["side"], found["reference"], vectors[0], vectors[1]),
+        predicted_dx=predicted[0],
+        predicted_dy=predicted[1],
+    )
 
 
 def _lists(coded: CodedPicture, shape: tuple[int, int]) -> Lists:

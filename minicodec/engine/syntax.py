@@ -27,7 +27,7 @@ STILL_COPY = (
     "The block is copied from the same place. No vector and no residual are sent: the cheapest "
     "block there is."
 )
-FLOW, DEBLOCKING, NETWORK = "optical flow", "deblocking", "network"
+FLOW, DEBLOCKING, NETWORK = "optical flow", "deblocking", "network filtering"
 STEP_WORDS = {
     FLOW: "Optical flow then moves the pixels of the two matches towards agreement, so the "
     "prediction is not their mean. The decoder works that out by itself, at no cost in bits.",
@@ -66,10 +66,14 @@ def vocabulary(tools: Tools) -> Vocabulary:
             "sides": {BOTH: "both", FORWARD_ONLY: "forward", BACKWARD_ONLY: "backward"},
             "reference": {0: "nearest"} | {rank: f"nearest but {rank}" for rank in range(1, 8)},
             "transform": {size: f"{size}×{size}" for size in SIZES},
+            "direction": {n: unslanted.get(n, f"from {a:.0f}°") for n, a in enumerate(angles)},
             **dict.fromkeys(("split", "has levels", "end of block", "flow"), flag),
         },
+        pixels_per_unit=dict.fromkeys(("vector x", "vector y"), 1 / tools.subpel),
+        companions=("level", "end of block") if tools.arithmetic else ("level",),
         intra_from_border=True,
         directions=[unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
         transform=None if tools.transform == NO_TRANSFORM else "DCT",
-        inherits="motion, from which its own is predicted" if tools.merge else None,
+        levels="The encoder may drop a level that is not worth its bits.",
+        inherits="their motion" if tools.merge else None,
     )

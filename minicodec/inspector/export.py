@@ -6,39 +6,43 @@ No file holds any of the user's text, only numbers and the codec's own words.
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from minicodec.frame import VideoFormat
 from minicodec.inspector import yuview
-from minicodec.inspector.drawing import SUBJECTS, draw
+from minicodec.inspector.drawing import SUBJECTS, Easel
+from minicodec.inspector.study import Study
 from minicodec.protocol.picture import PLANE_NAMES, TABLES, Picture
 
 GRIDS = ("prediction", "residual", "true_residual")  # the stages that are CSV files of their own
 LEVEL_COLUMNS = ("plane", "x", "y", "size", "u", "v", "level", "step", "coefficient")
+CHUNK = 50_000  # rows that become Python's own numbers at a time
 OWN_FILES = re.compile(
     rf"npz/frame_\d{{5,}}\.npz|png/({'|'.join(SUBJECTS)})_\d{{5,}}\.png|yuview\.(csv|y4m)"
     rf"|csv/(pictures|levels|{'|'.join(TABLES)}|({'|'.join(GRIDS)})_(y|cb|cr)_\d{{5,}})\.csv"
 )
 
 
-def write_npz(folder: Path, picture: Picture, _: VideoFormat) -> None:
+def write_npz(folder: Path, picture: Picture, _: Study) -> None:
     arrays: dict[str, Any] = picture.arrays()
     np.savez_compressed(_made(folder / "npz") / f"frame_{picture.frame:05}.npz", **arrays)
 
 
-def write_csv(folder: Path, picture: Picture, _: VideoFormat) -> None:
+def write_csv(folder: Path, picture: Picture, _: Study) -> None:
     folder, frame = _made(folder / "csv"), picture.frame
     facts = {key: getattr(picture, key) for key in ("type", "bytes", "psnr_y")}
     facts |= {"concealed": int(picture.concealed)}
     facts |= {f"bits_{kind}": bits for kind, bits in picture.bits.items()}
+    facts |= {"tainted": int(picture.tainted), "guessed": int(picture.guessed)}
     _add_rows(folder / "pictures.csv", frame, list(facts), [facts.values()])
     for name in TABLES:
         rows = getattr(picture, name)
-        _add_rows(folder / f"{name}.csv", frame, rows.dtype.names, rows.tolist())
+        chunks = (rows[start : start + CHUNK].tolist() for start in range(0, len(rows), CHUNK))
+        _add_rows(folder / f"{name}.csv", frame, rows.dtype.names, chain.from_iterable(chunks))
     _add_rows(folder / "levels.csv", frame, LEVEL_COLUMNS, _levels(picture))
     for stage in GRIDS:
         for name, plane in zip(PLANE_NAMES, getattr(picture, stage) or (), strict=False):
@@ -46,21 +50,23 @@ def write_csv(folder: Path, picture: Picture, _: VideoFormat) -> None:
                 csv.writer(file, lineterminator="\n").writerows(plane.tolist())
 
 
-def write_png(folder: Path, picture: Picture, format: VideoFormat) -> None:
+def write_png(folder: Path, picture: Picture, study: Study) -> None:
     for subject in SUBJECTS:
         if subject != "true_residual" or picture.source:
             path = _made(folder / "png") / f"{subject}_{picture.frame:05}.png"
-            Image.fromarray(draw(subject, picture, format)).save(path, compress_level=1)
+            Image.fromarray(Easel(study.file).draw(subject, picture)).save(path, compress_level=1)
 
 
-def write_yuview(folder: Path, picture: Picture, format: VideoFormat) -> None:
+def write_yuview(folder: Path, picture: Picture, study: Study) -> None:
     with (folder / "yuview.csv").open("a", newline="") as file:
-        header = () if file.tell() else yuview.header(format)
-        file.writelines(f"{line}\n" for line in (*header, *yuview.lines(picture, format)))
-    yuview.add_frame(folder / "yuview.y4m", picture, format)
+        header = () if file.tell() else yuview.header(study.format, study.file.vocabulary())
+        file.writelines(
+            f"{line}\n" for line in (*header, *yuview.lines(picture, study.file.vocabulary()))
+        )
+    yuview.add_frame(folder / "yuview.y4m", picture, study.format)
 
 
-FORMS: dict[str, Callable[[Path, Picture, VideoFormat], None]] = {
+FORMS: dict[str, Callable[[Path, Picture, Study], None]] = {
     "npz": write_npz,
     "csv": write_csv,
     "png": write_png,
@@ -79,8 +85,12 @@ def exported_files(folder: Path) -> set[Path]:
 
 def _levels(picture: Picture) -> Iterator[tuple[float, ...]]:
     """Those that are not zero. In its transform block, `u` counts to the right and `v` down."""
-    tiles = picture.transforms[picture.transforms["pairs"] > 0]
-    for plane, x, y, size in tiles[["plane", "x", "y", "size"]].tolist():
+    tiles = picture.transforms[picture.transforms["pairs"] > 0][
+        ["plane", "x", "y", "size"]
+    ].tolist()
+    if not len(picture.transforms):  # a transform without blocks has one for each plane
+        tiles = [(plane, 0, 0, max(levels.shape)) for plane, levels in enumerate(picture.levels)]
+    for plane, x, y, size in tiles:
         v, u = np.nonzero(picture.levels[plane][y : y + size, x : x + size])
         stages = picture.levels, picture.steps, picture.coefficients
         columns = u, v, *(stage[plane][y + v, x + u] for stage in stages)

@@ -1,12 +1,13 @@
-"""A `.mcv` file as a video of its vectors, modes or residual."""
+"""A coded file as a video of its vectors, modes or residual."""
 
 import dataclasses
 from collections.abc import Iterator
 
 from minicodec.clips import DecodedVideo
 from minicodec.errors import DamageError, SettingsError
-from minicodec.frame import Frame
-from minicodec.inspector.drawing import draw, drawn_size
+from minicodec.frame import HALVED, Frame
+from minicodec.inspector.drawing import Easel
+from minicodec.inspector.study import marked
 from minicodec.registry import Coded
 from minicodec.video.colour import BT709, from_rgb
 from minicodec.video.request import Request
@@ -23,10 +24,18 @@ class ShownVideo(DecodedVideo):
         if subject not in SHOWN:
             raise SettingsError(f"--show: {subject!r} is not one of {', '.join(SHOWN)}")
         super().__init__(source, request, strict, threads)
-        self._subject, coded = subject, self.file.format
-        width, height = drawn_size(coded)
+        self._subject, self._easel, coded = subject, Easel(self.file), self.file.format
+        width, height = self._easel.size
+        aspect = 1 / coded.aspect if coded.aspect and self.file.rotation % 180 else coded.aspect
         drawn = dataclasses.replace(
-            coded, width=width, height=height, grey=False, full_range=False, matrix=BT709
+            coded,
+            width=width,
+            height=height,
+            aspect=aspect,
+            grey=False,
+            full_range=False,
+            matrix=BT709,
+            subsampling=HALVED,
         )
         self._describe(drawn, self.file.count)
 
@@ -34,4 +43,4 @@ class ShownVideo(DecodedVideo):
         for picture in self.file.pictures(self.stretch):
             if self._strict and self.file.damage:
                 raise DamageError(f"the file is damaged ({self.file.damage.lines()[0]})")
-            yield from_rgb(draw(self._subject, picture, self.file.format), BT709)
+            yield from_rgb(self._easel.draw(self._subject, marked(picture, self.file)), BT709)

@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
+import numpy as np
+from PIL import Image
+
 from minicodec.clips import blaming, name_of, open_clip
 from minicodec.errors import MinicodecError, SettingsError
-from minicodec.frame import Frame
+from minicodec.frame import Frame, Plane, VideoFormat
+from minicodec.inspector.upright import Upright
 from minicodec.output import PIPE
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import CodedFile, Entry, Stretch
@@ -16,6 +20,7 @@ from minicodec.protocol.picture import Picture
 from minicodec.quality import psnr, squared_error
 from minicodec.registry import Coded, open_coded
 from minicodec.video import Source, Video
+from minicodec.video.colour import change_range
 from minicodec.video.request import Request
 
 PSNR_SLACK = 0.02  # dB: the file remembers each picture's PSNR to 0.01
@@ -28,10 +33,11 @@ class Study:
         self.file, self.name, self.source = file, name, source
         self.stretch = Stretch(request.start, request.stop)
         self.format = dataclasses.replace(file.format, fps=request.fps or file.format.fps)
+        self.upright = Upright.of(file)
         self.count = file.count and len(range(file.count)[slice(*self.stretch)])
         self._originals = enumerate(source or (), request.start)
         self._doubt: str | None = None
-        self._whole_damage = DamageReport()
+        self._timeline_damage = DamageReport()
         if source is not None:
             self._check_source(source)
 
@@ -40,9 +46,9 @@ class Study:
         return bool(self.damage) or bool(self.source and self.source.damaged)
 
     @property
-    def damage(self) -> list[str]:
+    def damage(self) -> DamageReport:
         """What is wrong with the part of the file that has been read."""
-        return (self._whole_damage or self.file.damage).lines()
+        return self._timeline_damage.joined(self.file.damage)
 
     @property
     def doubts(self) -> list[str]:
@@ -53,13 +59,14 @@ class Study:
         """In display order, and only once."""
         originals = partial(self._original, self.source) if self.source else None
         with blaming(self.name):
-            yield from map(self._measured, self.file.pictures(self.stretch, originals))
+            for picture in self.file.pictures(self.stretch, originals):
+                yield self._measured(marked(picture, self.file))
 
     def timeline(self) -> Iterator[Entry]:
-        """Every picture, chosen or not, in bitstream order."""
+        """The chosen pictures and, as a rule, all the others too, in bitstream order."""
         with blaming(self.name):
-            yield from self.file.timeline()
-        self._whole_damage = self.file.damage
+            yield from self.file.timeline(self.stretch)
+        self._timeline_damage = self.file.damage
 
     def _measured(self, picture: Picture) -> Picture:
         if picture.source is None:
@@ -77,21 +84,47 @@ class Study:
     def _original(self, source: Video, frame: int) -> Frame:
         for number, original in self._originals:  # damage may have left some frames out
             if number == frame:
-                return original[: len(self.format.plane_shapes)]
+                return self._as_coded(original, source.format)
         raise MinicodecError(
             f"{source.name} ends before frame {frame}: "
             f"give --frames {source.delivered} if they begin together"
         )
 
+    def _as_coded(self, original: Frame, format: VideoFormat) -> Frame:
+        """Lying as the file's pictures do, and with their range and their sampling of colour."""
+        if format.full_range != self.format.full_range:
+            original = change_range(original, to_full=self.format.full_range)
+        if (format.width, format.height) == self.upright.size(self.format):
+            original = tuple(map(self.upright.stored, original))
+        return tuple(map(_resampled, original, self.format.plane_shapes))
+
     def _check_source(self, source: Video) -> None:
-        ours, theirs = (f"{each.width}x{each.height}" for each in (self.format, source.format))
-        if ours != theirs:
+        shown, given = self.upright.size(self.format), (source.format.width, source.format.height)
+        if given not in (shown, (self.format.width, self.format.height)):
+            ours, theirs = (f"{width}x{height}" for width, height in (shown, given))
             raise MinicodecError(
                 f"the videos differ in size: {self.name} is {ours} but {source.name} is {theirs}"
                 " (see --scale)"
             )
         if source.format.grey and not self.format.grey:
             raise MinicodecError(f"{source.name} is grey, so it is not the source of {self.name}")
+
+
+def marked(picture: Picture, file: CodedFile) -> Picture:
+    """A picture that a file has just given, marked with what damage has done to it."""
+    damage = file.damage
+    if damage.is_exact(picture.frame) or (
+        picture.concealed and picture.frame not in damage.stranded
+    ):
+        return picture
+    inherits = picture.frame in damage.tainted and file.vocabulary().inherits is not None
+    return picture.but(tainted=True, guessed=inherits or picture.concealed)
+
+
+def _resampled(plane: Plane, shape: tuple[int, int]) -> Plane:
+    if plane.shape == shape:
+        return np.ascontiguousarray(plane)
+    return np.asarray(Image.fromarray(plane).resize(shape[::-1], Image.Resampling.BOX))
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from minicodec.frame import VideoFormat
 from minicodec.inspector import palette
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.tables import MODES, SIDE_NAMES, Table
+from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.video import colour, y4m
 from minicodec.video.uncoded import write_planes
 
@@ -27,13 +28,14 @@ OPACITY = 160
 PIXEL = 8  # vectors count in eighths
 
 
-def header(format: VideoFormat) -> Iterator[str]:
+def header(format: VideoFormat, words: Vocabulary) -> Iterator[str]:
     yield "%;syntax-version;v1.22"
     yield _line("%", "seq-specs", "minicodec", 0, format.width, format.height, float(format.fps))
     yield _line("%", "type", MODE, "Mode", "map")
     for number, mode in enumerate(MODES):
         yield _line("%", "mapColor", number, *palette.rgb(palette.MODE_COLOURS[mode]), OPACITY)
-    yield from _range(QP, "QP", 51)
+    if words.quantiser:
+        yield from _range(QP, words.quantiser, 51)
     yield from _range(BITS, "Bits", 256)
     yield from _range(LEVELS, "LumaLevels", 16)
     for side, name in enumerate(SIDE_NAMES):
@@ -44,18 +46,27 @@ def header(format: VideoFormat) -> Iterator[str]:
         yield from _range(DISTANCE + side, f"{name.title()}Distance", 16)
 
 
-def lines(picture: Picture, format: VideoFormat) -> Iterator[str]:
+def lines(picture: Picture, words: Vocabulary) -> Iterator[str]:
+    """None for a picture whose tables are guesses, as YUView could not mark them as such."""
+    format = picture.format
+
     def each(type: int, rows: Table, *values: NDArray[np.generic]) -> Iterator[str]:
         whole = np.rint(np.column_stack(values).astype(float)).astype(int).tolist()
-        for (x, y, size), value in zip(rows[["x", "y", "size"]].tolist(), whole, strict=True):
-            # YUView warns of blocks that reach past the frame.
-            width, height = min(size, format.width - x), min(size, format.height - y)
-            if width > 0 and height > 0:
-                yield _line(picture.frame, x, y, width, height, type, *value)
+        x, y = rows["x"] - picture.origin[0], rows["y"] - picture.origin[1]
+        # YUView warns of blocks that reach past the frame.
+        left, right = np.clip([x, x + rows["width"]], 0, format.width)
+        top, bottom = np.clip([y, y + rows["height"]], 0, format.height)
+        places = np.column_stack([left, top, right - left, bottom - top]).tolist()
+        for place, value in zip(places, whole, strict=True):
+            if all(place[2:]):
+                yield _line(picture.frame, *place, type, *value)
 
+    if picture.guessed:
+        return
     blocks, tiles = picture.blocks, picture.transforms
     yield from each(MODE, blocks, np.array([MODES.index(mode) for mode in blocks["mode"]]))
-    yield from each(QP, blocks, blocks["qp"])
+    if words.quantiser:
+        yield from each(QP, blocks, blocks["qp"])
     yield from each(BITS, blocks, blocks["bits"])
     tiles = tiles[(tiles["plane"] == 0) & (tiles["pairs"] > 0)]
     yield from each(LEVELS, tiles, tiles["pairs"])

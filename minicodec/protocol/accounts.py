@@ -30,7 +30,7 @@ def bits_of_blocks(
         return np.zeros(0)
     top, left, bottom, right = edges = _in_cells(blocks, 1, 1)
     shape = bottom.max() + 1, right.max() + 1
-    rows = syntax.rows[syntax.rows["width"] > 0]
+    rows = _by_place(syntax.rows)
     down, across = (np.where(rows["plane"] > 0, step, 1) for step in subsampling)
     top, left, bottom, right = _in_cells(rows, down, across)
     top, bottom = np.minimum([top, bottom], shape[0] - 1)
@@ -42,7 +42,17 @@ def bits_of_blocks(
     for y, x, sign in corners:
         marks += sign * np.bincount(y * shape[1] + x, density, marks.size)
     cells = marks.reshape(shape).cumsum(0).cumsum(1)
-    return np.abs(sums_within(cells, *edges).round(6))
+    return sums_within(cells, *edges).round(6).clip(0) + 0.0  # never -0.0
+
+
+def _by_place(rows: Table) -> Table:
+    """One row, with all their bits, for each run of elements that serve one rectangle."""
+    is_first = np.arange(len(rows)) == 0
+    for name in "plane", "x", "y", "width", "height":
+        is_first[1:] |= rows[name][1:] != rows[name][:-1]
+    runs = rows[is_first]
+    runs["bits"] = np.add.reduceat(rows["bits"], np.flatnonzero(is_first))
+    return runs[runs["width"] > 0]
 
 
 def sums_within(plane: NDArray[Any], *edges: NDArray[Any]) -> NDArray[Any]:

@@ -99,15 +99,20 @@ def build_picture(
 
 
 def guessed_picture(
-    frame: int, type: str, format: VideoFormat, guess: Frame, source: Frame | None
+    frame: int,
+    type: str,
+    format: VideoFormat,
+    guess: Frame,
+    source: Frame | None,
+    data: bytes = b"",
 ) -> Picture:
-    """A picture that is lost: no blocks, no bits and no residual."""
+    """A picture that cannot be read: no blocks, no residual, and no `data` unless it is intact."""
     coded = [-(-side // MACROBLOCK) * MACROBLOCK for side in format.plane_shapes[0]]
     chroma = [-(-side // step) for side, step in zip(coded, format.subsampling, strict=True)]
     zeros = tuple(np.zeros(shape, np.int16) for shape in (coded, chroma, chroma)[: len(guess)])
     return build_picture(
         *(frame, type, format),
-        data=b"",
+        data=data,
         syntax=Syntax(),
         blocks=NO_BLOCKS,
         prediction=guess,
@@ -130,11 +135,9 @@ def by_tiles(
     for size in np.unique(tiles["size"]).tolist():
         alike, along = tiles[tiles["size"] == size], np.arange(size)
         top, left = alike["y"][:, None, None], alike["x"][:, None, None]
-        rows = lines = top + along[:, None]
-        if "field" in (tiles.dtype.names or ()):
-            field = alike["field"][:, None, None]
-            alternate = top - top % (2 * size) + 2 * along[:, None] + field - TOP_FIELD
-            lines = np.where(field, alternate, rows)
+        rows, field = top + along[:, None], alike["field"][:, None, None]
+        alternate = top - top % (2 * size) + 2 * along[:, None] + field - TOP_FIELD
+        lines = np.where(field, alternate, rows)
         basis = bases[size] if bases else _cosines(size)
         coefficients[rows, left + along] = basis @ residual[lines, left + along] @ basis.T
     return coefficients

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
+
+from minicodec.words import plural
 
 MOST_RUNS_NAMED = 20
 
@@ -24,6 +26,7 @@ class DamageReport:
     """Fills as decoding goes on, and is true once any damage has been met."""
 
     lost: set[int] = field(default_factory=set)  # frames that are concealed
+    stranded: set[int] = field(default_factory=set)  # those of them whose own bits are intact
     patched: set[int] = field(default_factory=set)  # frames of which some blocks are
     tainted: set[int] = field(default_factory=set)  # frames that lean on those, however remotely
     left_out: list[range] = field(default_factory=list)  # frames in gaps too long to conceal
@@ -56,19 +59,32 @@ class DamageReport:
         if frames:
             self.left_out.append(frames)
 
+    def joined(self, other: Self) -> Self:
+        """All that two passes over one file have found."""
+
+        def both(mine: Any, theirs: Any) -> Any:
+            if isinstance(mine, list):
+                return [*mine, *(each for each in theirs if each not in mine)]
+            return mine | theirs if isinstance(mine, set) else max(mine, theirs)
+
+        return type(self)(*map(both, vars(self).values(), vars(other).values()))
+
     def lines(self) -> list[str]:
         """One line for each kind of damage, causes first."""
         lines = list(self.remarks)
         if self.unreadable:
             size, count = sum(part.size for part in self.unreadable), len(self.unreadable)
             where = f"in {count} places, from offset" if count > 1 else "at offset"
-            lines.append(f"unreadable: {_some(size, 'byte')} {where} {self.unreadable[0].offset}")
+            lines.append(f"unreadable: {plural(size, 'byte')} {where} {self.unreadable[0].offset}")
         if self.misplaced:
-            lines.append(f"out of sequence and ignored: {_some(self.misplaced, 'packet')}")
+            lines.append(f"out of sequence and ignored: {plural(self.misplaced, 'packet')}")
         if self.no_trailer:
             lines.append("no trailer: the end is cut off or damaged, and frames may be missing")
-        if self.lost:
-            lines.append(f"lost and concealed: {_frames(_runs(self.lost))}")
+        if lost := self.lost - self.stranded:
+            lines.append(f"lost and concealed: {_frames(_runs(lost))}")
+        if self.stranded:
+            frames = _frames(_runs(self.stranded))
+            lines.append(f"intact, but unreadable without what is lost, so concealed: {frames}")
         if self.patched:
             lines.append(f"partly lost and concealed: {_frames(_runs(self.patched))}")
         if self.mismatched or self.mismatched_somewhere:
@@ -98,7 +114,3 @@ def _frames(runs: list[range]) -> str:
     unnamed = sum(map(len, runs[MOST_RUNS_NAMED:]))
     text = ", ".join(names[:MOST_RUNS_NAMED]) + (f" and {unnamed} more" if unnamed else "")
     return ("frame " if sum(map(len, runs)) == 1 else "frames ") + text
-
-
-def _some(count: int, noun: str) -> str:
-    return f"{count} {noun}" + "s" * (count != 1)

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.frame import Frame, VideoFormat
@@ -19,6 +20,7 @@ STAGES = (
     *("decoded", "unfiltered", "prediction", "residual", "levels", "steps", "coefficients"),
     *("source", "true_residual", "true_coefficients"),
 )
+MARKS = ("concealed", "tainted", "guessed")  # of damage
 TABLES = ("blocks", "vectors", "transforms", "elements")
 
 
@@ -32,7 +34,7 @@ class Picture:
 
     frame: int  # its number in display order
     type: str  # "I", "P" or "B"
-    concealed: bool  # its packet is lost: the tables are empty, and `decoded` is a guess
+    concealed: bool  # it cannot be read: the tables are empty, and `decoded` is a guess
     bytes: int  # of its whole packet
     bits: dict[str, int]  # the same by kind: headers, modes, vectors and levels
     psnr_y: float | None  # against the source if there is one, or as the file remembers it
@@ -78,6 +80,7 @@ class Picture:
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every array, under the key that it has in an exported `.npz` file."""
         tables = {name: getattr(self, name) for name in TABLES}
+        tables |= {name: np.array(True) for name in MARKS if getattr(self, name)}
         return tables | {
             f"{stage}_{name}": plane
             for stage in STAGES

@@ -24,6 +24,7 @@ ROW = np.dtype(
         ("exact", np.bool_),  # those very bits are its own, which is not so in an arithmetic code
     ]
 )
+OPAQUE = np.dtype((np.void, ROW.itemsize))  # rows are copied many times faster as bare bytes
 
 
 class Syntax(NamedTuple):
@@ -68,14 +69,17 @@ class Syntax(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
+        every = list(parts)
         numbers: dict[tuple[str, str], int] = {}
-        pieces, escape = [np.zeros(0, ROW)], None
-        for part in parts:
+        rows, start = (
+            np.concatenate([part.rows.view(OPAQUE) for part in (cls(), *every)]).view(ROW),
+            0,
+        )
+        for part in every:
             renumbered = [numbers.setdefault(each, len(numbers)) for each in part.legend]
-            pieces.append(part.rows.copy())
-            pieces[-1]["element"] = np.array(renumbered, np.int16)[part.rows["element"]]
-            escape = escape or part.escape
-        return cls(np.concatenate(pieces), list(numbers), escape)
+            own = rows["element"][start : start + len(part.rows)]
+            own[:], start = np.array(renumbered, np.int16)[own], start + len(own)
+        return cls(rows, list(numbers), next((part.escape for part in every if part.escape), None))
 
     def moved(self, start: int) -> Self:
         """The same elements, so many bytes further on."""
@@ -88,13 +92,16 @@ class Syntax(NamedTuple):
 
         `offsets` are theirs in `Picture.data`, rising. The positions so far count without them.
         """
-        offsets, rows = np.asarray(offsets, int), self.rows.copy()
+        offsets = np.asarray(offsets, int)
         gaps = 8 * (offsets - np.arange(len(offsets)))  # where they were taken from
-        rows["position"] += 8 * np.searchsorted(gaps, rows["position"], "right")
+        followers = np.searchsorted(self.rows["position"], gaps)  # the first element after each
         stuffed = np.zeros(len(offsets), ROW)
         stuffed["position"], stuffed["bits"], stuffed["value"] = 8 * offsets, 8, value
         stuffed["element"], stuffed["exact"] = len(self.legend), True
-        rows = np.insert(rows, np.searchsorted(rows["position"], 8 * offsets), stuffed)
+        rows = np.insert(self.rows.view(OPAQUE), followers, stuffed.view(OPAQUE)).view(ROW)
+        is_stuffed = np.zeros(len(rows), bool)
+        is_stuffed[followers + np.arange(len(offsets))] = True
+        rows["position"] += 8 * is_stuffed.cumsum(dtype=np.int32) * ~is_stuffed
         return type(self)(rows, [*self.legend, (name, "headers")], name)
 
     def bits_of_kinds(self, chosen: Any = ...) -> dict[str, float]:
@@ -103,6 +110,11 @@ class Syntax(NamedTuple):
         costs = np.bincount(numbers, bits, len(self.legend))
         kinds = np.array([kind for _, kind in self.legend], str)
         return {kind: float(costs[kinds == kind].sum()) for kind in KINDS}
+
+    def unplaced_kinds(self) -> list[str]:
+        """The kinds, headers aside, some of whose bits cannot be traced to any block."""
+        costs = self.bits_of_kinds(self.rows["width"] == 0)
+        return [kind for kind in KINDS[1:] if costs[kind]]
 
     def spelt_out(self) -> Table:
         """As `Picture.elements`."""

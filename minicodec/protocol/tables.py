@@ -1,8 +1,9 @@
 """The tables of a picture's blocks, vectors and transform blocks: their columns, stated once.
 
 Each row is a rectangle, given by its top left corner: in luma pixels or, where there is a `plane`,
-in that plane's own. `size` is its longer side. A column may be given as one value for all rows,
-and one that is left as None is not in the table: a codec states only what it has.
+in that plane's own. `size` is its longer side. A column may be given as one value for all rows.
+Every table has all its columns, so that those of any two pictures can be joined; one that
+is not given holds 0 or "".
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Table: TypeAlias = NDArray[np.void]  # a structured array, in the bitstream's order
+Columns: TypeAlias = dict[str, NDArray[Any]]
 
 # inter: a vector is sent. merge: the motion is inferred. copy: and there is no residual either.
 MODES = ("intra", "inter", "merge", "copy", "lost")
@@ -50,8 +52,15 @@ def block_table(
     label: ArrayLike | None = None,  # the standard's own name for the mode, such as "P_Skip"
 ) -> Table:
     """Blocks cover the coded picture once. Their `bits` are filled in by `build_picture`."""
-    columns = {"mode": np.asarray(mode, "U5"), "direction": _whole(direction), "qp": _whole(qp)}
-    return _table(places, columns | {"bits": np.zeros(())}, label=label)
+    corner, sides = _rectangles(places)
+    return table(
+        **corner,
+        mode=np.asarray(mode, "U5"),
+        **_whole(direction=direction, qp=qp),
+        bits=np.zeros(()),
+        **sides,
+        label=_words(label),
+    )
 
 
 def vector_table(
@@ -61,29 +70,35 @@ def vector_table(
     dx: ArrayLike,  # in luma pixels of the frame, from the block to its match
     dy: ArrayLike,
     *,
-    predicted_dx: ArrayLike | None = None,  # what the difference is sent from; NaN if none is sent
+    predicted_dx: ArrayLike | None = None,  # what a difference is sent from; NaN if none is
     predicted_dy: ArrayLike | None = None,
-    field: ArrayLike | None = None,  # which lines of the rectangle it predicts: `TOP_FIELD` …
+    field: ArrayLike | None = None,  # which lines of the rectangle it predicts
     reference_field: ArrayLike | None = None,  # and which lines of the reference it takes
     weight: ArrayLike | None = None,  # luma = the sum of weight * match + offset, over its vectors
     offset: ArrayLike | None = None,
 ) -> Table:
-    """Without weights, the prediction is the match, or the mean of all that cover a pixel."""
-    columns = {
-        "side": np.array(SIDE_NAMES)[np.asarray(side, int)].astype("U8"),
-        "reference": _whole(reference),
-        "dx": np.asarray(dx, float),
-        "dy": np.asarray(dy, float),
-    }
-    return _table(
-        places,
-        columns,
-        predicted_dx=predicted_dx,
-        predicted_dy=predicted_dy,
-        field=field,
-        reference_field=reference_field,
-        weight=weight,
-        offset=offset,
+    """Without weights, the prediction is the match, or the mean of those with the same place."""
+    corner, sides = _rectangles(places)
+    predicted = np.asarray(predicted_dx, float), np.asarray(predicted_dy, float)  # None is NaN
+    differential = ~np.isnan(predicted[0])
+    if weight is None:
+        place = (corner["y"].astype(int) << 18) + (corner["x"] << 2) + _whole(field=field)["field"]
+        _, which, counts = np.unique(place, return_inverse=True, return_counts=True)
+        weight = 1 / counts[which]
+    return table(
+        **corner,
+        side=np.array(SIDE_NAMES)[np.asarray(side, int)],
+        **_whole(reference=reference),
+        **_fractional(dx=dx, dy=dy),
+        **sides,
+        **_whole(differential=differential),
+        **_fractional(
+            predicted_dx=np.where(differential, predicted[0], dx),
+            predicted_dy=np.where(differential, predicted[1], dy),
+            weight=weight,
+            offset=offset,
+        ),
+        **_whole(field=field, reference_field=reference_field),
     )
 
 
@@ -92,15 +107,23 @@ def transform_table(
     places: Places,
     qp: ArrayLike,
     *,
-    sines: ArrayLike = 0,  # 1 where the DST-VII stands in for the DCT
-    field: ArrayLike | None = None,  # its pixels are every other line of its macroblock
+    sines: ArrayLike | None = None,  # 1 where the DST-VII stands in for the DCT
+    field: ArrayLike | None = None,  # or else its pixels are every other line of its macroblock
     dc_apart: ArrayLike | None = None,  # 1 if its DC is not sent in its scan, with the others
-    scan: ArrayLike | None = None,  # a key of `Vocabulary.scans`; "" for the zig-zag
+    scan: ArrayLike | None = None,  # a key of `Vocabulary.scans`, if it is not the zig-zag
     label: ArrayLike | None = None,  # a key of `Vocabulary.labels`, if there is more to say
 ) -> Table:
     """Each is placed where its levels lie. Their `pairs` are counted by `build_picture`."""
-    columns = {"qp": _whole(qp), "pairs": _whole(0), "sines": _whole(sines)}
-    return _table(places, columns, plane, field=field, dc_apart=dc_apart, scan=scan, label=label)
+    corner, sides = _rectangles(places)
+    return table(
+        **_whole(plane=plane),
+        **corner,
+        **_whole(qp=qp, pairs=0, sines=sines),
+        **sides,
+        **_whole(field=field, dc_apart=dc_apart),
+        scan=_words(scan),
+        label=_words(label),
+    )
 
 
 def table(**columns: NDArray[Any]) -> Table:
@@ -111,22 +134,28 @@ def table(**columns: NDArray[Any]) -> Table:
     return rows
 
 
-def _table(
-    places: Places,
-    columns: dict[str, NDArray[Any]],
-    plane: ArrayLike | None = None,
-    **optional: ArrayLike | None,
-) -> Table:
-    x, y, width, height = map(_whole, places)
-    first = {} if plane is None else {"plane": _whole(plane)}
-    first |= {"x": x, "y": y, "size": np.maximum(width, height)}
-    given = {name: np.asarray(values) for name, values in optional.items() if values is not None}
-    given |= {name: _whole(values) for name, values in given.items() if values.dtype.kind in "biu"}
-    return table(**first, **columns, width=width, height=height, **given)
+def _rectangles(places: Places) -> tuple[Columns, Columns]:
+    size = np.maximum(places.width, places.height)
+    return _whole(x=places.x, y=places.y, size=size), _whole(
+        width=places.width, height=places.height
+    )
 
 
-def _whole(values: ArrayLike) -> NDArray[np.int32]:
-    return np.asarray(values, np.int32)
+def _whole(**columns: ArrayLike | None) -> Columns:
+    return {
+        name: np.asarray(0 if values is None else values, np.int32)
+        for name, values in columns.items()
+    }
+
+
+def _fractional(**columns: ArrayLike | None) -> Columns:
+    return {
+        name: np.asarray(0 if values is None else values, float) for name, values in columns.items()
+    }
+
+
+def _words(values: ArrayLike | None) -> NDArray[np.str_]:
+    return np.asarray("" if values is None else values, str)
 
 
 NO_BLOCKS = block_table(NOWHERE, (), ())

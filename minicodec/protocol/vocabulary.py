@@ -16,6 +16,8 @@ class Vocabulary:
     labels: Mapping[str, str] = field(default_factory=dict)
     # For an element's name, what its values mean. Any other value is shown as a number.
     meanings: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    pixels_per_unit: Mapping[str, float] = field(default_factory=dict)  # of vector differences
+    companions: Sequence[str] = ()  # elements that share a line with the one before, as a sign may
 
     intra_from_border: bool = False  # if not, an intra block's prediction is flat
     # For each intra `direction`: its name, or where it takes its pixels from, in degrees

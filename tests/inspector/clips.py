@@ -19,6 +19,7 @@ CASES = {
     "grey": (75, 41, {"grey": True, "qp": 20}),
     "block 4": (48, 32, {"preset": "textbook", "block": 4, "matrix": "jpeg"}),
     "no transform": (32, 32, {"transform": "none"}),
+    "33x17": (33, 17, {"preset": "textbook", "qp": 10}),
     "one pixel": (1, 1, {}),
 }
 
@@ -49,6 +50,17 @@ def make(folder, case, name="out.mcv"):
     write_video(source, VideoFormat(width, height), cropped(width, height))
     minicodec.encode(source, coded, **switches)
     return coded, source
+
+
+def within(plane, row):
+    return plane[row["y"] : row["y"] + row["height"], row["x"] : row["x"] + row["width"]]
+
+
+def covering(table, x, y):
+    across, down = x - table["x"], y - table["y"]
+    return table[
+        (np.minimum(across, down) >= 0) & (across < table["width"]) & (down < table["height"])
+    ]
 
 
 def packets(coded):

@@ -7,18 +7,16 @@ from scipy.fft import dct
 import minicodec
 from minicodec.engine.residual.dct import sine_basis
 from minicodec.errors import MinicodecError
-from tests.inspector.clips import CASES, FRAMES, lose, make, packets
+from tests.inspector.clips import CASES, FRAMES, lose, make, packets, within
 from tests.media import make_y4m, read
+
+PLAIN_CODES = "textbook", "block 4", "33x17"
 
 
 @pytest.fixture(params=CASES, scope="module")
 def clip(request, tmp_path_factory):
     coded, source = make(tmp_path_factory.mktemp("clip"), request.param)
     return request.param, coded, source, list(minicodec.pictures(coded, source))
-
-
-def square(plane, row):
-    return plane[row["y"] : row["y"] + row["size"], row["x"] : row["x"] + row["size"]]
 
 
 def test_the_stages_add_up_to_the_decoders_pictures(clip):
@@ -32,7 +30,7 @@ def test_the_stages_add_up_to_the_decoders_pictures(clip):
             assert np.array_equal(prediction + picture.true_residual[plane], original[plane])
             assert np.array_equal(picture.decoded[plane], decoded[plane])
     is_filtered = any(not np.array_equal(each.unfiltered[0], each.decoded[0]) for each in pictures)
-    assert is_filtered == (case not in ("textbook", "block 4")) or case == "one pixel"
+    assert is_filtered == (case not in PLAIN_CODES) or case == "one pixel"
 
 
 def test_coefficients_are_the_transform_of_the_residual(clip):
@@ -41,7 +39,7 @@ def test_coefficients_are_the_transform_of_the_residual(clip):
         for tile in picture.transforms:
             stages = "levels", "steps", "coefficients", "residual", "true_coefficients"
             levels, steps, sent, residual, true = (
-                square(getattr(picture, stage)[tile["plane"]], tile) for stage in stages
+                within(getattr(picture, stage)[tile["plane"]], tile) for stage in stages
             )
             assert np.count_nonzero(levels) == tile["pairs"]
             assert np.abs(levels * steps - sent).max() <= 1 / 16
@@ -50,7 +48,7 @@ def test_coefficients_are_the_transform_of_the_residual(clip):
                 matrix = identity if case == "no transform" else dct(identity, axis=0, norm="ortho")
                 matrix = sine_basis(tile["size"]) if tile["sines"] else matrix
                 assert np.abs(matrix.T @ sent @ matrix - residual).max() < 1
-                true_residual = square(picture.true_residual[tile["plane"]], tile)
+                true_residual = within(picture.true_residual[tile["plane"]], tile)
                 assert np.abs(matrix @ true_residual @ matrix.T - true).max() < 1
 
 
@@ -62,7 +60,7 @@ def test_blocks_and_transforms_each_cover_the_picture_once(clip):
         for rows, plane in tilings:
             covered = np.zeros(picture.levels[plane].shape, int)
             for row in rows:
-                square(covered, row)[:] += 1
+                within(covered, row)[:] += 1
             assert (covered == 1).all()
 
 
@@ -76,7 +74,7 @@ def test_every_bit_is_accounted_for(clip):
         assert picture.blocks["bits"].sum() == pytest.approx(placed)
         for kind in "modes", "vectors", "levels":
             traced = elements["bits"][elements["kind"] == kind].sum()
-            if case in ("textbook", "block 4"):
+            if case in PLAIN_CODES:
                 assert picture.bits[kind] == traced
             else:
                 assert picture.bits[kind] == pytest.approx(traced, abs=16, rel=0.02)
@@ -92,8 +90,11 @@ def test_a_whole_pixel_vector_points_to_the_prediction(tmp_path, case):
             assert (reference < picture.frame) == (side == "forward")
             if places.count((x, y)) == 1 and dx % 1 == dy % 1 == 0 and dx:
                 padded = np.pad(pictures[reference].decoded[0], 32, mode="edge")
-                match = square(padded, {"x": int(32 + x + dx), "y": int(32 + y + dy), "size": size})
-                assert np.array_equal(match, square(picture.prediction[0], vector))
+                match = within(
+                    padded,
+                    {"x": int(32 + x + dx), "y": int(32 + y + dy), "width": size, "height": size},
+                )
+                assert np.array_equal(match, within(picture.prediction[0], vector))
                 checked.add(size)
     assert checked == {4 if case == "block 4" else 16}
 
@@ -138,3 +139,23 @@ def test_changing_an_array_does_not_disturb_later_pictures(tmp_path):
     for picture, frame in zip(minicodec.pictures(coded), minicodec.decode(coded), strict=True):
         assert np.array_equal(picture.unfiltered[0], frame[0])
         picture.decoded[0][:] = 0
+
+
+def test_an_elements_position_is_that_of_its_very_bits(tmp_path):
+    coded, _ = make(tmp_path, "textbook")
+    picture = list(minicodec.pictures(coded))[3]
+    bits = "".join(f"{byte:08b}" for byte in picture.data)
+    modes = picture.elements[picture.elements["name"] == "mode"]
+    codes = [
+        bits[int(at) : int(at + length)] for at, length in modes[["position", "bits"]].tolist()
+    ]
+    assert codes == [{"intra": "01", "inter": "00", "copy": "1"}[m] for m in picture.blocks["mode"]]
+    assert picture.elements["exact"].all()
+
+
+def test_the_first_vector_is_predicted_as_zero_and_the_next_from_it(tmp_path):
+    vectors = list(minicodec.pictures(make(tmp_path, "textbook")[0]))[3].vectors
+    first, second = vectors[:2]
+    assert first["differential"] and second["differential"] and first["dx"]
+    assert first[["predicted_dx", "predicted_dy"]].tolist() == (0, 0)
+    assert second[["predicted_dx", "predicted_dy"]].tolist() == first[["dx", "dy"]].tolist()

@@ -1,162 +1,149 @@
-// A block's first two steps: its prediction, and the residual that mends it.
+// A block's first step: its prediction. `references` maps the frames that it leans on to pictures.
 
-/** `references` maps the frames that the block leans on to their arrays. */
 function predictionSection(picture, block, references) {
-  const vectors = vectorsAt(picture, ...state.block);
-  const piece = vectors[0] ?? block;
-  const tile = lumaTransforms(picture).find((each) => covers(each, ...state.block));
-  const reach = Math.max(0, ...vectors.flatMap(({ dx, dy }) => [Math.abs(dx), Math.abs(dy)]));
-  const span = 1.5 * piece.size + reach + 6; // the same for all, so that they compare
-  const here = closeUp(imageOf(picture, "decoded"), piece, span, (pen, camera) => {
-    if (!vectors.length) markBorder(pen, camera, tile);
-    outline(pen, camera, piece, CHOSEN_COLOUR);
-  });
-  const figures = vectors.map((vector) =>
-    matchFigure(vector, references.get(vector.reference), span),
-  );
-  const own = figure(here, bold("The block"), ` in frame ${picture.frame}`);
-  if (!vectors.length) {
-    const guess = closeUp(imageOf(picture, "prediction"), block, span, (pen, camera) =>
-      outline(pen, camera, block, CHOSEN_COLOUR),
-    );
-    own.lastChild.append(", and a border in orange");
-    figures.push(figure(guess, bold("Its prediction"), `: ${directionWords(block.direction)}`));
-  }
-  figures.splice(vectors.length ? 1 : 0, 0, own); // the past, the present and the future
-  if (vectors.length === 1 && vectors[0].side === "backward") figures.reverse();
+  const { codec } = picture.clip;
+  const vectors = chosenVectors(picture);
+  const refinements = refinementsIn(picture, block);
+  const figures = vectors.length
+    ? motionFigures(picture, vectors, references)
+    : intraFigures(picture, block);
+  const isDivided = vectors.length > 0 && areaOf(vectors[0]) < areaOf(block);
   return section(
     "1. Predict",
     paragraph(
-      MODE_WORDS[block.mode],
-      !vectors.length &&
-        tile.size < block.size &&
-        " Each of its transform blocks is guessed in turn, from those before it.",
-      vectors.length > 1 && " The prediction is the mean of two matches.",
-      piece.size < block.size &&
-        " Each quarter has vectors of its own: this is the one that you chose.",
+      codec.labels[block.label] ?? codec.modes[block.mode],
+      isDivided && " Each part of it has motion of its own: this is the one that you chose.",
+      vectors.some((vector) => vector.field) &&
+        " Its even and odd lines, the two fields, are predicted apart.",
+      !refinements.length && blendWords(picture.clip, vectors),
+      refinements.map(
+        ({ name }) => ` ${codec.labels[name] ?? `The prediction is then refined by ${name}.`}`,
+      ),
     ),
-    el(
-      "div",
-      { class: "pair", style: `grid-template-columns: repeat(${figures.length}, minmax(0, 1fr))` },
-      figures,
-    ),
+    el("div", { class: "pair", style: `--across: ${Math.min(figures.length, 3)}` }, figures),
+    vectorTable(vectors),
   );
 }
 
-function markBorder(pen, camera, square) {
-  const [left, top, side] = onScreen(camera, square);
-  const pixel = Math.max(camera.zoom, 5);
-  pen.fillStyle = MODE_COLOURS.intra;
-  if (square.y) pen.fillRect(left, top - pixel, side, pixel);
-  if (square.x) pen.fillRect(left - pixel, top, pixel, side);
+/** The steps that changed a block's prediction, each with the stage before it and after. */
+function refinementsIn(picture, block) {
+  const stages = [...picture.refinements.map((name) => `before ${name}`), "prediction"];
+  return changesIn(picture, block, picture.refinements, stages);
 }
 
-function matchFigure(vector, reference, span) {
-  const match = { x: vector.x + vector.dx, y: vector.y + vector.dy, size: vector.size };
-  const halfway = { ...match, x: vector.x + vector.dx / 2, y: vector.y + vector.dy / 2 };
-  const canvas = closeUp(imageOf(reference, "decoded"), halfway, span, (pen, camera) => {
-    pen.setLineDash([4, 4]);
-    outline(pen, camera, vector, "white", 1.5);
-    pen.setLineDash([]);
-    outline(pen, camera, match, SIDE_COLOURS[vector.side], 2.5);
-    const arrow = new Path2D();
-    addArrow(arrow, camera, vector, 9);
-    pen.lineCap = "round";
-    strokeBoldly(pen, arrow, SIDE_COLOURS[vector.side], 2);
+const changesIn = (picture, block, names, stages) =>
+  names
+    .map((name, index) => ({ name, from: stages[index], to: stages[index + 1] }))
+    .filter(({ from, to }) => differIn(picture, block, picture[from], picture[to]));
+
+/** How the matches become one prediction. */
+function blendWords(clip, vectors) {
+  const together = vectors.filter((vector) => vector.field === vectors[0].field);
+  if (together.every(({ weight, offset }) => weight === 1 / together.length && !offset))
+    return together.length > 1 && " The prediction is the mean of two matches.";
+  const terms = together.map(
+    ({ weight, reference }) =>
+      `${minus(+weight.toFixed(3))} × the match in ${frameWords(clip, reference)}`,
+  );
+  const offset = sum(together.map((vector) => vector.offset));
+  const added = offset ? `, ${offset > 0 ? "plus" : "minus"} ${Math.abs(offset)}` : "";
+  return ` The prediction is weighted: in luma it is ${terms.join(" + ")}${added}.`;
+}
+
+function intraFigures(picture, block) {
+  const { codec } = picture.clip;
+  const hasBorder = codec.intra_from_border && block.mode === "intra" && block.direction >= 0;
+  const view = (stage, draw = () => {}) =>
+    closeUp(picture, stage, block, 1.5 * block.size + 6, (pen, camera) => {
+      draw(pen, camera);
+      outline(pen, camera, block, CHOSEN_COLOUR);
+    });
+  const values = new Set(samplesOf(picture.prediction[0], block).filter((value) => value !== null));
+  const how =
+    directionWords(codec, block.direction) ??
+    (values.size === 1 && `${[...values]} in all its luma`);
+  return [
+    figure(
+      view("decoded", (pen, camera) => hasBorder && markBorder(pen, camera, block)),
+      bold("The block"),
+      ` in frame ${picture.frame}`,
+      hasBorder && (block.x > 0 || block.y > 0) && ", and its border in orange",
+    ),
+    figure(view("prediction"), bold("Its prediction"), how && `: ${how}`),
+  ];
+}
+
+function markBorder(pen, camera, { x, y, width, height }) {
+  const thickness = Math.max(1, 5 / camera.zoom);
+  pen.fillStyle = MODE_COLOURS.intra;
+  if (y > 0) pen.fillRect(...onScreen(camera, { x, y: y - thickness, width, height: thickness }));
+  if (x > 0) pen.fillRect(...onScreen(camera, { x: x - thickness, y, width: thickness, height }));
+}
+
+/** The past, the present and the future, all at one scale. */
+function motionFigures(picture, vectors, references) {
+  const [piece] = vectors;
+  const reach = Math.max(...vectors.flatMap(({ dx, dy }) => [Math.abs(dx), Math.abs(dy)]));
+  const span = 1.5 * piece.size + reach + 6;
+  const here = closeUp(picture, "decoded", piece, span, (pen, camera) =>
+    outline(pen, camera, piece, CHOSEN_COLOUR),
+  );
+  const matches = (isPast) =>
+    vectors
+      .filter((vector) => vector.reference < picture.frame === isPast)
+      .map((vector) => matchFigure(picture.clip, vector, references.get(vector.reference), span));
+  return [
+    ...matches(true),
+    figure(here, bold("The block"), ` in frame ${picture.frame}`),
+    ...matches(false),
+  ];
+}
+
+function matchFigure(clip, vector, reference, span) {
+  const moved = (share) => ({
+    ...vector,
+    x: vector.x + share * vector.dx,
+    y: vector.y + share * vector.dy,
   });
-  const moved = el("b", { "data-vector": vector.side }, vectorWords(vector));
+  const canvas =
+    reference &&
+    closeUp(reference, "decoded", moved(0.5), span, (pen, camera) => {
+      pen.setLineDash([4, 4]);
+      outline(pen, camera, vector, "white", 1.5);
+      pen.setLineDash([]);
+      outline(pen, camera, moved(1), SIDE_COLOURS[vector.side], 2.5);
+      const arrow = new Path2D();
+      addArrow(arrow, camera, vector, 9);
+      pen.lineCap = "round";
+      strokeBoldly(pen, arrow, SIDE_COLOURS[vector.side], 2);
+    });
   return figure(
     canvas,
     bold("Match"),
+    vector.field > 0 && ` for the ${FIELD_NAMES[vector.field]}`,
     " in ",
-    frameLink(vector.reference),
+    vector.reference_field > 0 && `the ${FIELD_NAMES[vector.reference_field]} of `,
+    frameLink(clip, vector.reference, vector.side + vector.field),
     el("br"),
-    "vector ",
-    moved,
+    vector.dx || vector.dy ? "vector " : "the same place ",
+    el("b", { "data-vector": vector.side }, pointWords(vector.dx, vector.dy)),
   );
 }
 
-function residualSection(picture, block, references, elements) {
-  const step = (view, caption = VIEWS[view].label) =>
-    figure(thumbnail(picture, view, block), caption);
-  const sign = (text) => el("span", {}, text);
-  const row = (...children) => el("div", { class: "sum" }, children);
-  return section(
-    "2. Mend the prediction with a residual",
-    FILE.hasSource && [
-      aside("The encoder subtracts, and sends what it can afford:"),
-      row(
-        step("source"),
-        sign("−"),
-        step("prediction"),
-        sign("="),
-        step("true_residual"),
-        sign("≈"),
-        step("residual", "Residual sent"),
+/** What is sent of a vector is how it differs from one that the decoder predicts. */
+function vectorTable(vectors) {
+  const rows = vectors
+    .filter((vector) => vector.differential)
+    .map(({ side, field, dx, dy, predicted_dx: x, predicted_dy: y }) =>
+      el(
+        "tr",
+        { "data-side": side },
+        el("td", {}, swatch(SIDE_COLOURS[side]), dotted(side, FIELD_NAMES[field])),
+        [pointWords(x, y), pointWords(dx - x, dy - y), bold(pointWords(dx, dy))].map((cell) =>
+          numberCell(cell),
+        ),
       ),
-    ],
-    aside(`The decoder adds. A residual is drawn ×${state.gain}, with grey for zero:`),
-    row(
-      step("prediction"),
-      sign("+"),
-      step("residual", "Residual sent"),
-      sign("="),
-      step("unfiltered"),
-      sign("→"),
-      step("decoded"),
-    ),
-    whyBoth(picture, block, references, elements),
-  );
-}
-
-/** How far from its goal the block is with nothing sent, with its vector, and with its residual. */
-function whyBoth(picture, block, references, elements) {
-  const goal = samplesOf((picture.source ?? picture.unfiltered)[0], block);
-  const errorOf = (...planes) => {
-    const guesses = planes.map((plane) => samplesOf(plane[0], block));
-    const errors = goal.flatMap((value, at) =>
-      value === null
-        ? []
-        : [Math.abs(value - sum(guesses.map((guess) => guess[at])) / guesses.length)],
     );
-    return sum(errors) / errors.length;
-  };
-  const cost = (isWanted) => bitsOf(elements.filter((element) => isWanted(element.kind)));
-  const stills = vectorsAt(picture, ...state.block).map(
-    (vector) => references.get(vector.reference).decoded,
-  );
-  const steps = [
-    stills.length > 0 && ["Copied from the same place", errorOf(...stills), null],
-    stills.length > 0
-      ? ["Moved by the vector", errorOf(picture.prediction), cost((kind) => kind === "vectors")]
-      : ["Guessed from the border", errorOf(picture.prediction), cost((kind) => kind === "modes")],
-    ["With the residual added", errorOf(picture.unfiltered), cost((kind) => kind === "levels")],
-  ].filter(Boolean);
-  const worst = Math.max(...steps.map(([, error]) => error), 1);
-  const rows = steps.map(([label, error, bits]) =>
-    el(
-      "tr",
-      {},
-      el("td", {}, label),
-      el("td", { class: "meter" }, el("i", { style: `width: ${(100 * error) / worst}%` })),
-      numberCell(error.toFixed(1)),
-      numberCell(bits !== null && `+${bitWords(bits)}`),
-    ),
-  );
-  const hasLevels = transformsOf(picture, block).some((each) => each.pairs);
-  return el(
-    "div",
-    { class: "callout" },
-    bold(stills.length ? "Why send both a vector and a residual?" : "Why send a residual?"),
-    paragraph(
-      stills.length
-        ? "A vector is cheap, but can only move old pixels. What turns, changes or comes into view is left for the residual, which can mend anything, at a price."
-        : "A border can only be carried inwards. All that is new inside the block is left for the residual.",
-      !hasLevels && " This block has no levels, so its prediction stands as it is.",
-    ),
-    el("table", { id: "why", class: "figures" }, rows),
-    aside(
-      `Mean absolute error in luma, against ${FILE.hasSource ? "the source" : "the block before deblocking, as no source was given"}.`,
-    ),
-  );
+  const titles = headings(["in pixels"], ["predicted", "+ difference sent", "= vector"]);
+  return rows.length > 0 && el("table", { class: "figures vectors" }, titles, rows);
 }

@@ -18,11 +18,11 @@ async function togglePlay() {
   const run = (playing = isPlaying() ? null : {});
   if (!run) await render();
   while (run && playing === run) {
-    const due = new Promise((wake) => setTimeout(wake, 1000 / FILE.fps));
+    const due = new Promise((wake) => setTimeout(wake, 1000 / FIRST.fps));
     await update({
       frame: after(
         state.frame,
-        sequence().filter((frame) => HELD.has(frame)),
+        sequence().filter((frame) => FIRST.held.has(frame)),
       ),
     });
     await due;
@@ -38,49 +38,53 @@ const toggleLine = (name) =>
 const toggleFill = (name) => update({ fill: state.fill === name ? null : name });
 
 function followBlock() {
-  if (!state.block && shown?.blocks.length) update(choosing(costliestBlock(shown)));
+  const picture = FIRST.shown;
+  if (picture?.blocks.length && !chosenBlock(picture)) update(costliestBlock(picture));
 }
 
-/** Choose the block next door, and bring it onto the stage if it is out of sight. */
-function moveChoice(dx, dy) {
-  const block = shown && chosenBlock(shown);
+/** Choose the block next door as it is seen, and bring it onto the stage if it is out of sight. */
+function moveChoice(right, down) {
+  const picture = FIRST.shown;
+  const block = picture && chosenBlock(picture);
   if (!block) return followBlock();
-  const beyond = (start, at, direction) =>
-    direction > 0 ? start + block.size : direction < 0 ? start - 1 : at;
-  const [x, y] = [beyond(block.x, state.block[0], dx), beyond(block.y, state.block[1], dy)];
-  if (x < 0 || y < 0 || x >= FILE.width || y >= FILE.height) return null;
-  const [left, top] = onScreen(stageCamera(), { x, y, size: 1 });
-  const isInSight =
-    left >= 0 && top >= 0 && left < screenCanvas.clientWidth && top < screenCanvas.clientHeight;
-  return update({ block: [x, y], ...(isInSight ? {} : centredOn(x, y)) });
+  const { a, b, c, d } = uprightMatrix(picture);
+  const beyond = (start, length, at, direction) =>
+    direction > 0 ? start + length : direction < 0 ? start - 1 : at;
+  const pixel = [
+    beyond(block.x, block.width, state.block[0], a * right + b * down),
+    beyond(block.y, block.height, state.block[1], c * right + d * down),
+  ];
+  if (!covers(picture.region, ...pixel)) return null;
+  const isInSight = covers(seenBy(stageCamera(FIRST), ...stageSize(FIRST)), ...pixel);
+  return update({ block: pixel, ...(isInSight ? {} : centredOn(pixel)) });
 }
 
 function nextTransform() {
-  const block = shown && chosenBlock(shown);
-  if (block)
-    update(
-      choosing(after(chosenTransform(shown), transformsOf(shown, block).filter(isVisible)), block),
-    );
+  const picture = FIRST.shown;
+  const [block, tile] = picture ? [chosenBlock(picture), chosenTransform(picture)] : [];
+  if (tile) update(choosing(picture, after(tile, transformsOf(picture, block)), block));
 }
 
+/** To one of the block's steps: in every panel, or in the first where they stand in one column. */
 function jumpTo(index) {
-  const panel = byId("panel");
-  const offset =
-    panel.querySelectorAll("section")[index].getBoundingClientRect().top -
-    panel.getBoundingClientRect().top;
-  panel.scrollBy(0, offset + 1);
+  for (const clip of CLIPS.toReversed())
+    clip.panelBox.querySelectorAll("section")[index]?.scrollIntoView({ block: "start" });
 }
 
-function button(
-  label,
-  action,
-  { pressed = null, title = null, disabled = false, name = label } = {},
-) {
-  const marks = {
+/** Scroll the page until the panel shows, with as much of the picture as leaves it half the room. */
+function revealPanel() {
+  const [stage, panel] = [byId("stages"), byId("tabs")].map(
+    (node) => node.getBoundingClientRect().top,
+  );
+  scrollBy(0, Math.max(stage, panel - 0.6 * innerHeight));
+}
+
+function button(label, action, { pressed = null, name = label, ...marks } = {}) {
+  const aria = {
     "aria-pressed": pressed !== null && String(pressed),
     "aria-label": name !== label && name,
   };
-  return { label, action, marks: { ...marks, title, disabled } };
+  return { label, action, marks: { ...aria, ...marks } };
 }
 
 /** Buttons are made once and then kept up to date, so that a click survives a redraw. */
@@ -101,71 +105,72 @@ function showButtons(id, buttons) {
   });
 }
 
-function showControls(isOnBlock) {
-  const keyHint = (letter) => `Key: ${letter.toUpperCase()}`;
-  showButtons(
-    "views",
-    Object.entries(VIEWS).map(([view, { label, about }], index) => {
-      const disabled = !availableViews().includes(view);
-      const title = disabled
-        ? "Give minicodec inspect the source too"
-        : `${about}. Key: ${index + 1}`;
-      return button(label, () => update({ view }), {
-        pressed: state.view === view,
-        title,
-        disabled,
-      });
+const keyHint = (letter) => `Key: ${letter.toUpperCase()}`;
+
+function showToolbar() {
+  const views = Object.entries(VIEWS).map(([view, { label, about, isAbsent }], index) => {
+    const disabled = !availableViews().includes(view);
+    const title = disabled
+      ? "Give minicodec inspect the source too"
+      : `${about}. Key: ${index + 1}`;
+    return (
+      !isAbsent &&
+      button(label, () => update({ view }), { pressed: state.view === view, title, disabled })
+    );
+  });
+  showButtons("views", views.filter(Boolean));
+  const planes = planeChoices().map((plane) =>
+    button(capitalised(plane), () => update({ plane }), {
+      pressed: state.plane === plane,
+      title: keyHint("c"),
     }),
   );
-  showButtons(
-    "planes",
-    planeChoices().map((plane) =>
-      button(plane.replace("colour", "Colour"), () => update({ plane }), {
-        pressed: state.plane === plane,
-        title: keyHint("c"),
-      }),
-    ),
-  );
+  showButtons("planes", IN_COLOUR ? planes : []);
+  const overlayButtons = (overlays, toggle, isPressed) =>
+    Object.entries(overlays)
+      .filter(([, { isIn }]) => CLIPS.some(isIn))
+      .map(([name, { label, letter }]) =>
+        button(label, () => toggle(name), { pressed: isPressed(name), title: keyHint(letter) }),
+      );
   showButtons(
     "lines",
-    Object.keys(LINES).map((name) =>
-      button(LINES[name].label, () => toggleLine(name), {
-        pressed: state.lines.includes(name),
-        title: keyHint(LINES[name].letter),
-      }),
-    ),
+    overlayButtons(LINES, toggleLine, (name) => state.lines.includes(name)),
   );
   showButtons(
     "fills",
-    Object.entries(FILLS).map(([name, { label, letter }]) =>
-      button(label, () => toggleFill(name), {
-        pressed: state.fill === name,
-        title: keyHint(letter),
-      }),
-    ),
+    overlayButtons(FILLS, toggleFill, (name) => state.fill === name),
   );
   showButtons("zooms", [
     button("−", () => zoomBy(-1), { name: "Zoom out" }),
     button("Fit", fitToStage, { pressed: !state.zoom, title: keyHint("0") }),
     button("+", () => zoomBy(1), { name: "Zoom in" }),
   ]);
+  byId("wipe").value = state.wipe ?? "";
+}
+
+function showTransport() {
   showButtons("steps", [
     button("←", () => step(-1), { name: "Previous picture" }),
     button(isPlaying() ? "Pause" : "Play", togglePlay, { title: "Key: space" }),
     button("→", () => step(1), { name: "Next picture" }),
   ]);
-  showButtons(
-    "orders",
-    [
-      ["display", "Display"],
-      ["bitstream", "Bitstream"],
-    ].map(([order, label]) =>
-      button(label, () => update({ order }), {
-        pressed: state.order === order,
-        title: `${label} order. Key: O`,
-      }),
-    ),
+  const orders = Object.keys(FIRST.orders).map((order) =>
+    button(capitalised(order), () => update({ order }), {
+      pressed: state.order === order,
+      title: `${capitalised(order)} order. Key: O`,
+    }),
   );
+  showButtons("orders", orders);
+  const entry = FIRST.entries.get(state.frame);
+  fill(
+    byId("position"),
+    bold(`Frame ${state.frame}`),
+    "\n",
+    el("small", {}, entry && CLIPS.length === 1 && pictureFacts(entry)),
+  );
+}
+
+function showTabs(isOnBlock) {
   showButtons("tabs", [
     button("The picture", () => update({ block: null }), {
       pressed: !isOnBlock,
@@ -173,21 +178,13 @@ function showControls(isOnBlock) {
     }),
     button("One block", followBlock, { pressed: isOnBlock }),
   ]);
+  const fourth = CLIPS.every(({ codec }) => codec.scanned && codec.paired) ? "Pairs" : "Levels";
+  const steps = ["Predict", "Residual", "Transform", fourth, "Bits"];
   showButtons(
     "jumps",
-    ["Predict", "Residual", "Transform", "Pairs", "Bits"].map((label, index) =>
-      button(`${index + 1} ${label}`, () => jumpTo(index)),
-    ),
+    steps.map((label, index) => button(`${index + 1} ${label}`, () => jumpTo(index))),
   );
   byId("jumps").hidden = !isOnBlock;
-  byId("planes").hidden = FILE.planes === 1;
-  byId("wipe").value = state.wipe ?? "";
-  fill(
-    byId("position"),
-    bold(`Frame ${state.frame}`),
-    "\n",
-    el("small", {}, pictureFacts(PICTURES.get(state.frame))),
-  );
 }
 
 function makeWipeMenu() {

@@ -10,7 +10,8 @@ function el(tag, attributes = {}, ...children) {
     : document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
-    else if (value !== null && value !== false) node.setAttribute(name, value);
+    else if (value !== undefined && value !== null && value !== false)
+      node.setAttribute(name, value);
   }
   return fill(node, children);
 }
@@ -20,11 +21,17 @@ function fill(node, ...children) {
   return node;
 }
 
-/** Fill an element anew, but keep the keyboard's focus on the control with the same `data-key`. */
+/** Fill an element anew, without losing the keyboard's focus if it had it. */
 function refill(node, ...children) {
-  const key = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  const focused = node.contains(document.activeElement) && document.activeElement;
   fill(node, children);
-  if (key) node.querySelector(`[data-key="${key}"]`)?.focus({ preventScroll: true });
+  if (focused) focusOn(node, focused.dataset.key);
+}
+
+/** The control with this `data-key` or, if that has gone, what held it. */
+function focusOn(node, key) {
+  const control = key && node.querySelector(`[data-key="${CSS.escape(key)}"]`);
+  (control || node).focus({ preventScroll: true });
 }
 
 const section = (title, ...children) => el("section", {}, el("h3", {}, title), children);
@@ -33,7 +40,15 @@ const aside = (...children) => el("p", { class: "quiet" }, children);
 const bold = (...children) => el("b", {}, children);
 const figure = (body, ...caption) => el("figure", {}, body, el("figcaption", {}, caption));
 const swatch = (colour) => el("i", { class: "swatch", style: `background: ${colour}` });
-const link = (text, onclick) => el("button", { class: "link", onclick }, text);
+const badge = (text, colour) => el("span", { class: "badge", style: `--colour: ${colour}` }, text);
+const warning = (...children) => el("p", { class: "warning" }, children);
+const headings = (words, numbers) =>
+  el(
+    "tr",
+    {},
+    words.map((text) => el("th", {}, text)),
+    numbers.map((text) => el("th", { class: "number" }, text)),
+  );
 const numberCell = (...children) => el("td", { class: "number" }, children);
 
 const themeColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
@@ -51,17 +66,29 @@ function penFor(canvas) {
   return pen;
 }
 
+function clipped(pen, box, draw) {
+  pen.save();
+  pen.beginPath();
+  pen.rect(...box);
+  pen.clip();
+  draw();
+  pen.restore();
+}
+
 const fontOf = (pixels, weight = 400) =>
   `${weight} ${pixels}px ${getComputedStyle(document.body).fontFamily}`;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const mean = (values) => sum(values) / values.length;
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 const grouped = (value, decimals = 0) =>
   value.toLocaleString("en-GB", { maximumFractionDigits: decimals });
-const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + Math.abs(value);
+const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + +Math.abs(value).toFixed(3);
 const minus = (value) => String(value).replace("-", "−");
 const counted = (count, noun, decimals = 0) =>
   `${grouped(count, decimals)} ${noun}${grouped(count, decimals) === "1" ? "" : "s"}`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const listed = (items) => items.map((item, index) => [index > 0 && ", ", item]);
 const percent = (part, whole) => `${whole ? ((100 * part) / whole).toFixed(1) : "0.0"}%`;

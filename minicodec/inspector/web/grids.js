@@ -1,40 +1,35 @@
 // Small pictures and grids of numbers, for the block's panel.
 
-/** One view of a square, enlarged. */
-function thumbnail(picture, view, { x, y, size }) {
-  const canvas = el("canvas", {
-    width: size,
-    height: size,
-    role: "img",
-    "aria-label": VIEWS[view].label,
-  });
-  canvas.getContext("2d").drawImage(imageOf(picture, view), -x, -y);
-  return canvas;
+/** One stage of a block, enlarged and upright. */
+function thumbnail(picture, stage, block, caption = VIEWS[stage].label) {
+  const [width, height] = uprightSize({ ...block, upright: picture.upright });
+  const side = Math.max(width, height);
+  const canvas = el("canvas", { width: side, height: side, role: "img", "aria-label": caption });
+  const camera = cameraOn(picture, 1, middleOf(block), [side / 2, side / 2]);
+  const pen = canvas.getContext("2d");
+  pen.imageSmoothingEnabled = false;
+  clipped(pen, onScreen(camera, block), () => drawStageOf(pen, camera, picture, stage));
+  return figure(canvas, caption);
 }
 
-/** A square and its surroundings, `span` pixels high. `draw(pen, camera)` adds to it. */
-function closeUp(image, { x, y, size }, span, draw) {
+/** A rectangle and its surroundings, `span` pixels high. `draw(pen, camera)` adds to it. */
+function closeUp(picture, stage, area, span, draw) {
   const [width, height] = [240, 200];
   const canvas = el("canvas", { width: 2 * width, height: 2 * height });
-  const zoom = height / span;
-  const camera = {
-    zoom,
-    left: width / 2 - (x + size / 2) * zoom,
-    top: height / 2 - (y + size / 2) * zoom,
-  };
+  const camera = cameraOn(picture, height / span, middleOf(area), [width / 2, height / 2]);
   const pen = canvas.getContext("2d");
   pen.scale(2, 2);
   pen.imageSmoothingEnabled = false;
   pen.fillStyle = themeColour("night");
   pen.fillRect(0, 0, width, height);
-  pen.drawImage(image, ...frameOnScreen(camera));
+  drawStageOf(pen, camera, picture, stage);
   draw(pen, camera);
   return canvas;
 }
 
 /** Pixels, each on its own grey. */
 const greyShade = (value) =>
-  `background: rgb(${value} ${value} ${value}); color: ${value < 125 ? "white" : "black"}`;
+  `background: rgb(${value} ${value} ${value}); color: ${value < 118 ? "white" : "black"}`;
 
 /** Signed numbers: orange above zero and blue below, at full strength from `reach` on. */
 const signedShade = (reach) => (value) =>
@@ -42,28 +37,38 @@ const signedShade = (reach) => (value) =>
 
 const reachOf = (...grids) => Math.max(8, ...grids.flatMap((values) => values ?? []).map(Math.abs));
 
-/** A square of numbers, given in raster order. A null lies past the frame's edge, and stays blank. */
-function numberGrid(name, values, shade, overlay = null) {
-  const side = Math.sqrt(values.length);
+/** Numbers given in raster order. A null lies past the frame's edge, and stays blank. */
+function numberGrid(name, values, columns, shade, overlay = null) {
   const cells = values.map((value, index) => {
     if (value === null) return el("span");
-    const title = `row ${Math.floor(index / side)}, column ${index % side}: ${value}`;
+    const title = `row ${Math.floor(index / columns)}, column ${index % columns}: ${value}`;
     const isFaint = value === 0 && shade !== greyShade;
     return el("span", { class: isFaint && "zero", style: shade(value), title }, minus(value));
   });
-  return el(
-    "div",
-    { class: "grid", "data-grid": name, style: `--side: ${side}` },
-    el("div", { class: "cells" }, cells),
-    overlay,
+  const digits = Math.max(...values.map((value) => String(value ?? "").length));
+  const style = `--columns: ${columns}; --digits: ${digits}`;
+  const marks = { class: "grid", "data-grid": name, style, tabindex: columns > 8 && 0 };
+  return el("div", marks, el("div", { class: "cells" }, cells, overlay));
+}
+
+/** A grid under its title. One that is too wide for the panel scrolls, and can fill the window. */
+function titledGrid(grid, title, remark) {
+  const caption = () => [bold(title), remark && `: ${remark}`];
+  const enlarge = () => {
+    fill(byId("enlarged-grid"), paragraph(caption()), grid.cloneNode(true));
+    byId("enlarged").showModal();
+  };
+  const marks = { class: "link", "aria-label": `Enlarge ${title}`, onclick: enlarge };
+  return figure(
+    grid,
+    caption(),
+    grid.hasAttribute("tabindex") && [" ", el("button", marks, "Enlarge")],
   );
 }
 
-/** The zig-zag's first `length` places in a block, seen through its top left `corner`. */
-function zigzagPath(side, length, corner) {
-  const points = FILE.codec.zigzags[side]
-    .slice(0, length)
-    .map((at) => [(at % side) + 0.5, Math.floor(at / side) + 0.5]);
+/** A line through some places of a block, seen through its top left `corner`. */
+function scanPath(places, side, corner) {
+  const points = places.map((at) => [(at % side) + 0.5, Math.floor(at / side) + 0.5]);
   return el(
     "svg",
     { viewBox: `0 0 ${corner} ${corner}`, preserveAspectRatio: "none" },

@@ -23,7 +23,7 @@ const KEYS = [
     { o: () => update({ order: after(state.order, ["display", "bitstream"]) }) },
   ],
   [
-    "1 to 7",
+    "1 to 8",
     "Choose the view",
     Object.fromEntries(
       Object.keys(VIEWS).map((_, index) => [index + 1, () => chooseView(index + 1)]),
@@ -80,14 +80,26 @@ const KEYS = [
   ],
   ["T", "The block's next transform block", { t: nextTransform }],
   ["Esc", "Back to the whole picture", { Escape: () => update({ block: null }) }],
-  ["Tab, Enter", "Reach any control, and press it", {}],
+  ["Tab, Enter", "Reach any control, and press it. There, Space, Home and End are its own", {}],
   ["?", "This list", { "?": showHelp }],
 ];
+
+const SCROLL_KEYS = [" ", "Home", "End"];
+
+/** Whether the control that has the focus has its own use for a key. */
+function isTaken({ target, key, shiftKey }) {
+  if (target.closest("select")) return true;
+  if (key === " " && target.closest("button, summary")) return true;
+  if (key in ARROWS && !shiftKey && target.closest(".grid, .hex, .units")) return true;
+  return SCROLL_KEYS.includes(key) && Boolean(target.closest(".panel, #notes"));
+}
 
 function listenToKeys() {
   const actions = new Map(KEYS.flatMap(([, , keys]) => Object.entries(keys)));
   const actionFor = (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || byId("help").open) return null;
+    if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog[open]"))
+      return null;
+    if (isTaken(event)) return null;
     if (event.shiftKey && event.key in ARROWS) return actions.get(`Shift+${event.key}`);
     return actions.get(event.key.length === 1 ? event.key.toLowerCase() : event.key);
   };
@@ -97,8 +109,6 @@ function listenToKeys() {
     event.preventDefault();
     action();
   });
-  // Space plays, even when a button has the focus: some browsers would press it as the key rises.
-  addEventListener("keyup", (event) => actionFor(event) && event.preventDefault());
   fill(
     byId("keys"),
     KEYS.map(([keys, about]) => el("tr", {}, el("th", {}, keys), el("td", {}, about))),

@@ -1,31 +1,47 @@
 // Drawing the page from its state. Every change goes through `update`, and so comes here.
+// A clip's `shown` is the picture on its stage, or null if the page does not hold it.
 
-let shown = null; // the arrays of the picture on the stage; null if the page does not hold it
 let latestRender = 0;
-let panelKey = null;
 
 async function render() {
   const turn = ++latestRender;
   document.body.setAttribute("aria-busy", "true");
-  const picture = HELD.has(state.frame) ? await load(state.frame) : null;
-  const vectors = picture && state.block && !isPlaying() ? vectorsAt(picture, ...state.block) : [];
-  const references = new Map(
-    await Promise.all(vectors.map(async ({ reference }) => [reference, await load(reference)])),
-  );
+  const sights = await Promise.all(CLIPS.map(sightOf));
   if (turn !== latestRender) return; // the state has moved on meanwhile
 
-  shown = picture;
-  const block = picture && !isPlaying() && chosenBlock(picture);
-  showControls(Boolean(block));
-  drawStage(picture);
-  showReadout(picture);
-  drawTimeline();
-  showPanel(picture, block, references);
+  CLIPS.forEach((clip, index) => (clip.shown = sights[index].picture));
+  showToolbar();
+  showTransport();
+  showTabs(sights.some(({ block }) => block));
+  CLIPS.forEach((clip, index) => {
+    showReadout(clip);
+    showUnits(clip);
+    showPanel(clip, sights[index]);
+  });
+  drawCanvases();
   document.body.setAttribute("aria-busy", "false");
 }
 
+function drawCanvases() {
+  for (const clip of CLIPS) {
+    drawStage(clip);
+    drawTimeline(clip);
+  }
+}
+
+/** A clip's picture, its chosen block, and the references which that leans on. */
+async function sightOf(clip) {
+  const picture = clip.held.has(state.frame) ? await load(clip, state.frame) : null;
+  const block = picture && !isPlaying() && chosenBlock(picture);
+  const frames = block ? chosenVectors(picture).map((vector) => vector.reference) : [];
+  const references = await Promise.all(
+    frames.map(async (frame) => [frame, await load(clip, frame)]),
+  );
+  return { picture, block, references: new Map(references) };
+}
+
 /** The panel is slow to build and may be scrolled, so it is left alone unless it must change. */
-function showPanel(picture, block, references) {
+function showPanel(clip, { picture, block, references }) {
   const key = JSON.stringify([
     state.frame,
     state.block,
@@ -34,46 +50,74 @@ function showPanel(picture, block, references) {
     state.gain,
     isPlaying(),
   ]);
-  if (key === panelKey) return;
-  panelKey = key;
-  const panel = byId("panel");
-  const scroll = Boolean(block) === Boolean(byId("block")) ? panel.scrollTop : 0;
+  if (key === clip.panelKey) return;
+  clip.panelKey = key;
+  const panel = clip.panelBox;
+  const scroll = Boolean(block) === Boolean(byId(idIn(clip, "block"))) ? panel.scrollTop : 0;
+  const entry = clip.entries.get(state.frame);
   refill(
     panel,
-    block
-      ? blockPanel(picture, block, references)
-      : picturePanel(PICTURES.get(state.frame), picture),
+    block ? blockPanel(picture, block, references) : picturePanel(clip, entry, picture),
   );
   panel.scrollTop = scroll;
+  if (CLIPS.length > 1)
+    fill(
+      clip.ownerBox,
+      bold(clip.name),
+      ` · ${dotted(clip.codec.name, entry && pictureFacts(entry))}`,
+    );
 }
 
-function showFile() {
-  const rate = (8 * FILE.bytes * FILE.fps) / FILE.pictures.length / 1000;
-  const facts = [
-    `${FILE.width}×${FILE.height}${FILE.planes === 1 ? " grey" : ""}`,
-    `${counted(FILE.pictures.length, "picture")} at ${grouped(FILE.fps, 3)} a second`,
-    counted(FILE.bytes, "byte"),
-    `${grouped(rate, 1)} kbit/s`,
-    FILE.codec.arithmetic ? "arithmetic coding" : "Exp-Golomb codes",
-  ];
-  fill(byId("name"), FILE.name);
-  fill(byId("facts"), facts.join(" · "));
+function sizeWords({ width, height, planes, upright }) {
+  const turned = dotted(
+    upright.mirrored && "mirrored",
+    upright.turns && `turned ${["", "left", "over", "right"][upright.turns]}`,
+  );
+  return `${width}×${height}${planes === 1 ? " grey" : ""}${turned && `, shown ${turned.replace(" ·", " and")}`}`;
+}
+
+function rateWords({ count, bytes, fps, width, height }) {
+  if (count === 1) return `${grouped((8 * bytes) / (width * height), 2)} bits a pixel`;
+  return `${grouped((8 * bytes * fps) / count / 1000, 1)} kbit/s`;
+}
+
+function showFiles() {
+  const [width, height] = uprightSize(FIRST);
+  document.body.style.setProperty("--aspect", width / height);
+  document.body.classList.toggle("beside", CLIPS.length > 1);
+  document.body.classList.toggle("portrait", height > width);
+  document.body.classList.toggle(
+    "still",
+    CLIPS.every((clip) => clip.count === 1),
+  );
+  const cost = (clip) =>
+    dotted(
+      counted(clip.bytes, "byte") + (clip.isWrapped ? " of video" : ""),
+      rateWords(clip),
+      `${clip.codec.name}, ${clip.codec.coding}`,
+    );
+  const length =
+    FIRST.count > 1 && `${counted(FIRST.count, "picture")} at ${grouped(FIRST.fps, 3)} a second`;
+  fill(byId("name"), CLIPS.map((clip) => clip.name).join(" beside "));
+  fill(byId("facts"), dotted(sizeWords(FIRST), length, CLIPS.map(cost).join(" | ")));
   fill(
     byId("notes"),
-    FILE.notes.map((note) => paragraph(note[0].toUpperCase(), note.slice(1), ".")),
+    PAGE.notes.map((note) => paragraph(capitalised(note), ".")),
   );
 }
 
-function followAddress() {
-  readAddress();
-  render();
-}
-
-showFile();
+showFiles();
 makeWipeMenu();
-listenToStage();
-listenToTimeline();
+CLIPS.at(-1).beneathBox.append(byId("zooms"));
 listenToKeys();
-followAddress();
+history.scrollRestoration = "manual";
 addEventListener("hashchange", followAddress);
-new ResizeObserver(render).observe(byId("stage"));
+followAddress().then(() => {
+  const sizes = new ResizeObserver(drawCanvases);
+  for (const clip of CLIPS) {
+    listenToStage(clip);
+    listenToTimeline(clip);
+    sizes.observe(clip.stageBox);
+    sizes.observe(clip.timelineBox);
+  }
+});

@@ -1,12 +1,4 @@
 // Drawing on a picture: outlines, arrows, tints and words.
-// `camera` maps the picture to the screen: a place x is at camera.left + x * camera.zoom.
-
-const onScreen = (camera, { x, y, size }) => [
-  camera.left + x * camera.zoom,
-  camera.top + y * camera.zoom,
-  size * camera.zoom,
-  size * camera.zoom,
-];
 
 /** Stroke a path twice, so that it shows on light and on dark. */
 function strokeBoldly(pen, path, colour, width) {
@@ -20,49 +12,57 @@ function strokeBoldly(pen, path, colour, width) {
   }
 }
 
-function outline(pen, camera, square, colour, width = 2) {
+function outline(pen, camera, area, colour, width = 2) {
   const path = new Path2D();
-  path.rect(...onScreen(camera, square));
+  path.rect(...onScreen(camera, area));
   strokeBoldly(pen, path, colour, width);
 }
 
 /** From a block's centre to its match's, at true length. A dot marks where it starts. */
 function addArrow(path, camera, vector, head) {
-  const [left, top, side] = onScreen(camera, vector);
-  const [x, y] = [left + side / 2, top + side / 2];
-  const [dx, dy] = [vector.dx * camera.zoom, vector.dy * camera.zoom];
+  const [across, down] = middleOf(vector);
+  const [x, y] = through(camera, across, down);
+  const [tipX, tipY] = through(camera, across + vector.dx, down + vector.dy);
+  const [dx, dy] = [tipX - x, tipY - y];
   path.moveTo(x + 0.6, y);
   path.arc(x, y, 0.6, 0, 2 * Math.PI);
   const length = Math.hypot(dx, dy);
   if (!length) return;
   const barb = Math.min(head / length, 0.5);
   path.moveTo(x, y);
-  path.lineTo(x + dx, y + dy);
+  path.lineTo(tipX, tipY);
   for (const turn of [0.5, -0.5]) {
-    path.moveTo(x + dx, y + dy);
-    path.lineTo(x + dx - barb * (dx + turn * dy), y + dy - barb * (dy - turn * dx));
+    path.moveTo(tipX, tipY);
+    path.lineTo(tipX - barb * (dx + turn * dy), tipY - barb * (dy - turn * dx));
   }
 }
 
-function strokeSquares(pen, camera, squares, colour) {
+/** A rectangle on the screen's whole pixels, so that neighbours meet. */
+function snapped(camera, area) {
+  const [left, top, width, height] = onScreen(camera, area);
+  const [x, y] = [Math.round(left), Math.round(top)];
+  return [x, y, Math.round(left + width) - x, Math.round(top + height) - y];
+}
+
+/** Lines fade where the rectangles are so small on the screen that they would hide the picture. */
+function strokeAreas(pen, camera, areas, colour, shift = 0.5) {
   pen.beginPath();
-  for (const square of squares) {
-    const [left, top, side] = onScreen(camera, square);
-    const [x, y] = [Math.round(left), Math.round(top)];
-    pen.rect(x + 0.5, y + 0.5, Math.round(left + side) - x, Math.round(top + side) - y);
+  for (const area of areas) {
+    const [x, y, width, height] = snapped(camera, area);
+    pen.rect(x + shift, y + shift, width, height);
   }
+  pen.globalAlpha = clamp(camera.zoom, 0.2, 1);
   pen.strokeStyle = colour;
   pen.lineWidth = 1;
   pen.stroke();
+  pen.globalAlpha = 1;
 }
 
-function tint(pen, camera, squares, colourOf, strength) {
+function tint(pen, camera, areas, colourOf, strength) {
   pen.globalAlpha = strength;
-  for (const square of squares) {
-    const [left, top, side] = onScreen(camera, square);
-    const [x, y] = [Math.round(left), Math.round(top)];
-    pen.fillStyle = colourOf(square);
-    pen.fillRect(x, y, Math.round(left + side) - x, Math.round(top + side) - y);
+  for (const area of areas) {
+    pen.fillStyle = colourOf(area);
+    pen.fillRect(...snapped(camera, area));
   }
   pen.globalAlpha = 1;
 }
@@ -76,16 +76,15 @@ function writeBoldly(pen, text, x, y) {
   pen.fillText(text, x, y);
 }
 
-/** Write in each square whose part inside the frame has room. */
-function writeIn(pen, camera, squares, textOf) {
+/** Write in each rectangle whose part inside the frame has room. */
+function writeIn(pen, camera, picture, areas, textOf) {
   pen.font = fontOf(0.85 * rem(), 600);
   const letter = 0.5 * rem();
-  for (const square of squares) {
-    const [left, top] = onScreen(camera, square);
-    const width = Math.min(square.size, FILE.width - square.x) * camera.zoom;
-    const height = Math.min(square.size, FILE.height - square.y) * camera.zoom;
-    const text = String(textOf(square));
-    const hasRoom = Math.min(width, height) > letter * (Math.max(text.length, 3) + 0.3);
-    if (hasRoom) writeBoldly(pen, text, left + width / 2, top + height / 2);
+  for (const area of areas) {
+    const [left, top, width, height] = onScreen(camera, common(area, frameOf(picture)));
+    if (Math.min(width, height) < 3.3 * letter) continue;
+    const text = String(textOf(area));
+    if (width > letter * (text.length + 0.3))
+      writeBoldly(pen, text, left + width / 2, top + height / 2);
   }
 }

@@ -1,40 +1,57 @@
-// The panel for a whole picture: what it leans on, its bits by kind, and its packet.
+// The panel for a whole picture: what it leans on, its bits by kind, and its bytes.
 
-const badge = (text, colour) =>
-  el("span", { class: "badge", style: `background: ${colour}` }, text);
-const frameLink = (frame) => link(`frame ${frame}`, () => goTo(frame));
-
-function picturePanel(entry, picture) {
-  const bits = Object.fromEntries(FILE.codec.kinds.map((kind, index) => [kind, entry.bits[index]]));
-  const wholeFile = section("Bits in the whole file", bitsTable("file-bits", FILE.bits));
-  if (entry.lost) {
-    const heading = el("h2", {}, `Frame ${entry.frame}`, badge("lost", "var(--damaged)"));
-    const why =
-      "Its packet is missing or damaged, so the decoder repeats the nearest reference, or shows grey. ";
+function picturePanel(clip, entry, picture) {
+  const wholeFile =
+    clip.count > 1 &&
+    section(
+      `Bits in the whole ${clip.isWrapped ? "video stream" : "file"}`,
+      bitsTable(idIn(clip, "file-bits"), clip.bits),
+    );
+  if (!entry) return wholeFile;
+  const harm = entry.harm && badge(HARMS[entry.harm].label, "var(--damaged)");
+  const heading = el(
+    "h2",
+    {},
+    `Frame ${entry.frame}`,
+    entry.harm !== "lost" && entry.type && badge(entry.type, `var(--${entry.type})`),
+    harm,
+  );
+  if (isConcealed(entry))
     return [
       heading,
-      paragraph(why, "The error spreads to every picture that leans on this one."),
+      entry.bytes && aside(counted(entry.bytes, "byte")),
+      harmWarning(clip, entry),
+      unitsSection(entry, null),
       wholeFile,
     ];
-  }
-  const references = entry.references.toSorted((one, other) => one - other);
-  const place = FILE.bitstreamOrder.indexOf(entry.frame);
+
+  const isWhole = clip.count > 1 && clip.entries.size >= clip.count;
+  const place =
+    isWhole && `number ${clip.orders.bitstream.indexOf(entry.frame)} in bitstream order`;
+  const links = entry.references.map((frame) => frameLink(clip, frame));
+  const bits =
+    entry.bits && Object.fromEntries(PAGE.kinds.map((kind, index) => [kind, entry.bits[index]]));
+  const isOpen = picture && !isPlaying();
   return [
-    el("h2", {}, `Frame ${entry.frame}`, badge(entry.type, `var(--${entry.type})`)),
-    aside(`${costAndQuality(entry)} · QP ${entry.qp} · number ${place} in bitstream order`),
-    paragraph(
-      TYPE_WORDS[entry.type],
-      references.length > 0 && [
-        " This one may lean on ",
-        references.map((frame, index) => [index > 0 && ", ", frameLink(frame)]),
-        ".",
-      ],
-    ),
-    section("Bits in this picture", bitsTable("picture-bits", bits)),
+    heading,
+    aside(dotted(costAndQuality(entry), qpWords(clip.codec, entry.qp), place)),
+    harmWarning(clip, entry),
+    entry.type &&
+      clip.count > 1 &&
+      paragraph(typeWords(entry), links.length > 0 && [" It may lean on ", listed(links), "."]),
+    bits &&
+      section(
+        `Bits in this picture${guessWords(entry)}`,
+        bitsTable(idIn(clip, "picture-bits"), bits),
+      ),
     wholeFile,
-    picture && !isPlaying() && [modesSection(picture), packetSection(picture)],
+    isOpen && modesSection(picture),
+    !isPlaying() && unitsSection(entry, picture),
+    isOpen && packetSection(picture),
   ];
 }
+
+const guessWords = (entry) => (isGuessed(entry) ? " (a guess)" : "");
 
 function bitsTable(id, bits) {
   const total = sum(Object.values(bits));
@@ -56,56 +73,88 @@ function bitsTable(id, bits) {
     numberCell(grouped(total)),
     numberCell("bits"),
   ];
+  const shares = kinds.map(([kind, count]) =>
+    el("i", { style: `flex: ${count}; background: ${colour(kind)}` }),
+  );
   return [
-    el(
-      "div",
-      { class: "stack" },
-      kinds.map(([kind, count]) =>
-        el("i", { style: `flex: ${count}; background: ${colour(kind)}` }),
-      ),
-    ),
+    el("div", { class: "stack" }, shares),
     el("table", { id, class: "figures" }, rows, el("tr", { class: "total" }, totals)),
   ];
 }
 
+/** The state that chooses the block with the most bits, at its fullest transform block. */
 function costliestBlock(picture) {
-  return picture.blocks
-    .filter(isVisible)
-    .reduce((best, block) => (block.bits > best.bits ? block : best));
+  const most = (rows, key) => rows.reduce((best, row) => (row[key] > best[key] ? row : best));
+  const inSight = (rows) => rows.filter((row) => !row.plane && overlap(row, picture.region));
+  const block = most(inSight(picture.blocks), "bits");
+  const tiles = inSight(transformsOf(picture, block));
+  return choosing(
+    picture,
+    tiles.length ? most(tiles, "pairs") : block,
+    common(block, picture.region),
+  );
 }
 
+/** By mode and, where the standard has names of its own, by those. */
 function modesSection(picture) {
-  const area = (blocks) => sum(blocks.map((block) => block.size ** 2));
-  const rows = usableModes().map((mode) => {
-    const blocks = picture.blocks.filter((block) => block.mode === mode);
+  const whole = sum(picture.blocks.map(areaOf));
+  const row = (blocks, ...title) => {
     const figures = [
       grouped(blocks.length),
-      percent(area(blocks), area(picture.blocks)),
+      percent(sum(blocks.map(areaOf)), whole),
       grouped(sum(blocks.map((block) => block.bits))),
     ];
     return el(
       "tr",
       {},
-      el("td", {}, swatch(MODE_COLOURS[mode]), mode),
+      el("td", {}, title),
       figures.map((text) => numberCell(text)),
     );
+  };
+  const rows = modesIn(picture).map((mode) => {
+    const blocks = picture.blocks.filter((block) => block.mode === mode);
+    const labels = [...new Set(blocks.map((block) => block.label))]
+      .filter((label) => label && label !== mode)
+      .sort();
+    return [
+      row(blocks, swatch(MODE_COLOURS[mode]), mode),
+      labels.map((label) =>
+        row(
+          blocks.filter((block) => block.label === label),
+          el("span", { class: "quiet inset" }, label),
+        ),
+      ),
+    ];
   });
-  const headings = el(
-    "tr",
-    {},
-    el("th"),
-    ["blocks", "area", "bits"].map((text) => el("th", { class: "number" }, text)),
-  );
   return section(
-    "Modes",
-    el("table", { class: "figures" }, headings, rows),
-    paragraph(link("Follow the costliest block", () => update(choosing(costliestBlock(picture))))),
+    `Modes${picture.overview ? " in the region" : ""}${guessWords(entryOf(picture))}`,
+    el("table", { class: "figures" }, headings([""], ["blocks", "area", "bits"]), rows),
+    unplacedWords(picture),
+    paragraph(
+      link(picture.clip, "costliest", "Follow the costliest block", costliestBlock(picture)),
+    ),
   );
 }
 
+const unplacedWords = ({ unplaced }) =>
+  unplaced.length > 0 &&
+  aside(
+    `The bits of ${unplaced.join(" and ")} are known only for the whole picture, and count in no block.`,
+  );
+
 function packetSection(picture) {
-  const about = FILE.codec.arithmetic
-    ? "The arithmetic coder turns the whole picture into one long number, so no byte belongs to one block."
-    : "Each byte has the colour of its first bit's kind. Click one to go to its block.";
-  return section("The packet", aside(about), packetView(picture));
+  const { exact, width } = picture.elements;
+  return section(
+    "Its bytes",
+    aside(
+      exact.includes(0)
+        ? "An arithmetic coder turns many elements into one long number, so those bytes belong to no one block. Click one to go to the block that is read near it."
+        : [
+            "Each byte has the colour of its first bit's kind.",
+            width.some(Boolean) && " Click one to go to its block.",
+          ],
+      picture.overview && " Only the headers and the region's lines are here.",
+    ),
+    packetView(picture),
+  );
 }

@@ -1,97 +1,135 @@
-// The pointer on the stage: zooming, panning, wiping, choosing a block, and the values under it.
+// Mouse and fingers on the stage: zooming, panning, wiping, choosing a block, and the values there.
 
-const CLICK_SLACK = 4; // screen pixels that a click may move before it is a drag
-const WIPE_GRIP = 12;
+const SLACK = { mouse: 4, other: 10 }; // screen pixels that a click may move before it is a drag
+const WIPE_GRIP = 16;
 
-let pointer = null; // where it is on the stage, if it is there
-let drag = null;
+let pointed = null; // the pixel under the mouse, in the first file
+let gesture = null;
+const pointers = new Map(); // those that are down, and where they are
 
-const toPicture = ({ left, top, zoom }, [x, y]) => [(x - left) / zoom, (y - top) / zoom];
-const centredOn = (x, y) => ({ x: clamp(x, 0, FILE.width), y: clamp(y, 0, FILE.height) });
-const stageMiddle = () => [screenCanvas.clientWidth / 2, screenCanvas.clientHeight / 2];
-const isOnWipe = (x) => state.wipe && Math.abs(x - wipeEdge()) < WIPE_GRIP;
+const isOnWipe = (clip, x) => state.wipe && Math.abs(x - wipeEdge(clip)) < WIPE_GRIP;
 const fitToStage = () => update({ zoom: null, x: null, y: null });
 
-function pixelUnder(point) {
-  const [x, y] = toPicture(stageCamera(), point).map(Math.floor);
-  return x >= 0 && y >= 0 && x < FILE.width && y < FILE.height ? [x, y] : null;
+function centredOn(place, clip = FIRST) {
+  const [x, y] = carried(place, clip, FIRST);
+  return { x: clamp(x, 0, FIRST.width), y: clamp(y, 0, FIRST.height) };
 }
 
-/** Zoom, keeping the place at one point of the stage where it is. */
-function zoomAbout(point, wanted) {
+function pixelUnder(clip, point) {
+  const pixel = toPicture(stageCamera(clip), point).map(Math.floor);
+  return covers(frameOf(clip.shown ?? clip), ...pixel) ? carriedPixel(pixel, clip, FIRST) : null;
+}
+
+/** Put a place of the picture at a point of the stage, at some zoom. */
+function pin(clip, place, point, wanted) {
   const zoom = Math.min(wanted, MOST_ZOOM);
-  if (zoom <= fittingZoom()) return fitToStage();
-  const place = toPicture(stageCamera(), point);
-  const centre = stageMiddle().map((middle, axis) => place[axis] + (middle - point[axis]) / zoom);
-  return update({ zoom, ...centredOn(...centre) });
+  if (zoom <= fittingZoom(clip)) return fitToStage();
+  const camera = cameraOn(clip.shown ?? clip, zoom, place, point);
+  return update({ zoom, ...centredOn(toPicture(camera, stageMiddle(clip)), clip) });
 }
 
 /** Zoom by whole steps, which keep all pixels the same size, and towards the chosen block. */
 function zoomBy(direction) {
   const steps = [0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, MOST_ZOOM];
-  const now = stageCamera().zoom;
+  const [camera, middle] = [stageCamera(FIRST), stageMiddle(FIRST)];
   const zoom =
     direction > 0
-      ? steps.find((step) => step > 1.1 * now)
-      : steps.findLast((step) => step < now / 1.1);
-  if (state.block) Object.assign(state, centredOn(...state.block));
-  return zoomAbout(stageMiddle(), zoom ?? (direction > 0 ? MOST_ZOOM : 0));
+      ? (steps.find((step) => step > 1.1 * camera.zoom) ?? MOST_ZOOM)
+      : (steps.findLast((step) => step < camera.zoom / 1.1) ?? 0);
+  return pin(FIRST, state.block ?? toPicture(camera, middle), middle, zoom);
 }
 
-function listenToStage() {
-  const pointOf = (event) => [event.offsetX, event.offsetY];
-  screenCanvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    zoomAbout(pointOf(event), stageCamera().zoom * 2 ** clamp(-event.deltaY / 300, -0.5, 0.5));
-  });
-  screenCanvas.addEventListener("pointerdown", (event) => {
-    if (event.button) return;
-    screenCanvas.setPointerCapture(event.pointerId);
-    const centre = toPicture(stageCamera(), stageMiddle());
-    drag = { from: pointOf(event), centre, isWipe: isOnWipe(event.offsetX), hasMoved: false };
-  });
-  screenCanvas.addEventListener("pointermove", (event) => {
-    pointer = pointOf(event);
-    screenCanvas.style.cursor = isOnWipe(event.offsetX) ? "ew-resize" : "";
-    if (drag) dragTo(pointer);
-    showReadout(shown);
-  });
-  screenCanvas.addEventListener("pointerup", (event) => {
-    if (drag && !drag.hasMoved)
-      update({ block: pixelUnder(pointOf(event)), part: PLANE_NAMES[shownPlane()] });
-    drag = null;
-  });
-  screenCanvas.addEventListener("pointercancel", () => (drag = null));
-  screenCanvas.addEventListener("pointerleave", () => {
-    pointer = null;
-    showReadout(shown);
-  });
+/** The middle of the pointers that are down, and how far apart they are. */
+function grip() {
+  const [one, other = one] = pointers.values();
+  const point = [0, 1].map((axis) => (one[axis] + other[axis]) / 2);
+  return { point, spread: Math.hypot(one[0] - other[0], one[1] - other[1]) || 1 };
 }
 
-function dragTo([x, y]) {
-  const [dx, dy] = [x - drag.from[0], y - drag.from[1]];
-  drag.hasMoved ||= Math.hypot(dx, dy) > CLICK_SLACK;
-  if (!drag.hasMoved) return;
-  if (drag.isWipe) update({ at: clamp(x / screenCanvas.clientWidth, 0, 1) });
-  else if (state.zoom)
-    update(centredOn(drag.centre[0] - dx / state.zoom, drag.centre[1] - dy / state.zoom));
+function beginGesture(clip, hasMoved) {
+  const [{ point, spread }, camera] = [grip(), stageCamera(clip)];
+  const isWipe = pointers.size === 1 && isOnWipe(clip, point[0]);
+  gesture = { point, spread, zoom: camera.zoom, place: toPicture(camera, point), isWipe, hasMoved };
 }
 
-/** The values under the pointer or, for those who use the keyboard, at the chosen pixel. */
-function showReadout(picture) {
-  const pixel = picture && ((pointer && pixelUnder(pointer)) ?? state.block);
-  if (!pixel)
-    return fill(
-      byId("readout"),
-      picture && "Point at a pixel for its values. Click a block to follow it through the codec.",
+function followGesture(clip, slack) {
+  const { point, spread } = grip();
+  gesture.hasMoved ||= Math.hypot(point[0] - gesture.point[0], point[1] - gesture.point[1]) > slack;
+  if (!gesture.hasMoved) return;
+  if (gesture.isWipe) update({ at: clamp(point[0] / stageSize(clip)[0], 0, 1) });
+  else pin(clip, gesture.place, point, (gesture.zoom * spread) / gesture.spread);
+}
+
+async function chooseUnder(clip, point) {
+  const part = PLANE_NAMES[clip.shown ? shownPlane(clip.shown) : 0];
+  await update({ block: pixelUnder(clip, point), part });
+  // Where the panel stands beneath the picture, bring both into sight.
+  const isPanelHidden = FIRST.panelBox.getBoundingClientRect().top > 0.7 * innerHeight;
+  if (state.block && isPanelHidden) revealPanel();
+}
+
+function listenToStage(clip) {
+  const on = (type, listener) =>
+    clip.screenBox.addEventListener(type, (event) =>
+      listener(event, [event.offsetX, event.offsetY]),
     );
-  const plane = shownPlane();
-  const [x, y] = pixel.map((place) => place >> shiftOf(plane));
+  const release = ({ pointerId }) => {
+    pointers.delete(pointerId);
+    if (pointers.size) beginGesture(clip, true);
+  };
+  on("wheel", (event, point) => {
+    if (!state.zoom && event.deltaY > 0) return; // there is no zooming out, so the page may scroll
+    event.preventDefault();
+    const camera = stageCamera(clip);
+    pin(
+      clip,
+      toPicture(camera, point),
+      point,
+      camera.zoom * 2 ** clamp(-event.deltaY / 300, -0.5, 0.5),
+    );
+  });
+  on("pointerdown", (event, point) => {
+    if (event.button) return;
+    clip.screenBox.setPointerCapture(event.pointerId);
+    pointers.set(event.pointerId, point);
+    beginGesture(clip, pointers.size > 1);
+  });
+  on("pointermove", (event, point) => {
+    if (pointers.has(event.pointerId)) {
+      pointers.set(event.pointerId, point);
+      followGesture(clip, SLACK[event.pointerType] ?? SLACK.other);
+    }
+    clip.screenBox.style.cursor = isOnWipe(clip, point[0]) ? "ew-resize" : "";
+    pointed = pixelUnder(clip, point);
+    CLIPS.forEach(showReadout);
+  });
+  on("pointerup", (event, point) => {
+    if (pointers.has(event.pointerId) && !gesture.hasMoved) chooseUnder(clip, point);
+    release(event);
+  });
+  on("pointercancel", release);
+  on("pointerleave", () => {
+    pointed = null;
+    CLIPS.forEach(showReadout);
+  });
+}
+
+/** The values under the pointer or, for those who use keys or fingers, at the chosen pixel. */
+function showReadout(clip) {
+  const [picture, place] = [clip.shown, pointed ?? state.block];
+  const pixel = picture && place && carriedPixel(place, FIRST, clip);
+  if (!pixel || !covers(picture.region, ...pixel))
+    return fill(clip.readoutBox, picture && "Choose a block to follow it through the codec.");
+  const plane = shownPlane(picture);
+  const { x, y } = inPlane(picture, { x: pixel[0], y: pixel[1] }, plane);
   const values = availableViews()
-    .filter((view) => view !== "true_residual" || [state.view, state.wipe].includes(view))
+    .filter(
+      (view) =>
+        !["true_residual", "levels"].includes(view) || [state.view, state.wipe].includes(view),
+    )
     .map((view) => {
       const value = sampleAt(planesOf(picture, view)[plane], x, y);
-      const text = VIEWS[view].isSigned ? signed(value) : value;
+      const text = VIEWS[view].isSigned ? signed(value) : minus(value);
       return el(
         "span",
         {},
@@ -100,7 +138,7 @@ function showReadout(picture) {
       );
     });
   return fill(
-    byId("readout"),
+    clip.readoutBox,
     el("span", {}, bold(PLANE_NAMES[plane]), ` at (${x}, ${y})`),
     values,
   );

@@ -1,114 +1,130 @@
-// The picture on the stage: its view or two, the overlays, the chosen block, and the legend.
+// A picture on its stage: its view or two, the overlays, the chosen block, and the legend.
 
-const screenCanvas = byId("screen");
 const CHOSEN_COLOUR = "#4df3ff";
 const ROOM_FOR_VALUES = 30; // screen pixels that a sample needs before its value is written in it
 
-const fittingZoom = () =>
-  Math.min(
-    screenCanvas.clientWidth / FILE.width,
-    screenCanvas.clientHeight / FILE.height,
-    MOST_ZOOM,
-  );
+const stageSize = ({ screenBox }) => [screenBox.clientWidth, screenBox.clientHeight];
+const stageMiddle = (clip) => stageSize(clip).map((side) => side / 2);
+const wipeEdge = (clip) => state.at * stageSize(clip)[0];
 
-function stageCamera() {
-  const zoom = state.zoom ?? fittingZoom();
-  const [x, y] = [state.x ?? FILE.width / 2, state.y ?? FILE.height / 2];
-  const [left, top] = [
-    screenCanvas.clientWidth / 2 - x * zoom,
-    screenCanvas.clientHeight / 2 - y * zoom,
-  ];
-  return { zoom, left: Math.round(left), top: Math.round(top) };
+function fittingZoom(clip) {
+  const size = uprightSize(clip.shown ?? clip);
+  return Math.min(...stageSize(clip).map((room, axis) => room / size[axis]), MOST_ZOOM);
 }
 
-const wipeEdge = () => state.at * screenCanvas.clientWidth;
+function stageCamera(clip) {
+  const shape = clip.shown ?? clip;
+  const asked = [state.x ?? FIRST.width / 2, state.y ?? FIRST.height / 2];
+  const place = state.zoom ? carried(asked, FIRST, clip) : middleOf(frameOf(shape));
+  return cameraOn(shape, state.zoom ?? fittingZoom(clip), place, stageMiddle(clip));
+}
 
-function drawStage(picture) {
-  const entry = PICTURES.get(state.frame);
-  const title = (view) =>
-    VIEWS[view].label +
-    (shownPlane() || VIEWS[view].isSigned ? ` (${PLANE_NAMES[shownPlane()]})` : "");
-  fill(byId("left-label"), picture && title(state.view));
-  fill(byId("right-label"), picture && state.wipe && title(state.wipe));
-  fill(byId("message"), stageMessage(entry));
-  refill(byId("legend"), picture && legendOf(picture));
+function drawStage(clip) {
+  const picture = clip.shown;
+  const entry = clip.entries.get(state.frame);
+  fill(
+    clip["left-labelBox"],
+    dotted(CLIPS.length > 1 && clip.name, picture && viewTitle(picture, state.view)),
+  );
+  fill(clip["right-labelBox"], picture && state.wipe && viewTitle(picture, state.wipe));
+  fill(clip.messageBox, stageMessage(clip, entry));
+  refill(clip.legendBox, picture && legendOf(picture));
+  clip.screenBox.classList.toggle("zoomed", Boolean(state.zoom));
 
-  const pen = penFor(screenCanvas);
+  const pen = penFor(clip.screenBox);
   if (!picture) return;
-  const camera = stageCamera();
-  const [width, height] = [screenCanvas.clientWidth, screenCanvas.clientHeight];
-  const edge = state.wipe ? wipeEdge() : width;
+  const camera = stageCamera(clip);
+  const [width, height] = stageSize(clip);
+  const seen = common(seenBy(camera, width, height), picture.region);
+  const edge = state.wipe ? wipeEdge(clip) : width;
   const onEachSide = (draw) => {
-    clipped(pen, [0, 0, edge, height], () => draw(pen, camera, picture, state.view));
-    if (state.wipe)
-      clipped(pen, [edge, 0, width, height], () => draw(pen, camera, picture, state.wipe));
+    clipped(pen, [0, 0, edge, height], () => draw(state.view));
+    if (state.wipe) clipped(pen, [edge, 0, width, height], () => draw(state.wipe));
   };
-  onEachSide(drawView);
-  if (!entry.lost) {
-    clipped(pen, frameOnScreen(camera), () => {
-      for (const overlay of activeOverlays()) overlay.draw(pen, camera, picture);
-    });
-    drawChoice(pen, camera, picture);
-  }
-  onEachSide(writeValues);
+  // Enlarged pixels stay sharp; a shrunken picture would alias without smoothing.
+  pen.imageSmoothingEnabled = camera.zoom * devicePixelRatio < 1;
+  pen.imageSmoothingQuality = "high";
+  if (picture.overview) drawOverview(pen, camera, picture);
+  clipped(pen, onScreen(camera, picture.region), () => {
+    // Colours over colours cannot be read.
+    const isTinted =
+      activeOverlays(picture).includes(FILLS[state.fill]) && state.plane === "colour";
+    onEachSide((view) => drawStageOf(pen, camera, picture, view, isTinted ? "Y" : state.plane));
+    drawOverlays(pen, camera, picture, seen);
+  });
+  drawChoice(pen, camera, picture);
+  onEachSide((view) => writeValues(pen, camera, picture, view, seen));
   if (state.wipe) drawWipe(pen, edge, height);
 }
 
-const frameOnScreen = ({ left, top, zoom }) => [left, top, FILE.width * zoom, FILE.height * zoom];
-
-function clipped(pen, box, draw) {
-  pen.save();
-  pen.beginPath();
-  pen.rect(...box);
-  pen.clip();
-  draw();
-  pen.restore();
+function viewTitle(picture, view) {
+  const { label, isSigned, isLevels } = VIEWS[view];
+  const plane = shownPlane(picture);
+  return label + (plane || isSigned || isLevels ? ` (${PLANE_NAMES[plane]})` : "");
 }
 
-function stageMessage({ frame, lost }) {
-  if (!HELD.has(frame)) {
-    return `Frame ${frame} is not in this page. To see it, run minicodec inspect with --start ${frame}.`;
+function stageMessage(clip, entry) {
+  if (!clip.held.has(state.frame))
+    return state.frame >= clip.count && !entry
+      ? `${clip.name} has no frame ${state.frame}.`
+      : `Frame ${state.frame} is not in this page. To see it, run minicodec inspect with --start ${state.frame}.`;
+  const { region, overview } = clip.shown;
+  const pixel = chosenPixel(clip.shown);
+  if (overview && pixel && covers(frameOf(clip), ...pixel) && !covers(region, ...pixel)) {
+    const [x, y] = state.block.map((place) => Math.max(place - 512, 0));
+    return `This place is outside the framed region. To lay it open, run minicodec inspect with --region ${x},${y},1024,1024.`;
   }
-  return lost && "This picture is lost: you see the decoder's guess.";
+  if (isConcealed(entry))
+    return `This picture is ${HARMS[entry.harm].label}: you see the decoder's guess.`;
+  return (
+    isGuessed(entry) && "This picture leans on a damaged one: its blocks and vectors are guesses."
+  );
 }
 
-function drawView(pen, camera, picture, view) {
-  // Enlarged pixels stay sharp; a shrunken picture would alias without smoothing.
-  pen.imageSmoothingEnabled = camera.zoom * devicePixelRatio < 1;
-  const isTinted = state.fill && picture.blocks.length && state.plane === "colour"; // colours over colours cannot be read
-  pen.drawImage(imageOf(picture, view, isTinted ? "Y" : state.plane), ...frameOnScreen(camera));
+/** The whole of a picture of which the page holds only a region: dimmed, as it is not exact. */
+function drawOverview(pen, camera, picture) {
+  pen.globalAlpha = 0.55;
+  drawImage(pen, camera, picture.overview, frameOf(picture));
+  pen.globalAlpha = 1;
+  outline(pen, camera, picture.region, "white", 3);
 }
 
-function writeValues(pen, camera, picture, view) {
-  const plane = planesOf(picture, view)[shownPlane()];
-  const side = camera.zoom * 2 ** shiftOf(shownPlane());
+function drawOverlays(pen, camera, picture, seen) {
+  const overlays = activeOverlays(picture);
+  if (!overlays.length) return;
+  const rim = 64; // an arrow may reach in from so far
+  const near = {
+    x: seen.x - rim,
+    y: seen.y - rim,
+    width: seen.width + 2 * rim,
+    height: seen.height + 2 * rim,
+  };
+  const inSight = { ...picture };
+  for (const name of ["blocks", "vectors", "transforms"])
+    inSight[name] = picture[name].filter((row) => overlap(inLuma(picture, row), near));
+  for (const overlay of overlays) overlay.draw(pen, camera, inSight, picture);
+}
+
+function writeValues(pen, camera, picture, view, seen) {
+  const plane = shownPlane(picture);
+  const side = camera.zoom * Math.min(...stepsOf(picture, plane));
   if (side < ROOM_FOR_VALUES) return;
   pen.font = fontOf(Math.min(side / 2.8, 1.2 * rem()));
-  const first = (offset) => Math.max(Math.floor(-offset / side), 0);
-  for (
-    let y = first(camera.top);
-    y < plane.rows && camera.top + y * side < screenCanvas.clientHeight;
-    y++
-  ) {
-    for (
-      let x = first(camera.left);
-      x < plane.columns && camera.left + x * side < screenCanvas.clientWidth;
-      x++
-    ) {
-      writeBoldly(
-        pen,
-        minus(sampleAt(plane, x, y)),
-        camera.left + (x + 0.5) * side,
-        camera.top + (y + 0.5) * side,
-      );
+  const area = inPlane(picture, seen, plane);
+  for (let y = area.y; y <= area.y + area.height; y++) {
+    for (let x = area.x; x <= area.x + area.width; x++) {
+      const under = inLuma(picture, { plane, x, y, width: 1, height: 1 });
+      const value = sampleAt(planesOf(picture, view)[plane], x, y);
+      if (overlap(under, picture.region))
+        writeBoldly(pen, minus(value), ...through(camera, ...middleOf(under)));
     }
   }
 }
 
 function drawChoice(pen, camera, picture) {
-  const block = chosenBlock(picture);
+  const [block, tile] = [chosenBlock(picture), chosenTransform(picture)];
   if (!block) return;
-  outline(pen, camera, inLuma(chosenTransform(picture)), CHOSEN_COLOUR, 1);
+  if (tile) outline(pen, camera, inLuma(picture, tile), CHOSEN_COLOUR, 1);
   outline(pen, camera, block, "black", 5);
   outline(pen, camera, block, CHOSEN_COLOUR, 3);
 }
@@ -126,29 +142,29 @@ function drawWipe(pen, edge, height) {
 }
 
 function legendOf(picture) {
-  const isSigned = [state.view, state.wipe].some((view) => VIEWS[view]?.isSigned);
+  const shows = (quality) => [state.view, state.wipe].some((view) => VIEWS[view]?.[quality]);
   const reach = MID_GREY / state.gain;
-  const gain = { "data-key": "gain", title: "Key: G", onclick: nextGain };
-  const overlays = PICTURES.get(picture.frame).lost ? [] : activeOverlays();
+  const gain = el(
+    "button",
+    { "data-key": "gain", title: "Key: G", onclick: nextGain },
+    `gain ×${state.gain}`,
+  );
+  const overlays = activeOverlays(picture);
+  const levels = PAGE.palette.levels.map((colour) => `rgb(${colour})`);
   return [
     !state.wipe && !overlays.length && el("span", {}, VIEWS[state.view].about),
-    isSigned &&
-      el(
-        "span",
-        {},
-        ramp("", signed(-reach), "black, white", signed(reach)),
-        " ",
-        el("button", gain, `gain ×${state.gain}`),
-      ),
+    shows("isSigned") &&
+      el("span", {}, ramp("", signed(-reach), "black, white", signed(reach)), " ", gain),
+    shows("isLevels") && ramp("Size", 0, levels, `${levels.length - 1} or more`),
     overlays.map((overlay) => overlay.legend(picture)),
   ];
 }
 
 const nextGain = () => update({ gain: after(state.gain, GAINS) });
 
-/** The overlays that are switched on, the lowest first. */
-const activeOverlays = () =>
+/** The overlays that are switched on and that the picture has, the lowest first. */
+const activeOverlays = (picture) =>
   [
     FILLS[state.fill],
     ...Object.keys(LINES).map((name) => state.lines.includes(name) && LINES[name]),
-  ].filter(Boolean);
+  ].filter((overlay) => overlay && overlay.isIn(picture.clip) && picture.blocks.length);

@@ -1,6 +1,9 @@
 // What is on show. All of it lives in the address, so that a link leads to the very same sight.
 
-const PLANE_NAMES = ["Y", "Cb", "Cr"].slice(0, FILE.planes);
+const PLANE_NAMES = ["Y", "Cb", "Cr"].slice(0, Math.max(...CLIPS.map((clip) => clip.planes)));
+const IN_COLOUR = PLANE_NAMES.length > 1;
+// Against a flat prediction, a residual is as large as the picture itself and needs no gain.
+const HAS_PREDICTION = CLIPS.some((clip) => clip.hasVectors || clip.codec.intra_from_border);
 const GAINS = [1, 2, 4, 8, 16];
 const MOST_ZOOM = 96; // screen pixels to a picture's pixel
 
@@ -8,48 +11,47 @@ const oneOf = (choices) => (text) => choices().find((choice) => String(choice) =
 const within = (low, high) => (text) =>
   text && isFinite(text) ? clamp(+text, low, high) : undefined;
 
+/** It may lie past the frame's edge, as blocks do. */
 function readPoint(text) {
-  const [, x, y] = text.match(/^(\d+),(\d+)$/) ?? [];
-  return x < FILE.width && y < FILE.height ? [+x, +y] : undefined;
+  const [, x, y] = text.match(/^(-?\d{1,5}),(-?\d{1,5})$/) ?? [];
+  return x && [+x, +y];
 }
 
 // name: its value at first, and how to read it from the address. What cannot be read is ignored.
 const FIELDS = {
-  frame: [FILE.held[0], oneOf(() => [...PICTURES.keys()])],
+  frame: [PAGE.clips[0].held[0], oneOf(() => CLIPS.flatMap((clip) => clip.orders.display))],
   view: ["decoded", oneOf(availableViews)],
   wipe: [null, oneOf(availableViews)],
   at: [0.5, within(0, 1)], // where the wipe stands, as a share of the stage's width
-  plane: [FILE.planes > 1 ? "colour" : "Y", oneOf(planeChoices)],
-  gain: [FILE.palette.gain, oneOf(() => GAINS)],
+  plane: [IN_COLOUR ? "colour" : "Y", oneOf(planeChoices)],
+  gain: [HAS_PREDICTION ? PAGE.palette.gain : 1, oneOf(() => GAINS)],
   lines: [[], (text) => Object.keys(LINES).filter((name) => text.split(",").includes(name))],
   fill: [null, oneOf(() => Object.keys(FILLS))],
   block: [null, readPoint], // a luma pixel, which picks a block and a transform block within it
   part: ["Y", oneOf(() => PLANE_NAMES)], // that transform block's plane
   order: ["display", oneOf(() => ["display", "bitstream"])],
   zoom: [null, within(0.01, MOST_ZOOM)], // null fits the picture to the stage
-  x: [null, within(0, FILE.width)], // the place at the middle of the stage, when zoomed
-  y: [null, within(0, FILE.height)],
+  x: [null, within(0, FIRST.width)], // the place at the middle of the stage, when zoomed
+  y: [null, within(0, FIRST.height)],
 };
 
 const state = {};
 
 function planeChoices() {
-  return FILE.planes > 1 ? ["colour", ...PLANE_NAMES] : PLANE_NAMES;
+  return IN_COLOUR ? ["colour", ...PLANE_NAMES] : PLANE_NAMES;
 }
 
-function readAddress() {
-  const given = new URLSearchParams(location.hash.slice(1));
-  for (const [name, [initial, read]] of Object.entries(FIELDS)) {
-    state[name] = (given.has(name) ? read(given.get(name)) : undefined) ?? initial;
-  }
-}
-
-function writeAddress() {
+function address() {
   const worded = (value) => (typeof value === "number" ? +value.toFixed(3) : value);
   const changed = Object.entries(FIELDS)
     .filter(([name, [initial]]) => name === "frame" || String(state[name]) !== String(initial))
     .map(([name]) => `${name}=${worded(state[name])}`);
-  history.replaceState(null, "", `#${changed.join("&")}`);
+  return `#${changed.join("&")}`;
+}
+
+function remember(method, left = null) {
+  // In a notebook's frame the page has no address of its own, and Back belongs to the notebook.
+  if (location.protocol !== "about:") history[method](left, "", address());
 }
 
 let addressTimer = null;
@@ -58,11 +60,44 @@ function update(changes) {
   Object.assign(state, changes);
   // Browsers refuse an address that changes many times a second.
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(writeAddress, 150);
+  addressTimer = setTimeout(() => remember("replaceState"), 150);
   return render();
 }
 
-const sequence = () => (state.order === "display" ? [...PICTURES.keys()] : FILE.bitstreamOrder);
+/** A change that the browser's Back undoes, down to the scrolling and the focus. */
+function navigate(changes, clip, key) {
+  const left = { clip: clip.index, key, panel: clip.panelBox.scrollTop, page: scrollY };
+  remember("replaceState", left);
+  playing = null;
+  const drawn = update(changes);
+  remember("pushState");
+  return drawn;
+}
+
+async function followAddress() {
+  clearTimeout(addressTimer);
+  const given = new URLSearchParams(location.hash.slice(1));
+  for (const [name, [initial, read]] of Object.entries(FIELDS))
+    state[name] = (given.has(name) ? read(given.get(name)) : undefined) ?? initial;
+  const left = history.state;
+  playing = null;
+  await render();
+  if (!left) return;
+  const { panelBox } = CLIPS[left.clip];
+  focusOn(panelBox, left.key);
+  panelBox.scrollTop = left.panel;
+  scrollTo(0, left.page);
+}
+
+/** A link in a clip's panel. `key` tells it from the others there. */
+const link = (clip, key, text, changes) =>
+  el(
+    "button",
+    { class: "link", "data-key": key, onclick: () => navigate(changes, clip, key) },
+    text,
+  );
+
+const sequence = (clip = FIRST) => clip.orders[state.order];
 
 /** The next of some choices, going round. */
 const after = (current, choices) => choices[(choices.indexOf(current) + 1) % choices.length];

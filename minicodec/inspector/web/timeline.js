@@ -1,107 +1,158 @@
 // The timeline. From the top: PSNR, bytes, each picture's type and number, and what leans on what.
-// Where the file is too long to show every picture, a band above covers the whole of it.
+// Where the file is too long to show every picture, a band above covers all that the page knows.
+// A flag stands before a picture that other units lead up to, such as parameter sets.
 
-const timelineCanvas = byId("timeline");
-const bytesOf = (entry) => sum(entry.bits) / 8;
-const KNOWN_PSNRS = FILE.pictures
-  .map((entry) => entry.psnr)
-  .filter((psnr) => typeof psnr === "number");
-const MOST_BYTES = FILE.pictures.reduce((most, entry) => Math.max(most, bytesOf(entry)), 1);
-const PSNR_SPAN = [
-  Math.floor(KNOWN_PSNRS.reduce((low, psnr) => Math.min(low, psnr), Infinity)),
-  Math.floor(KNOWN_PSNRS.reduce((high, psnr) => Math.max(high, psnr), 0)) + 1,
-];
+const bytesOf = (entry) => entry.bytes ?? 0;
+const ALL_ENTRIES = CLIPS.flatMap((clip) => clip.timeline); // two files share their scales
+const KNOWN_PSNRS = ALL_ENTRIES.map((entry) => entry.psnr).filter(
+  (psnr) => typeof psnr === "number",
+);
+const MOST_BYTES = ALL_ENTRIES.reduce((most, entry) => Math.max(most, bytesOf(entry)), 1);
+const PSNR_SPAN = [Math.floor(Math.min(...KNOWN_PSNRS)), Math.floor(Math.max(...KNOWN_PSNRS)) + 1];
 
-let firstSlot = 0; // the place, in the sequence, of the leftmost picture on show
+const colourOfEntry = (entry) => (isConcealed(entry) ? "damaged" : (entry.type ?? "quiet"));
+const themeColours = () =>
+  Object.fromEntries(
+    ["I", "P", "B", "damaged", "quiet", "ink"].map((name) => [name, themeColour(name)]),
+  );
 
-/** Where things stand. Heights count in rem from the top. */
-function timelineLayout() {
-  const frames = sequence();
+/** Where things stand. `clip.firstSlot` is the place, in the sequence, of the leftmost picture. */
+function timelineLayout(clip) {
+  const frames = sequence(clip);
   const unit = rem();
-  const left = 4.6 * unit;
-  const room = timelineCanvas.clientWidth - left;
+  const left = 4.8 * unit;
+  const room = clip.timelineBox.clientWidth - left;
   const count = clamp(Math.floor(room / (1.1 * unit)), 1, frames.length);
   const place = frames.indexOf(state.frame);
-  if (place < firstSlot || place >= firstSlot + count) firstSlot = place - (count >> 1);
-  firstSlot = clamp(firstSlot, 0, frames.length - count);
+  let first = clip.firstSlot ?? 0;
+  if (place >= 0 && (place < first || place >= first + count)) first = place - (count >> 1);
+  first = clip.firstSlot = clamp(first, 0, frames.length - count);
   const slot = Math.min(room / count, 6 * unit);
   const band = count < frames.length ? 1.1 * unit : 0;
-  const middleOf = (index) => left + (index - firstSlot + 0.5) * slot;
-  const rows = {
-    psnrTop: band + 0.5 * unit,
-    psnrFoot: 2.3 * unit,
-    barFoot: 5.1 * unit,
-    arrows: 7 * unit,
+  const entries = frames.slice(first, first + count).map((frame) => clip.entries.get(frame));
+  const xOf = (index) => left + (index + 0.5) * slot; // of one of those
+  const hasPsnr = clip.timeline.some((entry) => entry.psnr !== undefined);
+  const psnrFoot = hasPsnr ? 2.3 * unit : band;
+  const rows = { psnrTop: band + 0.5 * unit, psnrFoot, barFoot: 5.1 * unit, arrows: 7 * unit };
+  return {
+    clip,
+    frames,
+    entries,
+    first,
+    place,
+    unit,
+    left,
+    room,
+    slot,
+    band,
+    xOf,
+    hasPsnr,
+    ...rows,
   };
-  return { frames, unit, left, room, count, slot, band, middleOf, ...rows };
 }
 
-function drawTimeline() {
-  const pen = penFor(timelineCanvas);
-  const layout = timelineLayout();
-  const { frames, unit, left, room, count, slot, band, middleOf } = layout;
-  const height = timelineCanvas.clientHeight;
-  const entries = frames.slice(firstSlot, firstSlot + count).map((frame) => PICTURES.get(frame));
+function drawTimeline(clip) {
+  const pen = penFor(clip.timelineBox);
+  const layout = timelineLayout(clip);
+  const { first, place, left, room, slot, band, xOf } = layout;
+  const height = clip.timelineBox.clientHeight;
   pen.fillStyle = "#dbe8f9";
-  pen.fillRect(middleOf(frames.indexOf(state.frame)) - slot / 2, band, slot, layout.arrows - band);
-  drawBars(pen, layout, entries);
-  drawPsnr(pen, layout, entries);
-  clipped(pen, [left, 0, room, height], () => drawLeaning(pen, layout, entries, height));
+  if (place >= 0) pen.fillRect(xOf(place - first) - slot / 2, band, slot, layout.arrows - band);
+  drawBars(pen, layout);
+  drawFlags(pen, layout);
+  drawPsnr(pen, layout);
+  clipped(pen, [left, 0, room, height], () => drawLeaning(pen, layout, height));
   if (band) drawBand(pen, layout);
+  drawRowLabels(pen, layout);
+}
 
+function drawRowLabels(pen, { clip, unit, left, band, hasPsnr, psnrFoot, barFoot, arrows }) {
   pen.font = fontOf(0.8 * unit);
   pen.fillStyle = themeColour("quiet");
   pen.textAlign = "right";
   const labels = [
-    [band ? "whole file" : "", band / 2],
-    [KNOWN_PSNRS.length ? "PSNR Y" : "", layout.psnrFoot - (band ? 0.75 : 1.3) * unit],
+    [band && (clip.entries.size < clip.count ? "this part" : "whole file"), band / 2],
+    [hasPsnr && "PSNR Y", psnrFoot - (band ? 0.75 : 1.3) * unit],
     [
-      KNOWN_PSNRS.length ? `${PSNR_SPAN.join("–")} dB` : "",
-      layout.psnrFoot - (band ? -0.15 : 0.4) * unit,
+      hasPsnr && KNOWN_PSNRS.length && `${PSNR_SPAN.join("–")} dB`,
+      psnrFoot - (band ? -0.15 : 0.4) * unit,
     ],
-    ["bytes", layout.barFoot - 1.4 * unit],
-    [`0–${grouped(MOST_BYTES)}`, layout.barFoot - 0.5 * unit],
-    ["frame", layout.barFoot + 1.45 * unit],
-    ["leans on", layout.arrows + 0.6 * unit],
+    ["bytes", barFoot - 1.4 * unit],
+    [`0–${grouped(MOST_BYTES)}`, barFoot - 0.5 * unit],
+    ["frame", barFoot + 1.45 * unit],
+    ["leans on", arrows + 0.6 * unit],
   ];
-  for (const [text, y] of labels) pen.fillText(text, left - 0.4 * unit, y);
+  for (const [text, y] of labels) if (text) pen.fillText(text, left - 0.4 * unit, y);
 }
 
-function drawBars(pen, { unit, slot, middleOf, psnrFoot, barFoot }, entries) {
-  const tallest = barFoot - psnrFoot - 0.9 * unit;
-  pen.font = fontOf(0.75 * unit);
-  const numberEvery = [1, 2, 5, 10].find(
-    (every) => pen.measureText(FILE.pictures.at(-1).frame).width + 3 < every * slot,
-  );
-  const colours = Object.fromEntries(
-    ["I", "P", "B", "damaged", "quiet"].map((name) => [name, themeColour(name)]),
-  );
+function drawBars(pen, { clip, entries, first, unit, slot, xOf, psnrFoot, barFoot }) {
+  const tallest = barFoot - psnrFoot - (clip.timeline.some(flagOf) ? 1.7 : 0.9) * unit;
+  const colours = themeColours();
+  pen.font = fontOf(0.8 * unit);
+  const widest = pen.measureText(clip.orders.display.at(-1)).width + 3;
+  const numberEvery = [1, 2, 5, 10].find((every) => widest < every * slot);
   entries.forEach((entry, index) => {
-    const [x, bytes] = [middleOf(firstSlot + index), bytesOf(entry)];
-    const bar = entry.lost ? 0 : Math.max((tallest * bytes) / MOST_BYTES, 1.5);
-    pen.globalAlpha = HELD.has(entry.frame) ? 1 : 0.3;
-    pen.fillStyle = colours[entry.lost ? "damaged" : entry.type];
+    const [x, bytes, mark] = [xOf(index), bytesOf(entry), HARMS[entry.harm]?.mark];
+    const bar = bytes && Math.max((tallest * bytes) / MOST_BYTES, 1.5);
+    pen.globalAlpha = clip.held.has(entry.frame) ? 1 : 0.3;
+    pen.fillStyle = colours[colourOfEntry(entry)];
     pen.fillRect(x - 0.36 * slot, barFoot - bar, 0.72 * slot, bar);
     pen.globalAlpha = 1;
     pen.font = fontOf(0.9 * unit, 700);
-    pen.fillText(entry.lost ? "×" : entry.type, x, barFoot + 0.6 * unit);
-    pen.font = fontOf(0.75 * unit);
+    pen.fillText(isConcealed(entry) ? mark : (entry.type ?? ""), x, barFoot + 0.6 * unit);
+    pen.fillStyle = colours.damaged;
+    if (mark) pen.fillRect(x - slot / 2, barFoot + 1.85 * unit, slot, 3);
+    if (mark && !isConcealed(entry)) pen.fillText(mark, x, barFoot - bar - 0.5 * unit);
+    pen.font = fontOf(0.8 * unit);
     pen.fillStyle = colours.quiet;
-    if ((firstSlot + index) % numberEvery === 0)
-      pen.fillText(entry.frame, x, barFoot + 1.45 * unit);
+    if ((first + index) % numberEvery === 0) pen.fillText(entry.frame, x, barFoot + 1.45 * unit);
     const size = bytes < 1000 ? String(bytes) : `${grouped(bytes / 1000, bytes < 1e4 ? 1 : 0)}k`;
-    if (!entry.lost && slot > 1.55 * unit) pen.fillText(size, x, barFoot - bar - 0.45 * unit);
+    if (!mark && slot > 2 * unit) pen.fillText(size, x, barFoot - bar - 0.45 * unit);
   });
 }
 
-function drawPsnr(pen, { middleOf, psnrTop, psnrFoot }, entries) {
+/** The names of an entry's units that hold no blocks, less those that nearly every picture has. */
+function flagOf(entry) {
+  const names = entry.units.filter(([, , , hasBlocks]) => !hasBlocks).map(([name]) => name);
+  return [...new Set(names)].filter((name) => !USUAL_UNITS.has(name)).join(" · ");
+}
+
+const USUAL_UNITS = new Set(
+  CLIPS.flatMap(({ timeline }) => {
+    const has = (name) => (entry) => entry.units.some((unit) => unit[0] === name);
+    const names = timeline.at(-1).units.map(([name]) => name);
+    return names.filter((name) => timeline.length > 1 && timeline.every(has(name)));
+  }),
+);
+
+function drawFlags(pen, { clip, entries, unit, slot, xOf, psnrFoot, barFoot }) {
+  pen.save();
+  pen.font = fontOf(0.8 * unit, 600);
+  pen.textAlign = "left";
+  pen.fillStyle = themeColour("ink");
+  let right = clip.timelineBox.clientWidth;
+  entries
+    .map((entry, index) => [flagOf(entry), xOf(index) - slot / 2])
+    .reverse()
+    .forEach(([flag, x]) => {
+      if (!flag) return;
+      pen.fillRect(x, psnrFoot, 1.5, barFoot - psnrFoot);
+      clipped(pen, [x, 0, right - x - 3, barFoot], () =>
+        pen.fillText(flag, x + 4, psnrFoot + 0.45 * unit),
+      );
+      right = x;
+    });
+  pen.restore();
+}
+
+function drawPsnr(pen, { entries, xOf, psnrTop, psnrFoot }) {
   const [low, high] = PSNR_SPAN;
   const [line, dots] = [new Path2D(), new Path2D()];
   entries.forEach(({ psnr }, index) => {
-    if (psnr === null) return;
+    if (psnr === undefined) return;
     const share = psnr === "exact" ? 1 : (psnr - low) / (high - low);
-    const point = [middleOf(firstSlot + index), psnrFoot - share * (psnrFoot - psnrTop)];
-    line[index && entries[index - 1].psnr !== null ? "lineTo" : "moveTo"](...point);
+    const point = [xOf(index), psnrFoot - share * (psnrFoot - psnrTop)];
+    line[entries[index - 1]?.psnr === undefined ? "moveTo" : "lineTo"](...point);
     dots.moveTo(...point);
     dots.arc(...point, 2.2, 0, 2 * Math.PI);
   });
@@ -111,10 +162,11 @@ function drawPsnr(pen, { middleOf, psnrTop, psnrFoot }, entries) {
 }
 
 /** An arrow from each picture to each of its references: bold for the picture on show. */
-function drawLeaning(pen, { frames, unit, slot, middleOf, arrows }, entries, height) {
-  const places = new Map(frames.map((frame, index) => [frame, index]));
+function drawLeaning(pen, { clip, frames, entries, first, unit, slot, xOf, arrows }, height) {
+  const places = new Map(frames.map((frame, index) => [frame, index - first]));
   const arrow = (entry, reference, isBold) => {
-    const [from, to] = [entry.frame, reference].map((frame) => middleOf(places.get(frame)));
+    if (!places.has(reference)) return;
+    const [from, to] = [entry.frame, reference].map((frame) => xOf(places.get(frame)));
     const depth =
       (height - arrows) * Math.min(0.55 + 0.17 * Math.sqrt(Math.abs(to - from) / slot), 1.28);
     pen.strokeStyle = pen.fillStyle = isBold ? themeColour("accent") : "#d3d9e1";
@@ -130,41 +182,45 @@ function drawLeaning(pen, { frames, unit, slot, middleOf, arrows }, entries, hei
   };
   for (const entry of entries)
     for (const reference of entry.references) arrow(entry, reference, false);
-  const current = PICTURES.get(state.frame);
-  for (const reference of current.references) arrow(current, reference, true);
+  const current = clip.entries.get(state.frame);
+  for (const reference of current?.references ?? []) arrow(current, reference, true);
 }
 
-function drawBand(pen, { frames, left, room, count, band }) {
+function drawBand(pen, { clip, frames, entries, first, left, room, band }) {
   const slot = room / frames.length;
-  const colours = Object.fromEntries(
-    ["I", "P", "B", "damaged"].map((name) => [name, themeColour(name)]),
-  );
+  const colours = themeColours();
   frames.forEach((frame, index) => {
-    const entry = PICTURES.get(frame);
-    const bar = entry.lost ? band : Math.max((band * bytesOf(entry)) / MOST_BYTES, 1);
-    pen.fillStyle = "#dff5ed";
-    if (HELD.has(frame)) pen.fillRect(left + index * slot, 0, slot, band);
-    pen.fillStyle = colours[entry.lost ? "damaged" : entry.type];
+    const entry = clip.entries.get(frame);
+    const bar = isConcealed(entry) ? band : Math.max((band * bytesOf(entry)) / MOST_BYTES, 1);
+    pen.fillStyle = entry.harm ? "#ffe3e3" : "#dff5ed";
+    if (entry.harm || clip.held.has(frame)) pen.fillRect(left + index * slot, 0, slot, band);
+    pen.fillStyle = colours[colourOfEntry(entry)];
     pen.fillRect(left + index * slot, band - bar, Math.max(slot, 1), bar);
   });
   pen.strokeStyle = themeColour("accent");
   pen.lineWidth = 1.5;
-  pen.strokeRect(left + firstSlot * slot, 1, count * slot, band);
+  pen.strokeRect(left + first * slot, 1, entries.length * slot, band);
 }
 
-function listenToTimeline() {
+function listenToTimeline(clip) {
+  const canvas = clip.timelineBox;
   const frameUnder = ({ offsetX, offsetY }) => {
-    const { frames, left, room, slot, band } = timelineLayout();
+    const { frames, first, left, room, slot, band } = timelineLayout(clip);
     const place =
-      offsetY < band
-        ? ((offsetX - left) / room) * frames.length
-        : firstSlot + (offsetX - left) / slot;
+      offsetY < band ? ((offsetX - left) / room) * frames.length : first + (offsetX - left) / slot;
     return frames[clamp(Math.floor(place), 0, frames.length - 1)];
   };
-  timelineCanvas.addEventListener("pointerdown", (event) => goTo(frameUnder(event)));
-  timelineCanvas.addEventListener("pointermove", (event) => {
-    const entry = PICTURES.get(frameUnder(event));
-    timelineCanvas.title = `Frame ${entry.frame}: ${pictureFacts(entry)}`;
-    if (event.buttons === 1 && entry.frame !== state.frame) goTo(entry.frame);
+  // A finger that goes up or down scrolls the page, and must not choose a picture on its way.
+  const isDragging = (event) =>
+    event.buttons === 1 && Math.abs(event.movementX) > Math.abs(event.movementY);
+  let pressedAt = null;
+  canvas.addEventListener("pointerdown", (event) => (pressedAt = event.clientY));
+  canvas.addEventListener("pointerup", (event) => {
+    if (!event.button && Math.abs(event.clientY - pressedAt) < SLACK.other) goTo(frameUnder(event));
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    const entry = clip.entries.get(frameUnder(event));
+    canvas.title = `Frame ${entry.frame}: ${dotted(pictureFacts(entry), flagOf(entry))}`;
+    if (isDragging(event) && entry.frame !== state.frame) goTo(entry.frame);
   });
 }

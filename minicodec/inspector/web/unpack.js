@@ -1,47 +1,93 @@
-// The inverse of `packing.py`. A picture is unpacked when it is first shown, so the page opens fast.
+// The inverse of `packing.py` and `parcel.py`. A picture is unpacked when it is first shown.
 
-const FILE = JSON.parse(byId("file").textContent);
-const PICTURES = new Map(FILE.pictures.map((picture) => [picture.frame, picture]));
-const HELD = new Set(FILE.held);
+const MOST_UNPACKED = CLIPS.length * Math.max(4, Math.floor(4e6 / (FIRST.width * FIRST.height)));
+const unpacked = new Map(); // promises of pictures, the least recently used first
 
-const TABLES = ["blocks", "vectors", "transforms"]; // short enough to become lists of rows
-const MOST_UNPACKED = Math.max(12, Math.floor(4e6 / (FILE.width * FILE.height)));
-const unpacked = new Map(); // frame: a promise of its arrays, the least recently used first
-
-/** A picture's arrays. Each stage is a list of planes: {values, rows, columns}. */
-function load(frame) {
-  const promise = unpacked.get(frame) ?? unpack(frame);
-  unpacked.delete(frame);
-  unpacked.set(frame, promise);
+/** A picture, or null if the page has none of it. A stage is a list of planes. */
+function load(clip, frame) {
+  const id = `picture-${clip.index}-${frame}`;
+  if (!byId(id)) return null;
+  const promise = unpacked.get(id) ?? unpackPicture(clip, frame, byId(id).textContent);
+  unpacked.delete(id);
+  unpacked.set(id, promise);
   if (unpacked.size > MOST_UNPACKED) unpacked.delete(unpacked.keys().next().value);
   return promise;
 }
 
-async function unpack(frame) {
-  const bytes = await inflate(byId(`picture-${frame}`).textContent);
+async function unpackPicture(clip, frame, text) {
+  const picture = {
+    clip,
+    frame,
+    upright: clip.upright,
+    images: new Map(),
+    ...(await unpack(text)),
+  };
+  if (!picture.blocks) return picture; // only a reference
+  for (const name of ["blocks", "vectors", "transforms"]) picture[name] = asRows(picture[name]);
+  addUpStages(picture);
+  placeElements(picture);
+  if (picture.overview) {
+    picture.overview = el("img", { src: picture.overview });
+    await picture.overview.decode();
+  }
+  return picture;
+}
+
+function addUpStages(picture) {
+  const plus = (planes, changes) =>
+    planes.map((plane, index) => {
+      const [values, change] = [new Uint8ClampedArray(plane.values), changes[index].values];
+      for (let i = 0; i < values.length; i++) values[i] += change[i];
+      return { ...plane, values };
+    });
+  let last = (picture.unfiltered = plus(picture.prediction, picture.residual));
+  for (const name of [...picture.filters, "all"])
+    last = picture[`after ${name}`] = plus(last, picture[`after ${name}`]);
+  picture.decoded = last;
+  if (picture.error) picture.source = plus(last, picture.error);
+}
+
+function placeElements(picture) {
+  const { gap, bits, fraction, high, value, element } = picture.elements;
+  const [costs, position] = [new Float64Array(gap.length), new Float64Array(gap.length)];
+  const escape = picture.legend.findIndex(([name]) => name === picture.escape);
+  picture.escapes = new Set(); // bytes that elements step over
+  for (let i = 0, end = 0; i < gap.length; i++) {
+    costs[i] = bits[i] + fraction[i];
+    position[i] = Math.ceil(end + gap[i]);
+    end += gap[i] + costs[i];
+    if (element[i] === escape) picture.escapes.add(position[i] / 8);
+  }
+  const values = Int32Array.from(value, (low, i) => low + (high[i] << 16));
+  Object.assign(picture.elements, { bits: costs, position, value: values });
+  picture.lines = new Map(Array.from(picture.data.lines, (line, index) => [line, index]));
+}
+
+/** Its facts, and its arrays in groups. A plane is {values, rows, columns, left, top}. */
+async function unpack(base64) {
+  const bytes = await inflate(base64);
   let position = 4 + new DataView(bytes.buffer).getUint32(0);
-  const entries = JSON.parse(new TextDecoder().decode(bytes.subarray(4, position)));
-  const picture = { frame, images: new Map() };
-  for (const { group, key, shape, base, unit, width, words } of entries) {
-    const [rows, columns = 1] = shape;
+  const { facts, arrays } = JSON.parse(new TextDecoder().decode(bytes.subarray(4, position)));
+  for (const { group, key, shape, corner, base, unit, order, width, words } of arrays) {
+    const [rows, columns] = shape.length === 2 ? shape : [1, shape[0]];
     let values = unfold(bytes, position, rows * columns, width);
     position += values.length * width;
-    if (base === "previous") for (let i = 1; i < values.length; i++) values[i] += values[i - 1];
-    else if (base) addTo(values, picture[base][key].values);
-    if (unit !== 1) values = new Float32Array(values).map((value) => value / unit);
+    undoDifferences(values, columns, order);
+    if (base) addTo(values, facts[base][key].values);
     if (words) values = Array.from(values, (index) => words[index]);
-    picture[group] ??= typeof key === "number" ? [] : {};
-    picture[group][key] = shape.length === 2 ? { values, rows, columns } : values;
+    else values = unit === 1 ? narrowed(values) : divided(values, unit);
+    facts[group] ??= typeof key === "number" ? [] : {};
+    const [left, top] = corner;
+    facts[group][key] = shape.length === 2 ? { values, rows, columns, left, top } : values;
   }
-  if (picture.blocks) for (const name of TABLES) picture[name] = asRows(picture[name]);
-  return picture;
+  return facts;
 }
 
 async function inflate(base64) {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate-raw"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
@@ -55,8 +101,25 @@ function unfold(bytes, position, length, width) {
   return values;
 }
 
+function undoDifferences(values, columns, order) {
+  if (order > 1) for (let i = columns; i < values.length; i++) values[i] += values[i - columns];
+  for (let row = 0; order > 0 && row < values.length; row += columns)
+    for (let i = row + 1; i < row + columns; i++) values[i] += values[i - 1];
+}
+
 function addTo(values, others) {
   for (let i = 0; i < values.length; i++) values[i] += others[i];
+}
+
+function narrowed(values) {
+  for (let i = 0; i < values.length; i++) if (Math.abs(values[i]) > 32767) return values;
+  return new Int16Array(values);
+}
+
+function divided(values, unit) {
+  const quotients = new Float32Array(values.length);
+  for (let i = 0; i < values.length; i++) quotients[i] = values[i] / unit;
+  return quotients;
 }
 
 function rowOf(columns, index) {

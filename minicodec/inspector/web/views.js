@@ -1,65 +1,81 @@
 // The stages of a picture as images. A signed stage is drawn about mid-grey, as in the lecture.
 
+const FILTERS = CLIPS.flatMap((clip) => clip.filters);
 const VIEWS = {
   source: { label: "Source", needsSource: true, about: "What the encoder was given" },
   prediction: { label: "Prediction", about: "The decoder's guess, before any residual" },
   residual: { label: "Residual", isSigned: true, about: "The correction that was sent" },
-  unfiltered: { label: "Before deblocking", about: "Prediction plus residual" },
-  decoded: { label: "Decoded", about: "What the viewer sees" },
-  error: {
-    label: "Error",
-    needsSource: true,
-    minus: "decoded",
-    isSigned: true,
-    about: "Source minus decoded",
+  unfiltered: {
+    label:
+      !FILTERS.length || FILTERS.includes("deblocking") ? "Before deblocking" : "Before filtering",
+    about: `Prediction plus residual${FILTERS.length ? "" : ". No filter follows here"}`,
+    isAbsent: !FILTERS.length && !CLIPS.some((clip) => clip.codec.labels.deblocking),
   },
+  decoded: { label: "Decoded", about: "What the viewer sees" },
+  error: { label: "Error", needsSource: true, isSigned: true, about: "Source minus decoded" },
   true_residual: {
     label: "True residual",
     needsSource: true,
-    minus: "prediction",
     isSigned: true,
     about: "Source minus prediction",
   },
+  levels: { label: "Levels", isLevels: true, about: "The quantised coefficients" },
 };
 const MID_GREY = 128;
 
 function availableViews() {
-  return Object.keys(VIEWS).filter((name) => FILE.hasSource || !VIEWS[name].needsSource);
+  return Object.keys(VIEWS).filter(
+    (name) => !VIEWS[name].isAbsent && (PAGE.hasSource || !VIEWS[name].needsSource),
+  );
 }
 
-function planesOf(picture, view) {
-  picture[view] ??= picture.source.map((plane, index) => {
-    const other = picture[VIEWS[view].minus][index].values;
-    return { ...plane, values: plane.values.map((value, i) => value - other[i]) };
+function planesOf(picture, stage) {
+  if (stage !== "true_residual") return picture[stage];
+  picture[stage] ??= picture.source.map((plane, index) => {
+    const predicted = picture.prediction[index].values;
+    return { ...plane, values: Int16Array.from(plane.values, (value, i) => value - predicted[i]) };
   });
-  return picture[view];
+  return picture[stage];
 }
 
 /** The plane that stands for the picture where only one can: luma, unless another is chosen. */
-const shownPlane = () => Math.max(PLANE_NAMES.indexOf(state.plane), 0);
+const shownPlane = (picture) => planeIn(picture, state.plane);
+const MOST_IMAGES = 16; // that a picture keeps
 
-/** A view as a canvas of the frame's size. `plane` is "colour" or one of PLANE_NAMES. */
-function imageOf(picture, view, plane = state.plane) {
-  const gain = VIEWS[view].isSigned ? state.gain : 0;
-  const key = `${view} ${plane} ${gain}`;
+/** Draw a stage. `plane` is "colour" or one of PLANE_NAMES. */
+function drawStageOf(pen, camera, picture, stage, plane = state.plane) {
+  const [planes, index] = [planesOf(picture, stage), planeIn(picture, plane)];
+  const gain = VIEWS[stage]?.isSigned ? state.gain : 0;
+  const { left, top, columns, rows } = planes[index];
+  const key = `${stage} ${plane} ${gain}`;
   if (!picture.images.has(key)) {
-    const planes = planesOf(picture, view);
-    const image = new ImageData(FILE.width, FILE.height);
+    const image = new ImageData(columns, rows);
     image.data.fill(255);
-    if (plane === "colour" && !gain && planes.length > 1) paintColour(image, planes);
-    else paintGrey(image, planes, Math.max(PLANE_NAMES.indexOf(plane), 0), gain);
-    const canvas = el("canvas", { width: FILE.width, height: FILE.height });
+    if (VIEWS[stage]?.isLevels) paintLevels(image, planes[index]);
+    else if (plane === "colour" && !gain && planes.length > 1) paintColour(image, picture, planes);
+    else paintGrey(image, planes[index], greyScale(picture.clip, index, gain));
+    const canvas = el("canvas", { width: columns, height: rows });
     canvas.getContext("2d").putImageData(image, 0, 0);
+    if (picture.images.size >= MOST_IMAGES) picture.images.clear();
     picture.images.set(key, canvas);
   }
-  return picture.images.get(key);
+  const place = inLuma(picture, { plane: index, x: left, y: top, width: columns, height: rows });
+  clipped(pen, onScreen(camera, frameOf(picture)), () =>
+    drawImage(pen, camera, picture.images.get(key), place),
+  );
 }
 
-function paintColour({ data, width, height }, [luma, cb, cr]) {
-  FILE.toRgb.forEach(([constant, ofLuma, ofCb, ofCr], colour) => {
+function paintColour({ data, width, height }, picture, [luma, cb, cr]) {
+  const [down, across] = picture.subsampling;
+  const columns = Int32Array.from(
+    range(width),
+    (x) => Math.floor((x + luma.left) / across) - cb.left,
+  );
+  picture.clip.toRgb.forEach(([constant, ofLuma, ofCb, ofCr], colour) => {
     for (let y = 0, at = 0; y < height; y++) {
+      const row = (Math.floor((y + luma.top) / down) - cb.top) * cb.columns;
       for (let x = 0; x < width; x++, at++) {
-        const under = (y >> 1) * cb.columns + (x >> 1);
+        const under = row + columns[x];
         data[4 * at + colour] =
           constant + ofLuma * luma.values[at] + ofCb * cb.values[under] + ofCr * cr.values[under];
       }
@@ -67,18 +83,21 @@ function paintColour({ data, width, height }, [luma, cb, cr]) {
   });
 }
 
-function paintGrey({ data, width, height }, planes, index, gain) {
-  const { values, columns } = planes[index];
-  const shift = shiftOf(index);
-  const [constant, ofLuma, ofCb, ofCr] = FILE.toRgb[1];
-  const black = constant + MID_GREY * (ofCb + ofCr); // luma is shown as a screen shows it
-  const [offset, scale] = gain ? [MID_GREY, gain] : index ? [0, 1] : [black, ofLuma];
-  for (let y = 0, at = 0; y < height; y++) {
-    for (let x = 0; x < width; x++, at += 4) {
-      data[at] =
-        data[at + 1] =
-        data[at + 2] =
-          offset + scale * values[(y >> shift) * columns + (x >> shift)];
-    }
+/** The offset and the scale that make a sample a grey. Luma is shown as a screen shows it. */
+function greyScale(clip, plane, gain) {
+  const [constant, ofLuma, ofCb, ofCr] = clip.toRgb[1];
+  return gain ? [MID_GREY, gain] : plane ? [0, 1] : [constant + MID_GREY * (ofCb + ofCr), ofLuma];
+}
+
+function paintGrey({ data }, { values }, [offset, scale]) {
+  for (let i = 0; i < values.length; i++)
+    data[4 * i] = data[4 * i + 1] = data[4 * i + 2] = offset + scale * values[i];
+}
+
+function paintLevels({ data }, { values }) {
+  const colours = PAGE.palette.levels;
+  for (let i = 0; i < values.length; i++) {
+    const colour = colours[Math.min(Math.abs(values[i]), colours.length - 1)];
+    for (let part = 0; part < 3; part++) data[4 * i + part] = colour[part];
   }
 }
