@@ -81,7 +81,13 @@ class Layout(NamedTuple):
     def _to_8_bits(self, plane: NDArray[Any]) -> Plane:
         if plane.dtype == np.uint8:
             return np.ascontiguousarray(plane)
-        return colour.to_bytes(plane / np.float32(2 ** (self.bits - 8)))
+        spare = self.bits - 8
+        if plane.dtype.kind == "f":
+            return colour.to_bytes(plane / np.float32(2**spare))
+        rounded = np.minimum(plane, 255 << spare)  # in whole numbers, as a phone's 4K is large
+        rounded += 1 << spare - 1
+        rounded >>= spare
+        return np.asarray(rounded, np.uint8)
 
 
 _NAMED = {
