@@ -132,7 +132,9 @@ def _open_copy(source: Source, request: Request, original: Video) -> Video:
 
 def _coded_stats(video: DecodedVideo) -> Stats:
     stats = file_stats(video.file, video.name, video.stretch)
-    return dataclasses.replace(stats, format=video.format)
+    return dataclasses.replace(
+        stats, format=dataclasses.replace(video.stored, fps=video.format.fps)
+    )
 
 
 def _uncoded_stats(video: Video) -> Stats:

@@ -90,6 +90,7 @@ def test_every_verb_scales_alike(tmp_path):
     assert minicodec.stats(coded, pictures(), scale=24).psnr == coded.psnr
     assert next(minicodec.pictures(coded, pictures(), scale=24)).source[0].shape == (16, 24)
     assert minicodec.decode(coded, scale=12).luma.shape == (6, 8, 12)
+    assert minicodec.stats(coded, pictures(), scale=12).bits_per_pixel == coded.bits_per_pixel
     assert minicodec.decode(coded, scale="96x64", show="modes", frames=1).luma.shape == (1, 64, 96)
 
 
