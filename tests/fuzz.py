@@ -43,6 +43,9 @@ ORIGINALS = [
     (24, 24, 3, {"block": 4, "subpel": 8, "step": 0.5, "bframes": 1}),
     (33, 16, 4, {"block": 8, "subpel": 1, "matrix": "jpeg", "bframes": 0}),
     (20, 36, 3, {"block": 32, "transform": "none", "qp": 51, "arithmetic": False}),
+    (36, 40, 4, {"slices": 3, "gop": 3, "qp_map": [[0, -9]], "chroma_matrix": "jpeg"}),
+    (50, 20, 5, {"slices": 2, "intra_refresh": 3}),
+    (18, 10, 3, {"lossless": True}),
 ]
 
 
@@ -102,6 +105,7 @@ def other_header(rng, format, tools):
 def change_packet(rng, packets):
     index = rng.randrange(len(packets))
     packet = packets[index]
+    slices, which = packet.slices, rng.randrange(len(packet.slices))
     match rng.randrange(14):
         case 0:
             packet = packet._replace(type=rng.choice("IPB"), span=rng.choice([1, 2, 32]))
@@ -111,13 +115,14 @@ def change_packet(rng, packets):
             packet = packet._replace(qp=rng.choice([0, 63, rng.randrange(64)]))
         case 3:
             packet = rng.choice(packets)
+            slices = packet.slices
         case 4:
-            packet = packet._replace(payload=rng.choice(packets).payload)
+            slices[which] = rng.choice(rng.choice(packets).slices)
         case 5:
-            packet = packet._replace(payload=rng.randbytes(rng.choice([0, 5, 500])))
+            slices[which] = rng.randbytes(rng.choice([0, 5, 500]))
         case _:
-            packet = packet._replace(payload=scramble(rng, packet.payload))
-    packets[index] = packet
+            slices[which] = scramble(rng, slices[which])
+    packets[index] = packet.holding(slices)
 
 
 def damaged_file(rng, original):

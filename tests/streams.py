@@ -32,7 +32,7 @@ def drifting_texture(format, count, seed=0):
 
 def encode(settings, count, width=40, height=24, seed=0):
     format, file = VideoFormat(width, height, grey=settings.grey), io.BytesIO()
-    writer, decoded = Writer(file, Header(format, settings.tools)), {}
+    writer, decoded = Writer(file, Header.of(format, settings)), {}
     for picture in encode_pictures(drifting_texture(format, count, seed), format, settings):
         writer.add(picture)
         decoded[picture.plan.frame] = picture.decoded

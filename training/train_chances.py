@@ -32,11 +32,12 @@ def tally(clip, preset, qp):
         minicodec.encode(clip, path, preset=preset, qp=qp, threads=1)
         with open_mcv(path) as file:
             for picture in file.decoded(threads=1):
-                seen = trace_picture(picture.coded).tally
+                (coded,) = picture.coded  # its one slice
+                seen = trace_picture(coded).tally
                 seen = seen * MEMORY / (MEMORY + seen.sum(axis=1, keepdims=True))
                 for index, shares in enumerate(np.eye(len(contexts.TRAINED_QPS))):
-                    share = np.interp(picture.coded.qp, contexts.TRAINED_QPS, shares)
-                    counts[:, picture_class(picture.coded), index] += share * seen
+                    share = np.interp(coded.qp, contexts.TRAINED_QPS, shares)
+                    counts[:, picture_class(coded), index] += share * seen
     return counts
 
 

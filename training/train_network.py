@@ -42,7 +42,7 @@ def examples(clip, seed):
         switches = {"qp": int(random.integers(18, 43)), "restore": WEIGHTS.exists()}
         minicodec.encode(clip, path, preset="best", threads=1, **switches)
         with open_mcv(path) as file:
-            for plan, _, picture, references, *_ in file.decoded(threads=1):
+            for plan, _, (picture,), references, *_ in file.decoded(threads=1):
                 canvas = new_canvas(picture, references)
                 paint(canvas)
                 deblock(picture, canvas.quantiser, canvas.pixels)

@@ -66,6 +66,7 @@ class DecodedPicture(NamedTuple):
     references: Mapping[int, Any]  # the codec's `Reference`s, by frame number
     frame: Frame
     check: int  # of `frame`
+    patched: bool = False  # a part of it is only a guess
 
     @property
     def concealed(self) -> bool:
@@ -92,6 +93,10 @@ class Codec(ABC, Generic[Coded, Reference]):
         self, plan: PicturePlan, packet: Packet, references: Mapping[int, Reference]
     ) -> tuple[Coded, Reference]:
         """Read a payload and rebuild its picture, or raise `DamageError`."""
+
+    def is_patched(self, coded: Coded) -> bool:
+        """Whether `decode` had to conceal a part of the picture."""
+        return False
 
     @abstractmethod
     def keep(self, number: int, frame: Frame) -> Reference:

@@ -38,7 +38,8 @@ def decode_pictures(
         except DamageError:
             coded, kept = None, codec.keep(plan.frame, conceal(plan, format, references))
         check = pixel_check(kept.frame)
-        return DecodedPicture(plan, stored, coded, references, kept.frame, check), kept
+        patched = coded is not None and codec.is_patched(coded)
+        return DecodedPicture(plan, stored, coded, references, kept.frame, check, patched), kept
 
     threads = threads if codec.is_parallel else min(threads or 1, 1)
     return each_picture(decode, packets, threads, window_for(format, WINDOW))

@@ -1,6 +1,7 @@
 """The file's header: the video's format, and the tools that its pictures are coded with."""
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -8,10 +9,14 @@ from minicodec.container.fields import CHECKSUM_BYTES, Cursor, is_sealed, sealed
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.settings import Settings
+from minicodec.settings.buffer import Buffer
 from minicodec.settings.tools import (
     DCT_8X8,
     DCT_ANY_SIZE,
     FLAT_MATRIX,
+    LONGEST_WAVE,
+    MOST_SLICES,
+    NO_MATRIX,
     NO_TRANSFORM,
     STEP_UNIT,
     Tools,
@@ -48,8 +53,42 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "restore": OFF_ON,
     "flow": OFF_ON,
     "flow_flag": OFF_ON,
+    "block_qp": OFF_ON,
+    "lossless": OFF_ON,
+    "has_chroma_matrix": OFF_ON,
+    "has_slices": OFF_ON,
+    "has_refresh": OFF_ON,
+    "has_buffer": OFF_ON,
 }
-HAS_MATRIX = 1 << list(SWITCH_VALUES).index("has_matrix")  # the switches before it take a bit each
+
+
+class Extra(NamedTuple):
+    """A field that is left out while it has its usual value. The switch has_NAME says which."""
+
+    usual: Any
+    write: Callable[[Any], bytes]
+    read: Callable[[Cursor], Any]
+
+
+def _read_matrix(cursor: Cursor) -> tuple[int, ...]:
+    return tuple(within("matrix entry", entry, 1, 255) for entry in cursor.take(64))
+
+
+def _count(name: str, most: int) -> Callable[[Cursor], int]:
+    return lambda cursor: within(name, cursor.varint(), 2, most)
+
+
+def _read_buffer(cursor: Cursor) -> Buffer:
+    return Buffer(*(_count(f"buffer's {name}", 10**10)(cursor) for name in Buffer._fields))
+
+
+EXTRAS = {
+    "matrix": Extra(FLAT_MATRIX, bytes, _read_matrix),
+    "chroma_matrix": Extra(NO_MATRIX, bytes, _read_matrix),
+    "slices": Extra(1, varint, _count("number of slices", MOST_SLICES)),
+    "refresh": Extra(0, varint, _count("wave's length", LONGEST_WAVE)),
+    "buffer": Extra(None, lambda buffer: b"".join(map(varint, buffer)), _read_buffer),
+}
 
 
 class Header(NamedTuple):
@@ -60,32 +99,37 @@ class Header(NamedTuple):
     codec: str = "engine"
     stages: tuple[str, ...] = ()  # those of the plain codec that the user replaced
     version: int = VERSION
+    buffer: Buffer | None = None  # one that the packets never run dry
 
     @classmethod
     def of(cls, format: VideoFormat, settings: Settings) -> "Header":
         tools, stages = settings.tools, settings.stages.names if settings.stages else ()
         if "search" in stages:  # one's own may give half pixels, whatever --subpel says
             tools = tools._replace(subpel=2)
-        return cls(format, tools, settings.codec, stages)
+        return cls(format, tools, settings.codec, stages, buffer=settings.buffer)
 
 
 def write_header(header: Header) -> bytes:
     """The header's bytes. Their count does not depend on the frame rate, which may come late."""
-    format, tools, codec, stages, version = header
+    format, tools, codec, stages, version, buffer = header
     names = ",".join(stages).encode()
     fps = _fitted(_checked_fps(format.fps))
     aspect = _fitted(format.aspect) if format.aspect else None
-    has_matrix = tools.matrix != FLAT_MATRIX
-    others = {"grey": format.grey, "full_range": format.full_range, "has_matrix": has_matrix}
+    said = tools._asdict() | {
+        "grey": format.grey,
+        "full_range": format.full_range,
+        "buffer": buffer,
+    }
+    said |= {f"has_{name}": said[name] != extra.usual for name, extra in EXTRAS.items()}
     fields = [
         MAGIC + bytes([version]),
         format.width.to_bytes(2) + format.height.to_bytes(2),
         fps.numerator.to_bytes(4) + fps.denominator.to_bytes(4),
         varint(aspect.numerator) + varint(aspect.denominator) if aspect else bytes(2),
         bytes([format.matrix, format.primaries, format.transfer]),
-        varint(_pack_switches(tools._asdict() | others)),
+        varint(_pack_switches(said)),
         bytes([tools.qp]) + varint(tools.step),
-        bytes(tools.matrix) if has_matrix else b"",
+        *(extra.write(said[name]) for name, extra in EXTRAS.items() if said[f"has_{name}"]),
         bytes([CODECS.index(codec)]) + varint(len(names)) + names if version > 1 else b"",
     ]
     return sealed(b"".join(fields))
@@ -101,14 +145,14 @@ def read_header(data: bytes) -> tuple[Header, int]:
         aspect = cursor.varint(), cursor.varint()
         colour_matrix, primaries, transfer = cursor.take(3)
         packed, qp, step = cursor.varint(), cursor.number(), cursor.varint()
-        matrix = tuple(cursor.take(64)) if packed & HAS_MATRIX else FLAT_MATRIX
+        switches = _unpack_switches(packed)
+        for name, extra in EXTRAS.items():
+            switches[name] = extra.read(cursor) if switches.pop(f"has_{name}") else extra.usual
         codec, names = (cursor.number(), cursor.take(cursor.varint())) if version > 1 else (0, b"")
         cursor.take(CHECKSUM_BYTES)
         if not is_sealed(data[: cursor.position]):
             raise DamageError("its checksum is wrong")
 
-        switches = _unpack_switches(packed)
-        del switches["has_matrix"]
         format = VideoFormat(
             width,
             height,
@@ -122,13 +166,13 @@ def read_header(data: bytes) -> tuple[Header, int]:
         )
         within("QP", qp, 0, 51)
         within("step, in 256ths,", step, STEP_UNIT // 2, 1024 * STEP_UNIT)
-        within("smallest matrix entry", min(matrix), 1, 255)
         within("codec", codec, 0, len(CODECS) - 1)
     except DamageError as problem:
         raise DamageError(f"the header is damaged: {problem}") from None
-    tools = Tools(**switches, qp=qp, step=step, matrix=matrix)
+    buffer = switches.pop("buffer")
+    tools = Tools(**switches, qp=qp, step=step)
     stages = tuple(re.findall(r"\w+", names.decode("ascii", "replace"), re.ASCII))
-    return Header(format, tools, CODECS[codec], stages, version), cursor.position
+    return Header(format, tools, CODECS[codec], stages, version, buffer), cursor.position
 
 
 def _read_signature(cursor: Cursor) -> int:

@@ -7,8 +7,13 @@ A small B picture's payload is some twenty bytes, so each byte here counts. Only
 where decoding can start, has its whole frame number; the others have its low 8 bits. A span
 other than 1 follows the QP, whose top bit then says so; its next bit says that a check of the
 rebuilt pixels follows.
+
+With `--slices`, a picture is sent as one packet for each slice, whose head ends with the slice's
+number. Damage then costs one of those. In memory they are one `Packet` again.
 """
 
+import io
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from minicodec.container.fields import CHECKSUM_BYTES, MOST_FRAMES, Cursor, sealed, varint, within
@@ -31,15 +36,28 @@ class Packet(NamedTuple):
     span: int  # frames since the previous anchor; a B picture's is not stored, and reads as 0
     payload: bytes
     check: int | None = None  # of the pixels that it decodes to
+    lengths: tuple[int | None, ...] = ()  # of its slices' parts of `payload`; None for a lost one
 
     @classmethod
-    def of(cls, plan: PicturePlan, qp: int, payload: bytes) -> "Packet":
-        return cls(plan.type, plan.frame, qp, 0 if plan.type == "B" else plan.span, payload)
+    def of(cls, plan: PicturePlan, qp: int, *slices: bytes) -> "Packet":
+        span = 0 if plan.type == "B" else plan.span
+        return cls(plan.type, plan.frame, qp, span, b"").holding(slices)
+
+    def holding(self, slices: Sequence[bytes | None]) -> "Packet":
+        lengths = tuple(None if each is None else len(each) for each in slices)
+        payload = b"".join(filter(None, slices))
+        return self._replace(payload=payload, lengths=lengths if len(slices) > 1 else ())
+
+    @property
+    def slices(self) -> list[bytes | None]:
+        """The payload of each. A picture that is not cut up is one slice."""
+        payload = io.BytesIO(self.payload)
+        return [None if n is None else payload.read(n) for n in self.lengths] or [self.payload]
 
     @property
     def size(self) -> int:
         """The bytes that it takes in a file."""
-        return len(_write_head(self)) + len(self.payload) + CHECKSUM_BYTES
+        return sum(len(head) + len(payload) + CHECKSUM_BYTES for head, payload in _parts(self))
 
 
 class StoredPacket(NamedTuple):
@@ -48,14 +66,28 @@ class StoredPacket(NamedTuple):
     packet: Packet
     offset: int
     size: int
+    parts: tuple["StoredPacket", ...] = ()  # of a picture in slices: the packet of each that came
 
     @property
     def payload_offset(self) -> int:
+        """Of its first slice."""
+        if self.parts:
+            return self.parts[0].payload_offset
         return self.offset + self.size - CHECKSUM_BYTES - len(self.packet.payload)
 
 
 def write_packet(packet: Packet) -> bytes:
-    return sealed(_write_head(packet) + packet.payload)
+    return b"".join(sealed(head + payload) for head, payload in _parts(packet))
+
+
+def _parts(packet: Packet) -> Iterator[tuple[bytes, bytes]]:
+    """The head and the payload of each slice. The last carries the check."""
+    slices = packet.slices
+    for index, payload in enumerate(slices):
+        if payload is not None:
+            check = packet.check if index == len(slices) - 1 else None
+            head = _write_head(packet._replace(payload=payload, check=check))
+            yield head + bytes([index] if packet.lengths else []), payload
 
 
 def _write_head(packet: Packet) -> bytes:
@@ -66,7 +98,7 @@ def _write_head(packet: Packet) -> bytes:
     return packet.type.encode() + varint(len(packet.payload)) + frame + qp + span + check
 
 
-def read_head(cursor: Cursor, last_anchor: int) -> tuple[Packet, int]:
+def read_head(cursor: Cursor, last_anchor: int, slices: int = 1) -> tuple[Packet, int]:
     """A packet without its payload, and the payload's length."""
     type = chr(cursor.number())
     if type not in "IPB":
@@ -79,7 +111,9 @@ def read_head(cursor: Cursor, last_anchor: int) -> tuple[Packet, int]:
     qp, check = qp & ~CHECK_FOLLOWS, cursor.number(2) if qp & CHECK_FOLLOWS else None
     within("frame number", frame, 0, MOST_FRAMES - 1)
     within("QP", qp, 0, HIGHEST_QP)
-    return Packet(type, frame, qp, span, b"", check), length
+    index = within("slice", cursor.number(), 0, slices - 1) if slices > 1 else None
+    lengths = () if index is None else tuple(length if n == index else None for n in range(slices))
+    return Packet(type, frame, qp, span, b"", check, lengths), length
 
 
 def _whole_number(low_bits: int, last_anchor: int) -> int:

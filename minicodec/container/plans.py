@@ -30,8 +30,9 @@ def planned_packets(
             del group.packets[group.anchor]
         guess = "I" if previous is None or group.anchor in indexed else "P"
         plans = scheduler.group(group.anchor, group.type or guess, len(group.frames))
-        if group.type is None and previous is not None:
-            # Even a lost I picture is best concealed from the anchor before it.
+        is_whole = group.type and None not in group.packets[group.anchor].packet.lengths
+        if not is_whole and previous is not None:
+            # Even what an I picture has lost is best concealed from the anchor before it.
             plans[0] = replace(plans[0], past=plans[0].past or (previous,))
         for plan in plans:
             usable = plan.past or plan.type == "I"

@@ -8,16 +8,18 @@ from typing import Any
 
 from minicodec.container.codec import CHECKS, Codec, DecodedPicture
 from minicodec.container.decoding import decode_pictures
+from minicodec.container.fields import CHECKSUM_BYTES
 from minicodec.container.header import Header
 from minicodec.container.packet import StoredPacket
 from minicodec.container.plans import planned_packets
 from minicodec.container.reader import Reader
+from minicodec.container.slices import slice_number
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import Frame
 from minicodec.gop import PicturePlan, display_order
 from minicodec.protocol.build import guessed_picture
 from minicodec.protocol.damage import DamageReport
-from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch
+from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch, Unit
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.vocabulary import Vocabulary
 
@@ -40,7 +42,7 @@ class McvFile(CodedFile):
     def entries(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
         self.damage = DamageReport()
         for plan, stored in planned_packets(self.reader, self.damage, *stretch):
-            self.damage.note_picture(plan.frame, plan.references, concealed=stored is None)
+            self._note_loss(plan, stored is None, bool(stored and None in stored.packet.lengths))
             if stretch.holds(plan.frame):
                 yield self._entry(plan, stored)
 
@@ -117,12 +119,13 @@ class McvFile(CodedFile):
 
     def _note(self, picture: DecodedPicture, strict: bool) -> None:
         frame, damage = picture.plan.frame, self.damage
-        damage.note_picture(frame, picture.plan.references, picture.concealed)
+        self._note_loss(picture.plan, picture.concealed, picture.patched)
         leans_on_damage = not all(map(damage.is_exact, picture.plan.references))
         if picture.concealed and picture.stored and leans_on_damage:
             damage.stranded.add(frame)
-        if strict and picture.concealed:
-            raise DamageError(f"the file is damaged (frame {frame} is lost)")
+        if strict and (picture.concealed or picture.patched):
+            what = "a slice of frame" if picture.patched else "frame"
+            raise DamageError(f"the file is damaged ({what} {frame} is lost)")
         expected = picture.stored.packet.check if picture.stored else None
         if damage.is_exact(frame) and expected not in (None, picture.check):
             if stages := self.reader.header.stages:
@@ -132,6 +135,19 @@ class McvFile(CodedFile):
                 )
             damage.mismatched.add(frame)
 
+    def _note_loss(self, plan: PicturePlan, concealed: bool, patched: bool) -> None:
+        """A whole wave of intra refresh, with nothing lost on its way, ends all earlier damage."""
+        damage, length = self.damage, self.reader.tools.refresh
+        if patched:
+            damage.patched.add(plan.frame)
+            return
+        wave = range(plan.frame - length + 1, plan.frame + 1)
+        harmed = damage.lost, damage.patched, damage.mismatched
+        is_healed = (
+            wave and plan.frame % length == 0 and all(each.isdisjoint(wave) for each in harmed)
+        )
+        damage.note_picture(plan.frame, () if is_healed else plan.references, concealed)
+
     def _entry(self, plan: PicturePlan, stored: StoredPacket | None) -> Entry:
         if stored is None:
             return Entry(plan.frame, None, None, references=plan.references)
@@ -139,11 +155,16 @@ class McvFile(CodedFile):
         # What the encoder measured no longer holds for a picture that damage has reached.
         is_exact = self.damage.is_exact(plan.frame)
         psnr_y = trailer.psnr_y[plan.frame] if trailer and is_exact else None
+        head = stored.payload_offset - stored.offset
         return Entry(
             *(plan.frame, plan.type, stored.size, psnr_y, plan.references),
             qp=packet.qp,
             offset=stored.offset,
-            payload=(stored.payload_offset - stored.offset, len(packet.payload)),
+            payload=(head, stored.size - head - CHECKSUM_BYTES),
+            units=tuple(
+                Unit(f"slice {slice_number(part)}", part.offset - stored.offset, part.size, True)
+                for part in stored.parts
+            ),
         )
 
 

@@ -13,6 +13,7 @@ from minicodec.container.fields import CHECKSUM_BYTES, Cursor, is_sealed, within
 from minicodec.container.header import LONGEST_HEADER, MAGIC, read_header
 from minicodec.container.packet import LONGEST_HEAD, StoredPacket, longest_payload, read_head
 from minicodec.container.resync import FOLLOWERS, Allowance, likely_starts
+from minicodec.container.slices import join_slices, slice_rows
 from minicodec.container.trailer import (
     LONGEST_TRAILER,
     SIZE_BYTES,
@@ -33,6 +34,7 @@ class Reader:
         self.size = file.seek(0, io.SEEK_END)
         self.header, self.header_size = read_header(self.read(0, LONGEST_HEADER))
         self.format, self.tools = self.header.format, self.header.tools
+        self._slices = len(slice_rows(self.format.height, self.tools.slices))
         self.trailer: Trailer | None  # None if the file is cut, or damaged there
         self.trailer, self.trailer_size = self._find_trailer()
         self._end = self.size - self.trailer_size  # of the packets
@@ -44,6 +46,9 @@ class Reader:
 
     def packets(self, start: IndexEntry | None = None) -> Iterator[StoredPacket | Unreadable]:
         """All that lies between the header, or an I picture, and the trailer."""
+        return join_slices(self._packets(start))
+
+    def _packets(self, start: IndexEntry | None) -> Iterator[StoredPacket | Unreadable]:
         last_anchor, offset = start or (0, self.header_size)
         allowance = Allowance()
         while offset < self._end:
@@ -69,7 +74,7 @@ class Reader:
     ) -> StoredPacket | None:
         cursor = Cursor(self.read(offset, LONGEST_HEAD))
         try:
-            packet, length = read_head(cursor, last_anchor)
+            packet, length = read_head(cursor, last_anchor, self._slices)
         except DamageError:
             return None
         size = cursor.position + length + CHECKSUM_BYTES

@@ -3,39 +3,47 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from minicodec.container.codec import DecodedPicture
 from minicodec.engine.blocks import (
     CELL,
-    MACROBLOCK,
     PIXEL,
     TREE,
     Block,
     part,
     part_count,
     quarter,
-    round_up,
 )
-from minicodec.engine.canvas import Canvas, new_canvas, visible
+from minicodec.engine.canvas import Canvas, new_canvas, stacked, visible
 from minicodec.engine.coded import (
     BACKWARD,
     COPY,
+    FORWARD,
     INTER,
     INTRA,
     MODE_NAMES,
     UNUSED,
     CodedPicture,
     leaf_at,
+    lines_in,
     motion_at,
+    with_flow,
 )
 from minicodec.engine.entropy.trace import VECTOR_X, VECTOR_Y
 from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.partition import has_chroma, is_outside, tile_grid
-from minicodec.engine.reconstruct import dct_room_for, decode_residual, paint, qp_at, uses_sines
-from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square, dct
+from minicodec.engine.reconstruct import (
+    decode_residual,
+    paint,
+    qp_at,
+    quantiser_for,
+    transform,
+    uses_sines,
+)
+from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square
 from minicodec.engine.residual.quantise import step_at
-from minicodec.engine.syntax import DEBLOCKING, FLOW, NETWORK, syntax_of
+from minicodec.engine.syntax import DEBLOCKING, FLOW, NETWORK, REFRESH, syntax_of
 from minicodec.frame import Frame, VideoFormat
 from minicodec.native import Record, Records, kernel, new_record, record_type
 from minicodec.protocol.build import build_picture
@@ -48,7 +56,9 @@ Samples = NDArray[np.int32]  # [row, column], in the units that the kernels use
 
 _SQUARE = {"x": np.int32, "y": np.int32, "span": np.int32}  # "size" is taken, in a NumPy record
 BLOCK_RECORD = record_type(**_SQUARE, mode=np.int32, choice=np.int32, qp=np.int32)
-VECTOR_RECORD = record_type(**_SQUARE, side=np.int32, reference=np.int32, dx=np.int32, dy=np.int32)
+VECTOR_RECORD = record_type(
+    **_SQUARE, side=np.int32, reference=np.int32, dx=np.int32, dy=np.int32, is_sent=np.bool_
+)
 TILE_RECORD = record_type(plane=np.int32, **_SQUARE, qp=np.int32, pairs=np.int32, sines=np.bool_)
 COUNTS_RECORD = record_type(blocks=np.int64, vectors=np.int64, tiles=np.int64)
 
@@ -71,98 +81,135 @@ class Layers(NamedTuple):
     residual: Samples
 
 
+class Opened(NamedTuple):
+    """One slice. The lists go by its own lines."""
+
+    canvas: Canvas
+    lists: Lists
+    layers: list[Layers]
+
+
 def dissect(decoded: DecodedPicture, format: VideoFormat, source: Frame | None) -> Picture:
     assert decoded.stored is not None
-    coded, shapes = decoded.coded, _coded_shapes(format)
-    blocks, vectors, tiles, _ = _lists(coded, shapes[0])
-    canvas = new_canvas(coded, decoded.references)
-    paint(canvas)
-    layers = [Layers(*np.zeros((len(Layers._fields), *shape), np.int32)) for shape in shapes]
-    for plane, layer in enumerate(layers):
-        _open_tiles(canvas, tiles[tiles["plane"] == plane], layer)
+    slices = [_opened(coded, decoded) for coded in decoded.coded]
+    levels, steps, coefficients, residual = (
+        stacked([[layer[stage] for layer in each.layers] for each in slices])
+        for stage in range(len(Layers._fields))
+    )
 
-    def transform(plane: int, residual: NDArray[np.float64]) -> NDArray[np.float64]:
+    def transformed(plane: int, residual: NDArray[np.float64]) -> NDArray[np.float64]:
         samples = residual.astype(np.int32)
-        _transform_tiles(canvas, tiles[tiles["plane"] == plane], samples)
+        for canvas, (_, _, tiles, _), _ in slices:
+            lines = samples[lines_in(canvas.picture, min(plane, 1))]
+            _transform_tiles(canvas, tiles[tiles["plane"] == plane], lines)
         return samples / (1 << FRACTION_BITS)
 
-    syntax = syntax_of(coded)
+    syntax = syntax_of(decoded)
     return build_picture(
         *(decoded.plan.frame, decoded.plan.type, format),
         data=decoded.stored.packet.payload,
         syntax=syntax,
-        blocks=_blocks(blocks),
-        vectors=_vectors(vectors, coded, syntax),
-        transforms=transform_table(
-            tiles["plane"], _squares(tiles), tiles["qp"], sines=tiles["sines"]
-        ),
-        prediction=canvas.prediction[: len(shapes)],
-        levels=tuple(layer.levels for layer in layers),
-        steps=tuple(layer.steps / STEP_UNIT for layer in layers),
-        coefficients=tuple(layer.coefficients / (1 << FRACTION_BITS) for layer in layers),
-        residual=tuple(layer.residual for layer in layers),
+        blocks=_blocks(slices),
+        vectors=_vectors(slices, syntax),
+        transforms=np.concatenate([_transforms(each) for each in slices]),
+        prediction=stacked([each.canvas.prediction[: len(levels)] for each in slices]),
+        levels=levels,
+        steps=tuple(plane / STEP_UNIT for plane in steps),
+        coefficients=tuple(plane / (1 << FRACTION_BITS) for plane in coefficients),
+        residual=residual,
         decoded=decoded.frame,
-        refinements=_refinements(decoded, canvas.prediction),
-        filters=_filters(canvas, decoded.frame),
+        refinements=_refinements(slices, decoded),
+        filters=_filters([each.canvas for each in slices], decoded.frame),
         source=source,
-        transform=transform,
+        transform=transformed,
     )
 
 
-def _refinements(decoded: DecodedPicture, prediction: Planes) -> dict[str, Planes]:
-    """The prediction without optical flow, which touches only luma that has two matches."""
-    coded = decoded.coded
-    if not (coded.tools.flow and coded.refs[BACKWARD]):
+def _opened(coded: CodedPicture, decoded: DecodedPicture) -> Opened:
+    lists, canvas, layers = _lists(coded), new_canvas(coded, decoded.references), []
+    paint(canvas)
+    for plane, pixels in enumerate(decoded.frame):
+        shift = min(plane, 1)
+        shape = len(Layers._fields), coded.height >> shift, coded.width >> shift
+        layers.append(Layers(*np.zeros(shape, np.int32)))
+        _open_tiles(canvas, lists.tiles[lists.tiles["plane"] == plane], layers[-1])
+        if coded.lost and not coded.refs[FORWARD]:  # its pixels bridge the gap
+            for planes in canvas.prediction, canvas.pixels:
+                visible(coded, planes)[plane][:] = pixels[lines_in(coded, shift)]
+    return Opened(canvas, lists, layers)
+
+
+def _refinements(slices: list[Opened], decoded: DecodedPicture) -> dict[str, Planes]:
+    if not any(coded.tools.flow and coded.refs[BACKWARD] for coded in decoded.coded):
         return {}
-    canvas = new_canvas(coded._replace(tools=coded.tools._replace(flow=False)), decoded.references)
+    return {FLOW: stacked([_without_flow(each.canvas, decoded) for each in slices])}
+
+
+def _without_flow(painted: Canvas, decoded: DecodedPicture) -> Planes:
+    """The prediction without optical flow, which touches only luma that has two matches."""
+    coded = painted.picture
+    canvas = new_canvas(with_flow(coded, False), decoded.references)
     paint(canvas)
     is_intra = (coded.cells["mode"] == INTRA).repeat(CELL, 0).repeat(CELL, 1)
-    luma = np.where(
-        is_intra, *(planes[0][:, : coded.width] for planes in (prediction, canvas.prediction))
-    )
-    return {FLOW: (luma, *prediction[1:])}
+    luma = np.where(is_intra, *(each.prediction[0][:, : coded.width] for each in (painted, canvas)))
+    return luma, *painted.prediction[1:]
 
 
-def _filters(canvas: Canvas, decoded: Frame) -> dict[str, Planes]:
-    tools, filters = canvas.picture.tools, {}
+def _filters(canvases: list[Canvas], decoded: Frame) -> dict[str, Planes]:
+    tools, filters = canvases[0].picture.tools, {}
     if tools.deblock:
-        deblock(canvas.picture, canvas.quantiser, canvas.pixels)
-        filters[DEBLOCKING] = visible(canvas.picture, canvas.pixels)
+        for canvas in canvases:
+            deblock(canvas.picture, canvas.quantiser, canvas.pixels)
+        filters[DEBLOCKING] = stacked([visible(each.picture, each.pixels) for each in canvases])
     return filters | ({NETWORK: decoded} if tools.restore else {})
 
 
-def _coded_shapes(format: VideoFormat) -> list[tuple[int, int]]:
-    rows, columns = round_up(format.height, MACROBLOCK), round_up(format.width, MACROBLOCK)
-    return [(rows >> shift, columns >> shift) for shift in (0, 1, 1)][: len(format.plane_shapes)]
+def _squares(found: Records, top: ArrayLike) -> Places:
+    return Places(found["x"], found["y"] + top, found["span"], found["span"])
 
 
-def _squares(found: Records) -> Places:
-    return Places(found["x"], found["y"], found["span"], found["span"])
+def _blocks(slices: list[Opened]) -> Table:
+    tables = []
+    for number, (canvas, (found, *_), _) in enumerate(slices):
+        coded, x = canvas.picture, found["x"]
+        is_refreshed = (coded.wave.back <= x) & (x < coded.wave.front)
+        table = block_table(
+            _squares(found, coded.top),
+            "lost" if coded.lost else np.array(MODE_NAMES)[found["mode"]],
+            found["qp"],
+            np.where((found["mode"] == INTRA) & (not coded.lost), found["choice"], -1),
+            label=np.where(is_refreshed, REFRESH, "") if coded.tools.refresh else None,
+            slice=number if len(slices) > 1 else None,
+        )
+        tables.append(table)
+    return np.concatenate(tables)
 
 
-def _blocks(found: Records) -> Table:
-    directions = np.where(found["mode"] == INTRA, found["choice"], -1)
-    modes = np.array(MODE_NAMES)[found["mode"]]
-    return block_table(_squares(found), modes, found["qp"], directions)
+def _transforms(opened: Opened) -> Table:
+    tiles = opened.lists.tiles
+    places = _squares(tiles, opened.canvas.picture.top >> (tiles["plane"] > 0))
+    return transform_table(tiles["plane"], places, tiles["qp"], sines=tiles["sines"])
 
 
-def _vectors(found: Records, coded: CodedPicture, syntax: Syntax) -> Table:
+def _vectors(slices: list[Opened], syntax: Syntax) -> Table:
     """Those of inter blocks are listed in the order in which their differences are sent."""
-    is_sent = coded.cells["mode"][found["y"] // CELL, found["x"] // CELL] == INTER
+    found = np.concatenate([each.lists.vectors for each in slices])
+    tops = [np.full(len(each.lists.vectors), each.canvas.picture.top) for each in slices]
     vectors = np.array([found["dx"], found["dy"]]) / PIXEL
-    predicted = np.full(vectors.shape, np.nan)
+    predicted, subpel = np.full(vectors.shape, np.nan), slices[0].canvas.picture.tools.subpel
     for axis, element in enumerate((VECTOR_X, VECTOR_Y)):
-        differences = syntax.rows["value"][syntax.rows["element"] == element] / coded.tools.subpel
-        predicted[axis, is_sent] = vectors[axis, is_sent] - differences
+        differences = syntax.rows["value"][syntax.rows["element"] == element] / subpel
+        predicted[axis, found["is_sent"]] = vectors[axis, found["is_sent"]] - differences
     return vector_table(
-        *(_squares(found), found["side"], found["reference"], vectors[0], vectors[1]),
+        *(_squares(found, np.concatenate(tops)), found["side"], found["reference"]),
+        *(vectors[0], vectors[1]),
         predicted_dx=predicted[0],
         predicted_dy=predicted[1],
     )
 
 
-def _lists(coded: CodedPicture, shape: tuple[int, int]) -> Lists:
-    room = 2 * shape[0] * shape[1] // SIZES[0] ** 2  # two sides, or luma and chroma
+def _lists(coded: CodedPicture) -> Lists:
+    room = 2 * coded.height * coded.width // SIZES[0] ** 2  # two sides, or luma and chroma
     records = (np.zeros(room, kind) for kind in (BLOCK_RECORD, VECTOR_RECORD, TILE_RECORD))
     blocks, vectors, tiles = records
     counts = new_record(COUNTS_RECORD)
@@ -210,7 +257,7 @@ def _list_leaf(picture: CodedPicture, block: Block, lists: Lists) -> None:
                 lists.counts.vectors += 1
                 match.x, match.y, match.span = piece
                 match.dx, match.dy = vector
-                match.side = side
+                match.side, match.is_sent = side, leaf.mode == INTER
                 match.reference = picture.number - picture.distances[side, reference]
 
 
@@ -235,10 +282,11 @@ def _open_tiles(canvas: Canvas, tiles: Records, layers: Layers) -> None:
     for index in range(len(tiles)):
         row = tiles[index]
         plane, tile = int(row.plane), Block(int(row.x), int(row.y), int(row.span))
+        quantiser = quantiser_for(canvas, plane)
         for y in range(tile.size):
             for x in range(tile.size):
                 at = tile.y + y, tile.x + x
-                layers.steps[at] = step_at(canvas.quantiser, int(row.qp), tile.size, y, x)
+                layers.steps[at] = step_at(quantiser, int(row.qp), tile.size, y, x)
                 layers.levels[at] = canvas.picture.levels[plane][at] if row.pairs else 0
         if row.pairs:
             decode_residual(canvas, plane, tile)
@@ -256,7 +304,7 @@ def _transform_tiles(canvas: Canvas, tiles: Records, samples: Samples) -> None:
         for y in range(tile.size):
             for x in range(tile.size):
                 work.samples[y, x] = samples[tile.y + y, tile.x + x]
-        dct(dct_room_for(canvas, int(row.plane), tile), tile.size)
+        transform(canvas, int(row.plane), tile)
         _put(work.coefficients, tile, samples)
 
 

@@ -1,9 +1,10 @@
 """The picture that `reconstruct.py` paints, in the encoder and the decoder alike."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from minicodec.engine.coded import CodedPicture, plane_shapes
 from minicodec.engine.prediction.directional import IntraRoom, new_intra_room
@@ -31,6 +32,7 @@ class Canvas(NamedTuple):
     dct: DctRoom
     dst: DctRoom  # the same room, with the matrices of the sine transform
     quantiser: Quantiser
+    chroma_quantiser: Quantiser
 
 
 def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Canvas:
@@ -42,12 +44,15 @@ def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Ca
         prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
         pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
         earlier_motion=earlier_motion(picture, references),
-        compensator=Compensator(reference_planes(picture, references), interpolator),
+        compensator=Compensator(
+            reference_planes(picture, references), interpolator, picture.top, picture.wave.back
+        ),
         flow=new_flow_room(),
         intra=new_intra_room(),
         dct=dct,
         dst=with_sines(dct),
         quantiser=new_quantiser(picture.tools),
+        chroma_quantiser=new_quantiser(picture.tools, chroma=True),
     )
 
 
@@ -58,3 +63,10 @@ def visible(picture: CodedPicture, planes: tuple[Plane, ...]) -> Frame:
         plane[: (height + 1) // 2, : (width + 1) // 2] for plane in planes[1 : picture.planes]
     )
     return planes[0][:height, :width], *chroma
+
+
+def stacked(slices: Sequence[Sequence[NDArray[Any]]]) -> tuple[NDArray[Any], ...]:
+    """From [slice][plane] to whole planes."""
+    if len(slices) == 1:
+        return tuple(slices[0])
+    return tuple(np.concatenate(parts, dtype=parts[0].dtype) for parts in zip(*slices, strict=True))

@@ -14,7 +14,7 @@ from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.settings import Settings
 
 
-class Engine(Codec[CodedPicture, Reference]):
+class Engine(Codec[list[CodedPicture], Reference]):
     def encode(
         self, frames: Iterable[Frame], settings: Settings, threads: int | None = None
     ) -> Generator[EncodedPicture, None, None]:
@@ -24,8 +24,11 @@ class Engine(Codec[CodedPicture, Reference]):
 
     def decode(
         self, plan: PicturePlan, packet: Packet, references: Mapping[int, Reference]
-    ) -> tuple[CodedPicture, Reference]:
+    ) -> tuple[list[CodedPicture], Reference]:
         return decode_picture(self.header, plan, packet, references)
+
+    def is_patched(self, coded: list[CodedPicture]) -> bool:
+        return any(each.lost for each in coded)
 
     def keep(self, number: int, frame: Frame) -> Reference:
         return Reference.from_frame(number, frame)

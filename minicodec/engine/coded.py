@@ -3,6 +3,9 @@
 The encoder fills one in and the entropy coder writes it; the decoder reads one back; both give
 it to `reconstruct`. Each 64x64 tree is cut into *leaves*, by the rules of `partition.py`. A leaf
 says how its pixels are predicted, and its residual is a grid of transform blocks, holding levels.
+
+A *slice* is a band of the picture that is coded as if it were a whole one, and so is a
+`CodedPicture` too. Only motion compensation knows where in the frame it lies.
 """
 
 from typing import NamedTuple
@@ -70,6 +73,17 @@ CELL_RECORD = record_type(leaf_size=np.uint8, mode=np.uint8, choice=np.uint8, ti
 MATCH_RECORD = record_type(reference=np.int16, distance=np.int16, x=np.int16, y=np.int16)
 
 
+class Wave(NamedTuple):
+    """Where intra refresh stands: see `refresh.py`."""
+
+    phase: int  # frames since it set out from the left edge
+    back: int  # the blocks from this x
+    front: int  # up to this one are intra
+
+
+NO_WAVE = Wave(0, 0, 0)
+
+
 class CodedPicture(NamedTuple):
     """Places are in luma pixels, but for `levels` and `pairs`, which go by their own plane."""
 
@@ -88,14 +102,20 @@ class CodedPicture(NamedTuple):
     grain: int  # log2 of the size that a motion covers: 3, or with `--block 4` 2
     levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
     pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
-    qps: NDArray[np.int64]  # [y / 64, x / 64]
+    qps: NDArray[np.int64]  # [y / 16, x / 16]
     restored: NDArray[np.bool_]  # [y / 64, x / 64]: the trees that the restoring filter mends
     strengths: NDArray[np.int64]  # [plane]: how much of its correction is added, in quarters
+    top: int = 0  # of a slice: the line of the frame that its own y counts from
+    wave: Wave = NO_WAVE
+    lost: bool = False  # all else here is then a guess
 
 
-def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools) -> CodedPicture:
-    """A picture with nothing decided yet."""
-    width, height = round_up(format.width, MACROBLOCK), round_up(format.height, MACROBLOCK)
+def blank_picture(
+    plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools, rows: range | None = None
+) -> CodedPicture:
+    """A picture, or the slice of it that has these lines, with nothing decided yet."""
+    rows = rows or range(round_up(format.height, MACROBLOCK))
+    width, height = round_up(format.width, MACROBLOCK), len(rows)
     distances = np.zeros((2, MOST_REFS), np.int64)
     for side, numbers in enumerate((plan.past, plan.future)):
         distances[side, : len(numbers)] = [plan.frame - number for number in numbers]
@@ -105,7 +125,7 @@ def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools)
         tools=tools,
         number=plan.frame,
         qp=qp,
-        visible=(format.width, format.height),
+        visible=(format.width, min(format.height - rows.start, height)),
         width=width,
         height=height,
         planes=len(format.plane_shapes),
@@ -117,14 +137,20 @@ def blank_picture(plan: PicturePlan, qp: int, format: VideoFormat, tools: Tools)
         grain=grain,
         levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
         pairs=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.int16),
-        qps=np.full(trees, qp, np.int64),
+        qps=np.full((height // MACROBLOCK, width // MACROBLOCK), qp, np.int64),
         restored=np.zeros(trees, np.bool_),
         strengths=np.zeros(3, np.int64),
+        top=rows.start,
     )
 
 
 def with_flow(picture: CodedPicture, flow: bool) -> CodedPicture:
     return picture._replace(tools=picture.tools._replace(flow=flow))
+
+
+def lines_in(picture: CodedPicture, shift: int) -> slice:
+    """A slice's part of an array that has a row for every 2**shift lines of the frame."""
+    return slice(picture.top >> shift, (picture.top + picture.height) >> shift)
 
 
 def plane_shapes(width: int, height: int) -> list[tuple[int, int]]:
@@ -213,11 +239,24 @@ def has_levels(picture: CodedPicture, plane: int, block: Block, tile_size: int) 
 
 
 @kernel
-def tree_has_levels(picture: CodedPicture, tree: Block) -> bool:
-    for y in range(tree.y, min(tree.y + TREE, picture.height), MACROBLOCK):
-        for x in range(tree.x, min(tree.x + TREE, picture.width), MACROBLOCK):
+def has_any_levels(picture: CodedPicture, block: Block) -> bool:
+    """In any plane. The block is of whole macroblocks, and may reach past the picture's edge."""
+    for y in range(block.y, min(block.y + block.size, picture.height), MACROBLOCK):
+        for x in range(block.x, min(block.x + block.size, picture.width), MACROBLOCK):
             for plane in range(picture.planes):
                 area = halved(Block(x, y, MACROBLOCK)) if plane else Block(x, y, MACROBLOCK)
                 if has_levels(picture, plane, area, SMALLEST_TILE):
                     return True
     return False
+
+
+@kernel
+def qp_of(picture: CodedPicture, x: int, y: int) -> int:
+    return int(picture.qps[y // MACROBLOCK, x // MACROBLOCK])
+
+
+@kernel
+def set_qp(picture: CodedPicture, block: Block, qp: int) -> None:
+    for y in range(block.y, min(block.y + block.size, picture.height), MACROBLOCK):
+        for x in range(block.x, min(block.x + block.size, picture.width), MACROBLOCK):
+            picture.qps[y // MACROBLOCK, x // MACROBLOCK] = qp

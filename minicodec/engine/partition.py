@@ -8,6 +8,7 @@ A *leaf* is what is predicted in one way, and a *tile* is one transform block of
 
 from minicodec.engine.blocks import CELL, MACROBLOCK, Block, comes_before, halved
 from minicodec.engine.coded import COPY, CodedPicture, Leaf, leaf_at
+from minicodec.engine.refresh import straddles_wave
 from minicodec.native import kernel
 
 
@@ -18,8 +19,8 @@ def is_outside(picture: CodedPicture, block: Block) -> bool:
 
 @kernel
 def must_split(picture: CodedPicture, block: Block) -> bool:
-    """A block that is too large, or that crosses the picture's edge, splits without a word."""
-    too_large = block.size > max(picture.tools.block, CELL)
+    """A block that is too large, or that crosses an edge, splits without a word."""
+    too_large = block.size > max(picture.tools.block, CELL) or straddles_wave(picture, block)
     return (
         too_large or block.x + block.size > picture.width or block.y + block.size > picture.height
     )

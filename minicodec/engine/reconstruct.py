@@ -5,7 +5,7 @@ it. The encoder must predict from the very pictures that the decoder will have, 
 apart, as `minicodec lab dpcm` shows. A *tile* is one transform block.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from minicodec.engine.blocks import (
     CELL,
@@ -16,7 +16,7 @@ from minicodec.engine.blocks import (
     patch_at,
     quarter,
 )
-from minicodec.engine.canvas import Canvas, new_canvas, visible
+from minicodec.engine.canvas import Canvas, new_canvas, stacked, visible
 from minicodec.engine.coded import (
     INTRA,
     CodedPicture,
@@ -25,6 +25,7 @@ from minicodec.engine.coded import (
     mode_at,
     motion_at,
     pairs_at,
+    qp_of,
 )
 from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.filters.restore import (
@@ -39,8 +40,9 @@ from minicodec.engine.prediction.flow import compensate_by_flow
 from minicodec.engine.prediction.inter import compensate, is_two_sided
 from minicodec.engine.prediction.intra import gather_border
 from minicodec.engine.reference import Reference
-from minicodec.engine.residual.dct import DctRoom, inverse_dct
-from minicodec.engine.residual.quantise import dequantise
+from minicodec.engine.residual.dct import DctRoom, dct, inverse_dct
+from minicodec.engine.residual.dpcm import dpcm, inverse_dpcm
+from minicodec.engine.residual.quantise import Quantiser, dequantise
 from minicodec.frame import Plane
 from minicodec.native import kernel, load, store
 from minicodec.settings.tools import DCT_ANY_SIZE, HIGHEST_QP
@@ -48,16 +50,16 @@ from minicodec.settings.tools import DCT_ANY_SIZE, HIGHEST_QP
 LARGEST_SINES = 16  # the size of the largest tile that takes the sine transform
 
 
-def reconstruct(picture: CodedPicture, references: Mapping[int, Reference]) -> Reference:
+def reconstruct(slices: Sequence[CodedPicture], references: Mapping[int, Reference]) -> Reference:
     """The pixels that a coded picture stands for."""
-    canvas = new_canvas(picture, references)
-    paint(canvas)
-    return finish(canvas)
+    canvases = [new_canvas(picture, references) for picture in slices]
+    for canvas in canvases:
+        paint(canvas)
+        finish(canvas)
+    return joined(canvases)
 
 
-def finish(
-    canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections
-) -> Reference:
+def finish(canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections) -> None:
     """Run the loop filters over a painted canvas. The encoder has its own way to `correct`."""
     picture = canvas.picture
     if picture.tools.deblock:
@@ -65,7 +67,13 @@ def finish(
     if picture.tools.restore:
         evidence = Evidence(picture, canvas.prediction, canvas.pixels, canvas.quantiser.steps)
         apply_corrections(evidence, correct(evidence))
-    return Reference.from_frame(picture.number, visible(picture, canvas.pixels), picture.motion)
+
+
+def joined(canvases: Sequence[Canvas]) -> Reference:
+    """The picture that some finished slices make."""
+    frame = stacked([visible(canvas.picture, canvas.pixels) for canvas in canvases])
+    (motion,) = stacked([(canvas.picture.motion,) for canvas in canvases])
+    return Reference.from_frame(canvases[0].picture.number, frame, motion)
 
 
 @kernel
@@ -171,8 +179,36 @@ def decode_residual(canvas: Canvas, plane: int, tile: Block) -> None:
     """Leave a transform block's residual in `canvas.dct.samples`."""
     levels = patch_at(canvas.picture.levels[plane], tile)
     qp = qp_at(canvas.picture, plane, tile)
-    dequantise(canvas.quantiser, qp, levels, tile.size, canvas.dct.coefficients)
-    inverse_dct(dct_room_for(canvas, plane, tile), tile.size)
+    dequantise(quantiser_for(canvas, plane), qp, levels, tile.size, canvas.dct.coefficients)
+    inverse_transform(canvas, plane, tile)
+
+
+@kernel
+def transform(canvas: Canvas, plane: int, tile: Block) -> None:
+    """From `canvas.dct.samples` to `canvas.dct.coefficients`."""
+    if canvas.picture.tools.lossless:
+        dpcm(canvas.dct, tile.size, _is_intra(canvas.picture, plane, tile))
+    else:
+        dct(dct_room_for(canvas, plane, tile), tile.size)
+
+
+@kernel
+def inverse_transform(canvas: Canvas, plane: int, tile: Block) -> None:
+    if canvas.picture.tools.lossless:
+        inverse_dpcm(canvas.dct, tile.size, _is_intra(canvas.picture, plane, tile))
+    else:
+        inverse_dct(dct_room_for(canvas, plane, tile), tile.size)
+
+
+@kernel
+def _is_intra(picture: CodedPicture, plane: int, tile: Block) -> bool:
+    shift = min(plane, 1)
+    return mode_at(picture, tile.x << shift, tile.y << shift) == INTRA
+
+
+@kernel
+def quantiser_for(canvas: Canvas, plane: int) -> Quantiser:
+    return canvas.chroma_quantiser if plane else canvas.quantiser
 
 
 @kernel
@@ -190,10 +226,10 @@ def uses_sines(picture: CodedPicture, plane: int, tile: Block) -> bool:
 
 @kernel
 def qp_at(picture: CodedPicture, plane: int, tile: Block) -> int:
-    """The QP of the tile's tree, with the offset for chroma."""
+    """The tile's QP, with the offset for chroma."""
     if plane == 0:
-        return int(picture.qps[tile.y // TREE, tile.x // TREE])
-    qp = int(picture.qps[2 * tile.y // TREE, 2 * tile.x // TREE]) + picture.tools.chroma_qp
+        return qp_of(picture, tile.x, tile.y)
+    qp = qp_of(picture, 2 * tile.x, 2 * tile.y) + picture.tools.chroma_qp
     return min(max(qp, 0), HIGHEST_QP)
 
 

@@ -7,13 +7,20 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from minicodec.engine.blocks import MARGIN, with_margin
-from minicodec.engine.coded import BACKWARD, FORWARD, MATCH_RECORD, MOST_REFS, CodedPicture
+from minicodec.engine.coded import (
+    BACKWARD,
+    FORWARD,
+    MATCH_RECORD,
+    MOST_REFS,
+    CodedPicture,
+)
 from minicodec.frame import Frame, Plane
 from minicodec.native import Records
 
 # For kernels: [side * MOST_REFS + reference][plane], each plane with its margin.
 ReferencePlanes: TypeAlias = tuple[tuple[Plane, ...], ...]
 
+CLEAN_PART = MOST_REFS - 1  # a slot that intra refresh has to spare: see `refresh.py`
 NO_PLANE = np.zeros((0, 0), np.uint8)
 NO_MOTION_GRID = np.zeros((0, 0, 2), MATCH_RECORD)
 
@@ -41,12 +48,16 @@ def reference_planes(picture: CodedPicture, references: Mapping[int, Reference])
         for index in range(count):
             planes = references[picture.number - picture.distances[side, index]].planes
             slots[side * MOST_REFS + index] = (*planes, NO_PLANE, NO_PLANE)[:3]
+    if back := picture.wave.back:
+        frame = references[picture.number - picture.distances[FORWARD, 0]].frame
+        clean = (with_margin(plane[:, : back >> (index > 0)]) for index, plane in enumerate(frame))
+        slots[CLEAN_PART] = (*clean, NO_PLANE, NO_PLANE)[:3]
     return tuple(slots)
 
 
 def earlier_motion(picture: CodedPicture, references: Mapping[int, Reference]) -> Records:
     """The motion of the nearest reference: the one in the future, if there is one."""
     for side in (BACKWARD, FORWARD):
-        if picture.refs[side]:
+        if picture.refs[side] and not picture.tools.expects_loss:
             return references[picture.number - picture.distances[side, 0]].motion
     return NO_MOTION_GRID

@@ -1,6 +1,9 @@
 """What each syntax element of a picture cost, and to which block and kind its bits belong."""
 
+import numpy as np
+
 from minicodec.container.codec import DecodedPicture
+from minicodec.container.slices import slice_number
 from minicodec.engine.coded import MODE_NAMES, CodedPicture
 from minicodec.engine.entropy.motion import BACKWARD_ONLY, BOTH, FORWARD_ONLY
 from minicodec.engine.entropy.picture import trace_picture
@@ -28,7 +31,18 @@ STILL_COPY = (
     "block there is."
 )
 FLOW, DEBLOCKING, NETWORK = "optical flow", "deblocking", "network filtering"
+REFRESH = "refresh"
+LOST = (
+    "This slice is lost. The block is copied by the motion of the nearest block above or below it "
+    "that did arrive or, with no picture to copy from, fades from the one to the other."
+)
+LOSSLESS = (
+    "Nothing is lost: each level is a sample of the residual, less what those to its left and "
+    "above foretell."
+)
 STEP_WORDS = {
+    REFRESH: "The wave of intra refresh is passing, so the block must be intra: it is guessed from "
+    "the decoded pixels along its top and left, and sends no mode.",
     FLOW: "Optical flow then moves the pixels of the two matches towards agreement, so the "
     "prediction is not their mean. The decoder works that out by itself, at no cost in bits.",
     DEBLOCKING: "Deblocking smooths the small steps that quantisation leaves at blocks' edges.",
@@ -36,18 +50,36 @@ STEP_WORDS = {
 }
 
 
-def syntax_of(coded: CodedPicture) -> Syntax:
-    """Every element of the payload."""
+def syntax_of(decoded: DecodedPicture) -> Syntax:
+    """Every element of the slices that are not lost. Positions count from the first payload."""
+    stored, pieces = decoded.stored, []
+    assert stored is not None
+    starts = {slice_number(part): part.payload_offset for part in stored.parts}
+    for number, coded in enumerate(decoded.coded):
+        if not coded.lost:
+            start = starts[number] - stored.payload_offset if starts else 0
+            if starts:
+                pieces.append(Syntax.of_fields([("slice", number, -8, 8)], start))
+            pieces.append(_elements(coded, start))
+    # With the legend first, elements keep their numbers.
+    return Syntax.joined([Syntax(legend=ELEMENTS), *pieces]) if starts else pieces[0]
+
+
+def _elements(coded: CodedPicture, start: int) -> Syntax:
     traced = trace_picture(coded).elements
-    columns = {name: traced[name] for name in ("element", "value", "bits", "plane", "x", "y")}
-    columns["width"] = columns["height"] = traced["block_size"]
-    return Syntax.traced(columns, ELEMENTS, exact=not coded.tools.arithmetic)
+    columns = {name: traced[name] for name in ("element", "value", "bits", "plane", "x")}
+    columns["y"] = traced["y"] + (coded.top >> (traced["plane"] > 0))
+    columns["width"] = traced["block_size"]
+    # A tree may reach past the bottom of its slice, where the blocks are another's.
+    below = (coded.height >> (traced["plane"] > 0)) - traced["y"]
+    columns["height"] = np.minimum(traced["block_size"], below)
+    return Syntax.traced(columns, ELEMENTS, start, exact=not coded.tools.arithmetic)
 
 
 def packet_bits(decoded: DecodedPicture) -> dict[str, int]:
     assert decoded.stored is not None
     payload = decoded.stored.packet.payload
-    return bits_by_kind(syntax_of(decoded.coded), decoded.stored.size, len(payload))
+    return bits_by_kind(syntax_of(decoded), decoded.stored.size, len(payload))
 
 
 def vocabulary(tools: Tools) -> Vocabulary:
@@ -59,7 +91,8 @@ def vocabulary(tools: Tools) -> Vocabulary:
     return Vocabulary(
         name="minicodec",
         coding="arithmetic coding" if tools.arithmetic else "Exp-Golomb codes",
-        modes=MODE_WORDS if tools.merge else unmerged,
+        modes=(MODE_WORDS if tools.merge else unmerged)
+        | ({"lost": LOST} if tools.slices > 1 else {}),
         labels=STEP_WORDS,
         meanings={
             "mode": dict(enumerate(MODE_NAMES)),
@@ -73,7 +106,9 @@ def vocabulary(tools: Tools) -> Vocabulary:
         companions=("level", "end of block") if tools.arithmetic else ("level",),
         intra_from_border=True,
         directions=[unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
-        transform=None if tools.transform == NO_TRANSFORM else "DCT",
-        levels="The encoder may drop a level that is not worth its bits.",
-        inherits="their motion" if tools.merge else None,
+        transform="DPCM" if tools.lossless else None if tools.transform == NO_TRANSFORM else "DCT",
+        levels=LOSSLESS
+        if tools.lossless
+        else "The encoder may drop a level that is not worth its bits.",
+        inherits="their motion" if tools.merge and not tools.expects_loss else None,
     )

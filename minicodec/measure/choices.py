@@ -52,8 +52,11 @@ def combinations(
 
 
 def _members(given: Any, read: values.Reader) -> Sequence[Any]:
-    """Take a list apart. A matrix and a set of modes are lists themselves, and must stay whole."""
-    if read is not values.MATRIX and hasattr(given, "tolist"):
+    """Take a list apart. A matrix, a map and a set of modes are lists too, and must stay whole."""
+    is_matrix = read in (values.MATRIX, values.CHROMA_MATRIX)
+    if read is values.QP_MAP and _is_numbers(given):
+        return [given]
+    if not is_matrix and hasattr(given, "tolist"):
         given = given.tolist()
     if isinstance(given, str):
         parts: list[Any] = [word.strip() for word in given.split(",")]
@@ -63,9 +66,18 @@ def _members(given: Any, read: values.Reader) -> Sequence[Any]:
         return [given]
     if read is values.MODES and read.takes(given) and not all(map(read.takes, parts)):
         return [given]  # such as intra,copy,inter, of which copy alone would be no value
-    if read is values.MATRIX and (_is_typed_table(given) or read.takes(given)):
+    if is_matrix and (_is_typed_table(given) or read.takes(given)):
         return [given]
     return parts if isinstance(given, str) else [m for part in parts for m in _members(part, read)]
+
+
+def _is_numbers(given: Any) -> bool:
+    """An array, or lists of numbers; not a list of arrays."""
+    if hasattr(given, "shape"):
+        return True
+    while isinstance(given, list | tuple) and given:
+        given = given[0]
+    return isinstance(given, int | float)
 
 
 def _is_typed_table(given: Any) -> bool:

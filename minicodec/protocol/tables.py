@@ -50,6 +50,7 @@ def block_table(
     direction: ArrayLike = -1,  # an index into `Vocabulary.directions`, or -1
     *,
     label: ArrayLike | None = None,  # the standard's own name for the mode, such as "P_Skip"
+    slice: ArrayLike | None = None,  # its number within the picture, where there are several
 ) -> Table:
     """Blocks cover the coded picture once. Their `bits` are filled in by `build_picture`."""
     corner, sides = _rectangles(places)
@@ -60,6 +61,7 @@ def block_table(
         bits=np.zeros(()),
         **sides,
         label=_words(label),
+        **_whole(slice=slice),
     )
 
 

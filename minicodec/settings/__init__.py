@@ -6,14 +6,30 @@ A preset is only a set of values for these switches.
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from minicodec.errors import SettingsError
 from minicodec.settings import plain, values
+from minicodec.settings.buffer import Buffer
 from minicodec.settings.plain import PLAIN
-from minicodec.settings.tools import FLAT_MATRIX, STEP_UNIT, Tools
+from minicodec.settings.relations import (
+    DEMANDS,
+    LONGEST_GOP,
+    demands,
+    implications,
+    refuse_conflicts,
+)
+from minicodec.settings.relations import flag as flag
+from minicodec.settings.tools import (
+    FLAT_MATRIX,
+    LONGEST_WAVE,
+    MOST_SLICES,
+    NO_MATRIX,
+    STEP_UNIT,
+    Tools,
+)
 
 if TYPE_CHECKING:
     from minicodec.plain.harness.own import Stages
@@ -91,12 +107,45 @@ class Settings:
         values.optional(values.BITRATE),
         None,
     )
+    lossless: bool = switch(
+        "Quality",
+        "Decode to the very samples that went in, in place of --qp. The transform, the loop "
+        "filters and all that varies the step are off.",
+        values.ON_OFF,
+        False,
+    )
+    qp_map: Any = switch(
+        "Quality",
+        "Offsets to the QP: a table or .npy array that is stretched over the frame; a table with "
+        "the headings frame, row or both, and offset; or a picture or video, as a mask.",
+        values.QP_MAP,
+        None,
+    )
+    mask_offset: float = switch(
+        "Quality", "The offset for white, where --qp-map is a mask.", values.number(-51, 51), -8
+    )
+    lambda_: float = switch(
+        "Quality",
+        "The price of a bit in every decision, as a multiple of the usual one for the step.",
+        values.number(0, 100),
+        1,
+    )
+    dead_zone: float | None = switch(
+        "Quality",
+        "The quantiser's rounding: level = floor(|coefficient| / step + this). 0.5 is to the "
+        "nearest, and less widens the dead zone. --rdoq is off.",
+        values.optional(values.number(0, 0.5)),
+        None,
+    )
     matrix: Sequence[int] = switch(
         "Quality",
         "Weights for the 64 coefficients: each step is entry x step / 16. With no --qp or "
         "--bitrate, it implies --step 16.",
         values.MATRIX,
         FLAT_MATRIX,
+    )
+    chroma_matrix: Sequence[int] | None = switch(
+        "Quality", "Weights for chroma, in place of --matrix.", values.CHROMA_MATRIX, None
     )
     chroma_qp: int = switch(
         "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -4, textbook=0
@@ -106,7 +155,7 @@ class Settings:
     gop: int = switch(
         "Pictures",
         "Frames from one I picture to the next, at most.",
-        values.integer(1, 1_000_000),
+        values.integer(1, LONGEST_GOP),
         250,
         textbook=12,
     )
@@ -136,6 +185,39 @@ class Settings:
         textbook=1,
     )
     scene_cuts: bool = tool("Pictures", "Start a new GOP where the scene changes for good.")
+
+    maxrate: int | None = switch(
+        "Sending",
+        "Bits a second that fill the receiver's buffer, which is never let run dry.",
+        values.optional(values.BITRATE),
+        None,
+    )
+    bufsize: int | None = switch(
+        "Sending",
+        "The most that buffer holds, such as 100k. It starts full.",
+        values.optional(values.BITS),
+        None,
+    )
+    live: bool = switch(
+        "Sending",
+        "Write each packet as soon as its frame has come: no B pictures, and nothing that looks "
+        "ahead. A recording that is stopped keeps what was written.",
+        values.ON_OFF,
+        False,
+    )
+    slices: int = switch(
+        "Sending",
+        "Cut each picture into bands that decode by themselves, so that damage loses only one.",
+        values.integer(1, MOST_SLICES),
+        1,
+    )
+    intra_refresh: int | None = switch(
+        "Sending",
+        "In place of I pictures, a wave of intra blocks that crosses the picture in this many "
+        "frames. There is one reference, and no B pictures.",
+        values.optional(values.integer(2, LONGEST_WAVE)),
+        None,
+    )
 
     block: int = switch(
         "Motion",
@@ -263,15 +345,11 @@ class Settings:
     stages: "Stages | None" = None
 
     def __post_init__(self) -> None:
-        for name, declared in SWITCHES.items():
-            try:
-                object.__setattr__(self, name, declared.read(getattr(self, name)))
-            except ValueError as problem:
-                raise SettingsError(f"{flag(name)}: {problem}") from None
+        for name in SWITCHES:
+            object.__setattr__(self, name, _checked(name, getattr(self, name)))
         if self.codec == PLAIN:
             self._refuse_what_plain_lacks()
-        if self.step is not None and self.bitrate is not None:
-            raise SettingsError("--step and --bitrate both set the quality: give one")
+        refuse_conflicts(vars(self))
         if self.search == "sea" and self.criterion not in ("sad", "mad", "ssd", "mse"):
             raise SettingsError(
                 "--search sea needs a lower bound on the cost, "
@@ -315,8 +393,13 @@ class Settings:
         chosen = {key: declared.by_preset[like] for key, declared in SWITCHES.items()}
         if name == PLAIN:
             chosen |= {"codec": PLAIN, "stages": stages, "search": plain.SEARCHES[0]}
-        for _, implied in _implications(changes):
+        for _, implied in implications(changes):
             chosen |= implied
+        demanding = {key: _checked(key, changes[key]) for key in DEMANDS if key in changes}
+        for _, needed in demands(demanding).values():
+            chosen |= needed
+        if demanding.get("lossless") and changes.get("qp") is not None:
+            raise SettingsError("--qp and --lossless both set the quality: give one")
         return cls(**chosen | changes)
 
     def but(self, **changes: Any) -> Self:
@@ -331,7 +414,11 @@ class Settings:
     @property
     def base_step(self) -> float:
         """The quantiser's step, where nothing makes it finer or coarser."""
-        return self.step or 2 ** ((self.qp - 4) / 6)
+        return 1.0 if self.lossless else self.step or 2 ** ((self.qp - 4) / 6)
+
+    @property
+    def buffer(self) -> Buffer | None:
+        return Buffer(self.maxrate, self.bufsize) if self.maxrate and self.bufsize else None
 
     @property
     def tools(self) -> Tools:
@@ -350,13 +437,18 @@ class Settings:
             directional=self.directional,
             transform=TRANSFORMS.index(self.transform),
             arithmetic=self.arithmetic,
-            varied_qp=self.lookahead,
+            varied_qp=self.lookahead or self.qp_map is not None,
             deblock=self.deblock,
             restore=self.restore,
             chroma_qp=self.chroma_qp,
             qp=min(max(round(4 + 6 * math.log2(step)), 0), 51),
             step=round(step * STEP_UNIT),
             matrix=tuple(self.matrix),
+            block_qp=self.qp_map is not None,
+            lossless=self.lossless,
+            chroma_matrix=tuple(self.chroma_matrix or NO_MATRIX),
+            slices=self.slices,
+            refresh=self.intra_refresh or 0,
         )
 
 
@@ -367,29 +459,18 @@ SWITCHES: dict[str, Switch] = {
 }
 
 
-def _implications(changes: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """What some switches mean for others, and why. A switch that is given keeps its value."""
-    one_step = {"layer_qp": False, "lookahead": False, "chroma_qp": 0}
-    if changes.get("step") is not None:
-        yield "--step means that step everywhere, unlike --qp", one_step
-    elif all(changes.get(key) is None for key in ("qp", "bitrate")):
-        matrix = changes.get("matrix", "flat")
-        if not (isinstance(matrix, str) and matrix == "flat"):
-            yield "--matrix without --qp means the table's own steps", one_step | {"step": 16}
-    if changes.get("pattern"):
-        yield "--pattern means those very pictures", {"scene_cuts": False}
+def _checked(name: str, value: Any) -> Any:
+    try:
+        return SWITCHES[name].read(value)
+    except ValueError as problem:
+        raise SettingsError(f"{flag(name)}: {problem}") from None
 
 
 def implied_notes(preset: str, changes: Mapping[str, Any]) -> list[str]:
     """Say which of a preset's tools `changes` turn off without naming them."""
     notes = []
-    for reason, implied in _implications(changes):
-        unnamed = [key for key in implied if key not in changes]
+    for reason, implied in implications(changes):
+        unnamed = [key for key in implied if key not in changes and not implied[key]]
         if lost := [flag(key) for key in unnamed if SWITCHES[key].by_preset[preset]]:
             notes.append(f"{reason}, so it turns off {', '.join(lost)}; name any to keep it")
     return notes
-
-
-def flag(name: str) -> str:
-    """A switch's name on the command line."""
-    return "--" + name.replace("_", "-")

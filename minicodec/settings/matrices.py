@@ -31,6 +31,13 @@ JPEG_MATRIX = (  # ITU-T T.81, table K.1: luminance
     49, 64, 78, 87, 103, 121, 120, 101,
     72, 92, 95, 98, 112, 100, 103,  99,
 )
+JPEG_CHROMA_MATRIX = (  # table K.2: chrominance
+    17, 18, 24, 47, 99, 99, 99, 99,
+    18, 21, 26, 66, 99, 99, 99, 99,
+    24, 26, 56, 99, 99, 99, 99, 99,
+    47, 66, 99, 99, 99, 99, 99, 99,
+    *(99,) * 32,
+)
 # fmt: on
 MATRICES = {"flat": FLAT_MATRIX, "mpeg": MPEG_MATRIX, "jpeg": JPEG_MATRIX}
 
@@ -45,3 +52,11 @@ def read_matrix(value: Any) -> tuple[int, ...]:
     if isinstance(value, str) and value.isalnum() and len(value) < 32 and not Path(value).exists():
         raise ValueError(f"{value!r} is neither a file nor one of {', '.join(MATRICES)}")
     return read_table(value, 1, 255)
+
+
+def read_chroma_matrix(value: Any) -> tuple[int, ...] | None:
+    """As `read_matrix`, but "jpeg" is JPEG's table for chroma, and "none" leaves it luma's."""
+    name = value.lower() if isinstance(value, str) else ""
+    if value is None or name == "none":
+        return None
+    return JPEG_CHROMA_MATRIX if name == "jpeg" else read_matrix(value)

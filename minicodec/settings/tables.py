@@ -45,7 +45,7 @@ def read_table(value: Any, low: int, high: int) -> tuple[int, ...]:
     if not isinstance(value, str | os.PathLike):
         return _checked(_flatten(value), low, high)
     try:
-        return _checked(_parse(_read_text(Path(value))), low, high)
+        return _checked(_parse(read_text(Path(value))), low, high)
     except OSError as problem:
         raise ValueError(f"{value}: {(problem.strerror or 'cannot be read').lower()}") from None
     except ValueError as problem:
@@ -64,17 +64,17 @@ def is_table_file(path: Path) -> bool:
     if path.suffix.lower() in (".txt", ".csv", ".tsv", ".xlsx", ".ods"):
         return True
     try:
-        text = _read_text(path) if path.is_file() else ""
+        text = read_text(path) if path.is_file() else ""
     except (OSError, ValueError):
         return False
     is_picture = re.match(r"P[1-7]\s|YUV4MPEG", text)  # these begin as text, and may go on so
     return not is_picture and "".join(text.split()).isprintable() and bool(re.search(r"\d", text))
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path, most: int = MOST_BYTES) -> str:
     with path.open("rb") as file:
-        data = file.read(MOST_BYTES + 1)
-    if len(data) > MOST_BYTES:
+        data = file.read(most + 1)
+    if len(data) > most:
         raise ValueError("too long to be a table of 64 numbers in plain text")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
@@ -86,7 +86,7 @@ def _read_text(path: Path) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def _words_by_line(text: str) -> list[tuple[int, list[str]]]:
+def words_by_line(text: str) -> list[tuple[int, list[str]]]:
     """The number and the words of each line that has any."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200b", "")
     text = re.sub(r"/\*.*?\*/", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.S)
@@ -126,7 +126,7 @@ def _are_labels(words: list[str]) -> bool:
 
 
 def _parse(text: str) -> list[float]:
-    lines = _words_by_line(text)
+    lines = words_by_line(text)
     for end in (0, -1):
         while lines and _is_heading(lines[end][1]):
             del lines[end]

@@ -11,6 +11,9 @@ DCT_8X8, DCT_ANY_SIZE, NO_TRANSFORM = range(3)
 STEP_UNIT = 256  # a quantiser step of 1, in the integers that the format uses
 HIGHEST_QP = 63  # of a picture or a tree, which may be coarser than `--qp`
 FLAT_MATRIX = (16,) * 64
+NO_MATRIX = (0,) * 64  # as `Tools.chroma_matrix`: chroma takes luma's
+MOST_SLICES = 256
+LONGEST_WAVE = 1000  # frames
 
 
 class Tools(NamedTuple):
@@ -36,3 +39,13 @@ class Tools(NamedTuple):
     matrix: tuple[int, ...]  # 64 weights from 1 to 255, in raster order; 16 leaves a step alone
     # Format 2 added those below. All are off in a file of format 1.
     flow_flag: bool = False  # each B picture says whether it uses optical flow
+    block_qp: bool = False  # with `varied_qp`, each block has a QP, rather than each tree
+    lossless: bool = False  # DPCM stands in for the transform
+    chroma_matrix: tuple[int, ...] = NO_MATRIX
+    slices: int = 1  # in each picture, unless it has fewer rows of macroblocks
+    refresh: int = 0  # frames that a wave of intra blocks takes to cross the picture; 0 for none
+
+    @property
+    def expects_loss(self) -> bool:
+        """A picture then takes nothing but pixels from others, and so can always be read."""
+        return self.slices > 1 or self.refresh > 0

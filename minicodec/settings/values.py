@@ -5,12 +5,15 @@ A reader takes what a user typed, or a Python value, and gives the checked value
 """
 
 import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from minicodec.settings.matrices import read_matrix
+from minicodec.settings.matrices import read_chroma_matrix, read_matrix
+
+PREFIXES = {"": 1, "k": 1e3, "m": 1e6}
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,11 @@ class Reader:
 
 
 def optional(reader: Reader) -> Reader:
-    return Reader(reader.accepts, lambda value: None if value in (None, "none") else reader(value))
+    def convert(value: Any) -> Any:
+        is_none = value is None or (isinstance(value, str) and value == "none")
+        return None if is_none else reader(value)
+
+    return Reader(reader.accepts, convert)
 
 
 def number(low: float, high: float) -> Reader:
@@ -116,10 +123,37 @@ def _bitrate(value: Any) -> int:
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([km]?)(bps|b/s|bit/s)?", str(value).lower())
     if not match:
         raise ValueError(f"{value!r} is not a bitrate such as 500k or 2M")
-    bits = float(match[1]) * {"": 1, "k": 1e3, "m": 1e6}[match[2]]
+    bits = float(match[1]) * PREFIXES[match[2]]
     if not 1e3 <= bits <= 1e10:
         raise ValueError(f"{value} bits a second is outside 1k to 10000M")
     return round(bits)
+
+
+def _bits(value: Any) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([km]?)(bits?)?", str(value).lower())
+    bits = float(match[1]) * PREFIXES[match[2]] if match else 0
+    if not 100 <= bits <= 1e10:
+        raise ValueError(f"{value!r} is not a number of bits from 100 to 10000M, such as 100k")
+    return round(bits)
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """An array or nested lists, held so that settings can still be compared and hashed."""
+
+    array: Any
+
+    def __str__(self) -> str:
+        return "array"
+
+
+def _qp_map(value: Any) -> Any:
+    """A path, a function or numbers. The encoder's `qp_map.py` makes sense of them."""
+    if isinstance(value, str | os.PathLike):
+        if not os.path.exists(value):  # noqa: PTH110 (Path refuses a long name)
+            raise ValueError(f"{value}: there is no such file")
+        return os.fspath(value)
+    return value if callable(value) or isinstance(value, Numbers) else Numbers(value)
 
 
 def _modes(value: Any) -> tuple[str, ...]:
@@ -135,3 +169,6 @@ ON_OFF = Reader("on|off", _on_off)
 BITRATE = Reader("RATE", _bitrate)
 MODES = Reader("LIST", _modes)
 MATRIX = Reader("flat|mpeg|jpeg|FILE", read_matrix)
+CHROMA_MATRIX = Reader(MATRIX.accepts, read_chroma_matrix)
+BITS = Reader("BITS", _bits)
+QP_MAP = optional(Reader("FILE", _qp_map))

@@ -9,11 +9,12 @@ from minicodec.container import Header, Packet, Unreadable, Writer, open_reader
 from minicodec.container import reader as reader_module
 from minicodec.container.codec import EncodedPicture
 from minicodec.container.fields import checksum, sealed, varint
-from minicodec.container.header import SWITCH_VALUES, read_header, write_header
+from minicodec.container.header import EXTRAS, SWITCH_VALUES, read_header, write_header
 from minicodec.errors import MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.gop import schedule
 from minicodec.settings import Settings
+from minicodec.settings.buffer import Buffer
 from minicodec.settings.tools import Tools
 
 QCIF = VideoFormat(176, 144, Fraction(30000, 1001))
@@ -98,16 +99,21 @@ def test_a_rate_with_huge_terms_is_stored_as_the_nearest():
 def test_any_header_comes_back(seed):
     rng = random.Random(seed)
     switches = {name: rng.choice(values) for name, values in SWITCH_VALUES.items()}
-    matrix = tuple(rng.randint(1, 255) if switches["has_matrix"] else 16 for _ in range(64))
-    del switches["has_matrix"]
+    unusual = {
+        name: tuple(rng.choices(range(1, 256), k=64)) for name in ("matrix", "chroma_matrix")
+    }
+    unusual |= {"slices": rng.randint(2, 256), "refresh": 1000, "buffer": Buffer(1000, 10**10)}
+    for name, extra in EXTRAS.items():
+        switches[name] = unusual[name] if switches.pop(f"has_{name}") else extra.usual
+    buffer = switches.pop("buffer")
     format = VideoFormat(
         *(rng.randint(1, 8192), rng.randint(1, 4352)),
         *(Fraction(rng.randint(1, 60000), 1001), rng.choice([None, Fraction(128, 117)])),
         *(switches.pop("grey"), switches.pop("full_range"), *rng.randbytes(3)),
     )
-    tools = Tools(**switches, qp=rng.randint(0, 51), step=rng.randint(128, 2**18), matrix=matrix)
+    tools = Tools(**switches, qp=rng.randint(0, 51), step=rng.randint(128, 2**18))
     rest = rng.choice([("engine", (), 1), ("engine", (), 2), ("plain", ("scan", "unscan"), 2)])
-    data = write_header(header := Header(format, tools, *rest))
+    data = write_header(header := Header(format, tools, *rest, buffer))
     assert read_header(data + b"more") == (header, len(data))
 
 

@@ -94,9 +94,9 @@ def test_seeking_gives_the_same_pictures(shape, start):
 def test_seeking_decodes_only_from_the_last_i_picture(monkeypatch, index):
     read, read_picture = [], decoder.read_picture
 
-    def spy(payload, plan, *rest):
-        read.append(plan.frame)
-        return read_picture(payload, plan, *rest)
+    def spy(payload, picture, *rest):
+        read.append(picture.number)
+        return read_picture(payload, picture, *rest)
 
     monkeypatch.setattr(decoder, "read_picture", spy)
     lies = [IndexEntry(12, 2**70), IndexEntry(24, 2**71)]
@@ -249,7 +249,7 @@ def test_a_decoder_that_rebuilds_other_pixels_is_caught_by_the_checksum(monkeypa
     def altered(frame):
         def rebuild(coded, references):
             rebuilt = reconstruct(coded, references)
-            rebuilt.frame[0][0, 0] ^= coded.number == frame
+            rebuilt.frame[0][0, 0] ^= rebuilt.number == frame
             return rebuilt
 
         monkeypatch.setattr(decoder, "reconstruct", rebuild)

@@ -13,11 +13,21 @@ import minicodec
 from minicodec.frame import VideoFormat
 from minicodec.registry import open_mcv
 from minicodec.settings import PRESETS, SWITCHES, Settings
+from minicodec.settings.relations import DEMANDS
 from minicodec.settings.values import ON_OFF
 from minicodec.video import write_video
 from tests import streams
+from tests.media import same
 
-CHOICES = {name: st.booleans() for name, switch in SWITCHES.items() if switch.read is ON_OFF} | {
+CHOICES = {
+    name: st.booleans()
+    for name, switch in SWITCHES.items()
+    if switch.read is ON_OFF and name not in DEMANDS
+} | {
+    "slices": st.integers(1, 4),
+    "chroma_matrix": st.sampled_from(["jpeg", [1] * 64]),
+    "lambda_": st.sampled_from([0, 0.5, 100]),
+    "qp_map": st.sampled_from([[[-8, 0, 20]], [[63], [-63]]]),
     "qp": st.integers(0, 51),
     "chroma_qp": st.integers(-8, 7),
     "matrix": st.sampled_from(["mpeg", "jpeg", [1] * 64, [255] * 64]),
@@ -46,13 +56,23 @@ def assert_decodes_exactly(stream):
 @given(
     st.sampled_from(PRESETS),
     st.fixed_dictionaries({}, optional=CHOICES),
+    st.sampled_from([{}, {}, {}, {"lossless": True}, {"intra_refresh": 3}, {"dead_zone": 0.5}]),
     st.integers(1, 9),
     st.integers(1, 100),
     st.integers(1, 80),
 )
-def test_any_mix_of_switches(preset, switches, count, width, height):
-    chosen = Settings.preset(preset, **switches)
-    assert_decodes_exactly(streams.encode(chosen, count, width, height, seed=width))
+def test_any_mix_of_switches(preset, switches, demanding, count, width, height):
+    barred = {name for key in demanding for name in DEMANDS[key][1]}
+    barred |= {"qp"} if "lossless" in demanding else set()
+    allowed = {name: value for name, value in switches.items() if name not in barred}
+    chosen = Settings.preset(preset, **allowed | demanding)
+    stream = streams.encode(chosen, count, width, height, seed=width)
+    assert_decodes_exactly(stream)
+    if chosen.lossless:
+        source = streams.drifting_texture(
+            VideoFormat(width, height, grey=chosen.grey), count, width
+        )
+        assert same(source, stream.frames)
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 8, 11])

@@ -40,6 +40,8 @@ def test_between_them_every_switch_varies_and_every_element_is_used():
         for picture in minicodec.pictures(FOLDER / f"{name}.mcv"):
             used.update(picture.elements["name"][picture.elements["value"] != 0])
     values = dict(zip(Tools._fields, map(set, zip(*every_tools, strict=True)), strict=True))
-    assert [name for name in values if len(values[name]) < 2] == ["flow_flag"]  # of format 2
+    assert [name for name in values if len(values[name]) < 2] == list(
+        Tools._field_defaults
+    )  # format 2
     assert values["transform"] == {0, 1, 2} and values["subpel"] == {1, 2, 4, 8}
-    assert used == {name for name, _ in ELEMENTS} - {"flow"}
+    assert used == {name for name, _ in ELEMENTS} - {"flow", "wave phase"}

@@ -5,12 +5,12 @@ from it. So when the last is done, the canvas holds what `reconstruct` would pai
 """
 
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, quarter
-from minicodec.engine.coded import tree_has_levels
 from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.splits import decide_splits
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma
 from minicodec.engine.entropy.coder import Coder
+from minicodec.engine.entropy.extras import code_qps
 from minicodec.engine.entropy.picture import new_writer
 from minicodec.engine.entropy.tree import code_block
 from minicodec.engine.partition import is_outside, must_split
@@ -25,7 +25,7 @@ def decide(desk: Desk) -> Desk:
     # An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
     # each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
     learner = new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
-    count = desk.canvas.picture.qps.size  # of trees
+    count = desk.canvas.picture.restored.size  # of trees
     for first in range(0, count, BATCH):
         stop_if_cancelled()
         _decide_trees(desk, learner, first, min(first + BATCH, count))
@@ -36,14 +36,14 @@ def decide(desk: Desk) -> Desk:
 def _decide_trees(desk: Desk, learner: Coder, first: int, stop: int) -> None:
     picture = desk.canvas.picture
     for number in range(first, stop):
-        row, column = divmod(number, picture.qps.shape[1])
+        row, column = divmod(number, picture.restored.shape[1])
         tree = Block(column * TREE, row * TREE, TREE)
         if picture.tools.split:
             decide_splits(desk, tree)
         else:
             _decide_block(desk, tree)
-        if picture.tools.varied_qp and not tree_has_levels(picture, tree):
-            picture.qps[row, column] = picture.qp  # as the decoder will take it to be
+        if picture.tools.varied_qp:  # blocks without levels get the QP that the decoder gives them
+            code_qps(learner, picture, tree, picture.qp)
         if picture.tools.arithmetic:
             code_block(learner, picture, desk.candidates, tree)
 

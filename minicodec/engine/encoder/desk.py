@@ -2,16 +2,19 @@
 
 from typing import NamedTuple
 
-from minicodec.engine.blocks import MACROBLOCK, working_plane
+from minicodec.engine.blocks import CELL, MACROBLOCK, Block, working_plane
 from minicodec.engine.canvas import Canvas
+from minicodec.engine.coded import CodedPicture, lines_in
 from minicodec.engine.encoder.effort import Effort, effort_for
 from minicodec.engine.encoder.fields import Fields
-from minicodec.engine.encoder.prices import Prices
+from minicodec.engine.encoder.prices import Prices, prices_in
 from minicodec.engine.entropy.coder import Coder
 from minicodec.engine.entropy.picture import new_counter
 from minicodec.engine.prediction.merge import Candidates, new_candidates
 from minicodec.engine.reference import NO_PLANE
+from minicodec.engine.residual.quantise import INTER_ROUNDING, INTRA_ROUNDING, LAST_ROUNDING
 from minicodec.frame import Frame, Plane
+from minicodec.native import kernel
 from minicodec.settings import Settings
 
 
@@ -23,6 +26,7 @@ class Switches(NamedTuple):
     refine: bool
     rdo: bool
     rdoq: bool
+    rounding: tuple[float, float]  # of levels, in intra blocks and in others
 
 
 class Desk(NamedTuple):
@@ -39,15 +43,34 @@ class Desk(NamedTuple):
 def new_desk(
     frame: Frame, canvas: Canvas, fields: Fields, prices: Prices, settings: Settings
 ) -> Desk:
-    source = [working_plane(plane, MACROBLOCK >> (index > 0)) for index, plane in enumerate(frame)]
+    """`frame`, `fields` and `prices` are those of the whole picture; the canvas may be a slice."""
+    picture = canvas.picture
+    source = [
+        working_plane(plane[lines_in(picture, shift)], MACROBLOCK >> shift)
+        for plane, shift in zip(frame, (0, 1, 1), strict=False)
+    ]
+    rounding = _rounding(picture, settings)
     copy, inter = "copy" in settings.modes, "inter" in settings.modes
     return Desk(
         source=(*source, NO_PLANE, NO_PLANE)[:3],
         canvas=canvas,
-        fields=fields,
-        prices=prices,
-        counter=new_counter(canvas.picture),
+        fields=fields._replace(top=picture.top),
+        prices=prices_in(picture, prices),
+        counter=new_counter(picture),
         candidates=new_candidates(canvas.earlier_motion),
-        switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq),
+        switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq, rounding),
         effort=effort_for(settings),
     )
+
+
+def _rounding(picture: CodedPicture, settings: Settings) -> tuple[float, float]:
+    """The less of it, the wider the dead zone."""
+    if settings.dead_zone is not None:
+        return settings.dead_zone, settings.dead_zone
+    return INTRA_ROUNDING, INTER_ROUNDING if picture.is_reference else LAST_ROUNDING
+
+
+@kernel
+def may_copy(desk: Desk, block: Block) -> bool:
+    """Four 8x8 copies leave their chroma without a residual, though only their luma is judged."""
+    return desk.switches.copy and not (desk.canvas.picture.tools.lossless and block.size == CELL)

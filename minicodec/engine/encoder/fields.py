@@ -26,6 +26,7 @@ class Fields(NamedTuple):
     blocks: tuple[int, ...]  # [log2(size) - 2]: the size of the blocks that were really searched
     reach: Vector  # the search's range, in pixels
     unmatched: NDArray[np.bool_]  # [y / 8, x / 8]: no match was good enough; code it intra
+    top: int = 0  # where in the frame the slice that is being decided begins
 
 
 def search_motion(
@@ -122,7 +123,9 @@ def _by_cell(errors: NDArray[np.float64], size: int, cells: tuple[int, ...]) -> 
 def found_vector(fields: Fields, side: int, reference: int, block: Block) -> Vector:
     index = int(LOG2[block.size]) - 2
     shift = int(LOG2[fields.blocks[index]])
-    found = fields.vectors[index][side, reference, block.y >> shift, block.x >> shift]
+    found = fields.vectors[index][
+        side, reference, (fields.top + block.y) >> shift, block.x >> shift
+    ]
     return Vector(int(found[0]), int(found[1]))
 
 
@@ -132,5 +135,5 @@ def is_unmatched(fields: Fields, block: Block) -> bool:
     count = 0
     for row in range(block.y // CELL, (block.y + block.size) // CELL):
         for column in range(block.x // CELL, (block.x + block.size) // CELL):
-            count += int(fields.unmatched[row, column])
+            count += int(fields.unmatched[fields.top // CELL + row, column])
     return 2 * count * CELL * CELL > block.size * block.size

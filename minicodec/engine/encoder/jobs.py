@@ -9,6 +9,7 @@ from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.lookahead import look_ahead
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
 from minicodec.engine.encoder.ahead.temporal_filter import with_neighbours
+from minicodec.engine.encoder.qp_map import with_offsets
 from minicodec.frame import Frame
 from minicodec.gop import PicturePlan, schedule
 from minicodec.settings import Settings
@@ -23,6 +24,8 @@ def plan_jobs(
             temporal_filter=False, scene_cuts=False, lookahead=False, layer_qp=False
         )
     jobs = with_neighbours(frames) if settings.temporal_filter else map(Job, frames)
+    if settings.qp_map is not None:
+        jobs = with_offsets(jobs, settings)
     marked = mark_cuts(jobs) if settings.scene_cuts else ((job, False) for job in jobs)
     planned = chain.from_iterable(schedule(marked, settings))
     if settings.lookahead:

@@ -8,7 +8,6 @@ Each picture goes once round the lecture's diagram:
 """
 
 from collections.abc import Generator, Iterable, Mapping
-from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 
@@ -16,25 +15,28 @@ import numpy as np
 
 from minicodec.container import Packet
 from minicodec.container.codec import EncodedPicture
+from minicodec.container.slices import slice_rows
 from minicodec.engine.canvas import new_canvas
-from minicodec.engine.coded import with_flow
+from minicodec.engine.coded import blank_picture
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.temporal_filter import filtered
 from minicodec.engine.encoder.choosing.flow import is_flow_in_doubt, picture_cost
 from minicodec.engine.encoder.choosing.restoring import choose_corrections
 from minicodec.engine.encoder.decide import decide
-from minicodec.engine.encoder.desk import new_desk
+from minicodec.engine.encoder.desk import Desk, new_desk
 from minicodec.engine.encoder.fields import search_motion
 from minicodec.engine.encoder.jobs import plan_jobs
-from minicodec.engine.encoder.prices import price_picture
+from minicodec.engine.encoder.prices import price_picture, prices_in
 from minicodec.engine.entropy.picture import write_picture
-from minicodec.engine.reconstruct import finish
+from minicodec.engine.reconstruct import finish, joined
 from minicodec.engine.reference import Reference
+from minicodec.engine.refresh import has_wave, with_wave
 from minicodec.frame import Frame, VideoFormat
 from minicodec.gop import PicturePlan
 from minicodec.native import compile_ahead
 from minicodec.parallel import available_cores, each_picture, window_for
 from minicodec.settings import Settings
+from minicodec.settings.tools import Tools
 
 WINDOW = 48  # pictures under way: enough to start on the next anchor while B pictures remain
 
@@ -46,26 +48,42 @@ def encode_pictures(
     assert settings.bitrate is None, "meet_bitrate must first turn it into a step"
     compile_ahead(partial(_rehearse, format), threads or available_cores())
 
-    def encode(
-        plan: PicturePlan, job: Job, references: Mapping[int, Reference]
-    ) -> tuple[EncodedPicture, Reference]:
-        picture, prices = price_picture(plan, job.importance, format, settings)
-        fields = search_motion(job, picture, references, prices, settings)
-        target = filtered(plan, job, settings.base_step) if settings.temporal_filter else job.frame
-        desk = new_desk(target, new_canvas(picture, references), fields, prices, settings)
-        if is_flow_in_doubt(picture, fields, references):
-            without = new_canvas(with_flow(deepcopy(picture), False), references)
-            rival = new_desk(target, without, fields, prices, settings)
-            canvas = min(decide(rival), decide(desk), key=picture_cost).canvas
-        else:
-            canvas = decide(desk).canvas
-        decoded = finish(canvas, partial(choose_corrections, target, prices))  # any loop filters
-        packet = Packet.of(plan, picture.qp, write_picture(canvas.picture))
-        return EncodedPicture.of(plan, packet, job.frame, decoded.frame), decoded
-
+    encode = partial(encode_picture, format, settings)
     return each_picture(
         encode, plan_jobs(frames, settings, threads), threads, window_for(format, WINDOW)
     )
+
+
+def encode_picture(
+    format: VideoFormat,
+    settings: Settings,
+    plan: PicturePlan,
+    job: Job,
+    references: Mapping[int, Reference],
+) -> tuple[EncodedPicture, Reference]:
+    prices = price_picture(job, format, settings)
+    whole = blank_picture(plan, prices.qp, format, settings.tools)
+    fields = search_motion(job, whole, references, prices, settings)
+    target = filtered(plan, job, settings.base_step) if settings.temporal_filter else job.frame
+    doubts_flow = is_flow_in_doubt(whole, fields, references)
+
+    def decided(rows: range, tools: Tools) -> Desk:
+        picture = blank_picture(plan, prices.qp, format, tools, rows)
+        picture.qps[:] = prices_in(picture, prices).qps
+        if has_wave(picture):
+            picture = with_wave(picture, (plan.frame - 1) % tools.refresh)
+        return decide(new_desk(target, new_canvas(picture, references), fields, prices, settings))
+
+    canvases = []
+    for rows in slice_rows(format.height, settings.slices):
+        desk = decided(rows, whole.tools)
+        if doubts_flow:
+            desk = min(decided(rows, whole.tools._replace(flow=False)), desk, key=picture_cost)
+        finish(desk.canvas, partial(choose_corrections, desk))  # any loop filters
+        canvases.append(desk.canvas)
+    decoded = joined(canvases)
+    packet = Packet.of(plan, prices.qp, *(write_picture(canvas.picture) for canvas in canvases))
+    return EncodedPicture.of(plan, packet, job.frame, decoded.frame), decoded
 
 
 def _rehearse(format: VideoFormat) -> None:

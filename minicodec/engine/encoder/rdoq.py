@@ -21,7 +21,7 @@ from minicodec.engine.entropy.adaptive_pairs import (
 )
 from minicodec.engine.entropy.coder import BIT, Coder, price, take_bits
 from minicodec.engine.entropy.residual import neighbours_pairs
-from minicodec.engine.reconstruct import qp_at
+from minicodec.engine.reconstruct import qp_at, quantiser_for
 from minicodec.engine.residual.dct import Square
 from minicodec.engine.residual.quantise import TO_STEP_UNITS, Quantiser, step_at, steps_along
 from minicodec.engine.residual.zigzag import TURNS, place_of, put_level
@@ -46,7 +46,8 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block) -> int:
     """In place of `quantise`: turn coefficients into levels, and count those that are not zero."""
     canvas, counter, size = desk.canvas, desk.counter, tile.size
     coefficients, qp = canvas.dct.coefficients, qp_at(canvas.picture, plane, tile)
-    length = length_above(canvas.quantiser, qp, coefficients, size, HOPELESS)
+    quantiser = quantiser_for(canvas, plane)
+    length = length_above(quantiser, qp, coefficients, size, HOPELESS)
     if length == 0:
         return 0
     levels, per_error = patch_at(canvas.picture.levels[plane], tile), _per_error(desk, plane, tile)
@@ -59,7 +60,7 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block) -> int:
     for position in range(length):
         y, x = place_of(size, position)
         target = abs(int(coefficients[y, x])) * TO_STEP_UNITS  # in the step's units
-        step = step_at(canvas.quantiser, qp, size, y, x)
+        step = step_at(quantiser, qp, size, y, x)
         cost, magnitude = _cheapest_level(counter, scan, (y, x), target, step, count, per_error)
         total += cost
         if magnitude:

@@ -5,7 +5,6 @@ from minicodec.engine.coded import (
     COPY,
     INTER,
     INTRA,
-    CodedPicture,
     Leaf,
     mode_at,
     set_leaf,
@@ -19,18 +18,13 @@ from minicodec.engine.encoder.rdoq import is_faint, quantise_by_cost
 from minicodec.engine.partition import has_chroma, is_all_copied, tile_grid
 from minicodec.engine.reconstruct import (
     add_residual,
-    dct_room_for,
     predict_from_border,
     predict_from_references,
     qp_at,
+    quantiser_for,
+    transform,
 )
-from minicodec.engine.residual.dct import dct
-from minicodec.engine.residual.quantise import (
-    INTER_ROUNDING,
-    INTRA_ROUNDING,
-    LAST_ROUNDING,
-    quantise,
-)
+from minicodec.engine.residual.quantise import quantise
 from minicodec.native import kernel, store
 
 
@@ -95,18 +89,10 @@ def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
     for y in range(size):  # residual = source - prediction, eight samples at a time
         for x in range(0, size, 8):
             store(work.samples, y, x, difference8(source, prediction, y, x))
-    dct(dct_room_for(canvas, plane, tile), size)
+    transform(canvas, plane, tile)
 
     if desk.switches.rdoq:  # the other quantiser
         return quantise_by_cost(desk, plane, tile)
-    rounding = _rounding(canvas.picture, is_intra)
+    rounding = desk.switches.rounding[0 if is_intra else 1]
     levels = patch_at(canvas.picture.levels[plane], tile)
-    return quantise(canvas.quantiser, qp, work.coefficients, size, rounding, levels)
-
-
-@kernel
-def _rounding(picture: CodedPicture, is_intra: bool) -> float:
-    """The less of it, the wider the dead zone."""
-    if is_intra:
-        return INTRA_ROUNDING
-    return INTER_ROUNDING if picture.is_reference else LAST_ROUNDING
+    return quantise(quantiser_for(canvas, plane), qp, work.coefficients, size, rounding, levels)

@@ -1,12 +1,13 @@
-"""Syntax that the textbook codec does without: a tree's own QP, and flags for `best`'s tools."""
+"""Syntax that the textbook codec does without: QPs that vary, and what the later tools must say."""
 
-from minicodec.engine.blocks import TREE, Block
-from minicodec.engine.coded import CodedPicture, tree_has_levels
+from minicodec.engine.blocks import MACROBLOCK, TREE, Block, part, part_count
+from minicodec.engine.coded import CodedPicture, has_any_levels, leaf_size_at, qp_of, set_qp
 from minicodec.engine.entropy.coder import Coder, code_bit, code_even_bit, note
-from minicodec.engine.entropy.codes import code_index, code_signed
+from minicodec.engine.entropy.codes import code_fixed, code_index, code_signed
 from minicodec.engine.entropy.contexts import IS_RESTORED, QP_CHANGE, STRENGTH
 from minicodec.engine.entropy.stream import checked
-from minicodec.engine.entropy.trace import FILTER, FLOW, QP, enter
+from minicodec.engine.entropy.trace import FILTER, FLOW, PHASE, QP, enter
+from minicodec.engine.partition import is_outside
 from minicodec.native import kernel
 from minicodec.settings.tools import HIGHEST_QP
 
@@ -23,14 +24,37 @@ def code_flow(coder: Coder, uses_flow: bool) -> bool:
 
 
 @kernel
-def code_qp(coder: Coder, picture: CodedPicture, tree: Block, last_qp: int) -> int:
-    """A tree's QP, against the last one sent. Trees without levels keep the picture's."""
-    enter(coder.trace, 0, tree)
-    row, column = tree.y // TREE, tree.x // TREE
-    qp = last_qp + code_signed(coder, QP_CHANGE, int(picture.qps[row, column]) - last_qp)
-    picture.qps[row, column] = qp = checked(coder.stream, qp, 0, HIGHEST_QP)
-    note(coder, QP, qp)
-    return qp
+def code_phase(coder: Coder, picture: CodedPicture) -> int:
+    """How far the wave of intra refresh has come. A long loss may leave frame numbers in doubt."""
+    enter(coder.trace, 0, Block(0, 0, 0))
+    last, length = picture.tools.refresh - 1, 0
+    while last >> length:
+        length += 1
+    phase = checked(coder.stream, code_fixed(coder, picture.wave.phase, length), 0, last)
+    note(coder, PHASE, phase)
+    return phase
+
+
+@kernel
+def code_qps(coder: Coder, picture: CodedPicture, tree: Block, last_qp: int) -> int:
+    """The QP of a tree or, with `block_qp`, of each leaf in it; four 8x8 leaves share one.
+
+    Each goes against the last one sent. A block without levels sends none, and has the picture's.
+    """
+    for which in range(part_count(tree, MACROBLOCK)):
+        x, y, _ = macroblock = part(tree, MACROBLOCK, which)
+        if is_outside(picture, macroblock):
+            continue
+        size = max(leaf_size_at(picture, x, y), MACROBLOCK) if picture.tools.block_qp else TREE
+        if x % size == 0 and y % size == 0:
+            block, qp = Block(x, y, size), picture.qp
+            if has_any_levels(picture, block):
+                enter(coder.trace, 0, block)
+                change = code_signed(coder, QP_CHANGE, qp_of(picture, x, y) - last_qp)
+                qp = last_qp = checked(coder.stream, last_qp + change, 0, HIGHEST_QP)
+                note(coder, QP, qp)
+            set_qp(picture, block, qp)
+    return last_qp
 
 
 @kernel
@@ -49,6 +73,6 @@ def code_restoring(coder: Coder, picture: CodedPicture) -> None:
             enter(coder.trace, 0, tree)
             left = int(column > 0 and restored[row, column - 1])
             upper = int(row > 0 and restored[row - 1, column])
-            context = IS_RESTORED[int(tree_has_levels(picture, tree)), left + upper]
+            context = IS_RESTORED[int(has_any_levels(picture, tree)), left + upper]
             restored[row, column] = code_bit(coder, context, bool(restored[row, column]))
             note(coder, FILTER, int(restored[row, column]))

@@ -3,7 +3,6 @@
 from minicodec.engine.blocks import CELL, LOG2, Block
 from minicodec.engine.coded import (
     COPY,
-    FORWARD,
     INTER,
     INTRA,
     MERGE,
@@ -25,6 +24,7 @@ from minicodec.engine.prediction.directional import FROM_TOP, PLANAR
 from minicodec.engine.prediction.intra import FLAT
 from minicodec.engine.prediction.merge import MOST_CANDIDATES
 from minicodec.engine.prediction.vectors import median
+from minicodec.engine.refresh import may_lean
 from minicodec.engine.residual.dct import LARGEST
 from minicodec.native import kernel
 from minicodec.settings.tools import DCT_ANY_SIZE
@@ -33,7 +33,7 @@ from minicodec.settings.tools import DCT_ANY_SIZE
 @kernel
 def code_mode(coder: Coder, picture: CodedPicture, block: Block, mode: int) -> int:
     """1 is COPY, 01 INTRA and 00 INTER; with the merge tool, 001 is MERGE and 000 INTER."""
-    if picture.refs[FORWARD] == 0:
+    if not may_lean(picture, block):
         return INTRA
     size = int(LOG2[block.size]) - 3
     if code_bit(coder, IS_COPY[size, _neighbours_in(picture, block, COPY)], mode == COPY):

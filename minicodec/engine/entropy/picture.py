@@ -5,21 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.coded import BACKWARD, FORWARD, CodedPicture, blank_picture, with_flow
+from minicodec.engine.coded import BACKWARD, FORWARD, CodedPicture, with_flow
 from minicodec.engine.entropy import arithmetic
 from minicodec.engine.entropy.coder import Coder, new_coder
 from minicodec.engine.entropy.contexts import starting_chances
-from minicodec.engine.entropy.extras import code_flow
+from minicodec.engine.entropy.extras import code_flow, code_phase
 from minicodec.engine.entropy.stream import COUNT, READ, WRITE
 from minicodec.engine.entropy.trace import Trace
 from minicodec.engine.entropy.tree import code_picture
 from minicodec.engine.prediction.merge import new_candidates
 from minicodec.engine.reference import NO_MOTION_GRID, Reference, earlier_motion
+from minicodec.engine.refresh import has_wave, with_wave
 from minicodec.errors import DamageError
-from minicodec.frame import VideoFormat
-from minicodec.gop import PicturePlan
 from minicodec.native import Records
-from minicodec.settings.tools import Tools
 
 MOST_BYTES_A_PIXEL = 16  # far more than noise takes at the finest step
 
@@ -33,14 +31,9 @@ def write_picture(picture: CodedPicture) -> bytes:
 
 
 def read_picture(
-    payload: bytes,
-    plan: PicturePlan,
-    qp: int,
-    format: VideoFormat,
-    tools: Tools,
-    references: Mapping[int, Reference],
+    payload: bytes, picture: CodedPicture, references: Mapping[int, Reference]
 ) -> CodedPicture:
-    picture = blank_picture(plan, qp, format, tools)
+    """Fill in a blank picture."""
     coder = new_coder(READ, np.frombuffer(payload, np.uint8), _chances(picture))
     picture = _code_payload(coder, picture, earlier_motion(picture, references))
     state = coder.stream.state
@@ -49,7 +42,7 @@ def read_picture(
     else:
         fits = (state.position + 7) // 8 == len(payload)
     if state.damaged or not fits:
-        raise DamageError(f"the bits of frame {plan.frame} do not make a picture")
+        raise DamageError(f"the bits of frame {picture.number} do not make a picture")
     return picture
 
 
@@ -75,6 +68,8 @@ def _code_payload(
     """A picture that does without optical flow has tools of its own, which say so."""
     if picture.tools.flow_flag and picture.refs[BACKWARD]:
         picture = with_flow(picture, code_flow(coder, picture.tools.flow))
+    if has_wave(picture):
+        picture = with_wave(picture, code_phase(coder, picture))
     code_picture(coder, picture, new_candidates(earlier))
     return picture
 

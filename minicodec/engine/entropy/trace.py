@@ -27,6 +27,7 @@ ELEMENTS = (
     ("level", "levels"),
     ("end of block", "levels"),  # the arithmetic coder also sends a 0 after every other pair
     ("flow", "headers"),
+    ("wave phase", "headers"),
 )
 (
     FILTER,
@@ -45,6 +46,7 @@ ELEMENTS = (
     LEVEL,
     END_OF_BLOCK,
     FLOW,
+    PHASE,
 ) = range(len(ELEMENTS))
 
 # An element belongs to a square of one plane, in that plane's own pixels.

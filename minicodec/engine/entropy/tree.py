@@ -13,11 +13,10 @@ from minicodec.engine.coded import (
     motion_at,
     set_leaf,
     set_motion,
-    tree_has_levels,
 )
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.contexts import SPLIT
-from minicodec.engine.entropy.extras import code_qp, code_restoring
+from minicodec.engine.entropy.extras import code_qps, code_restoring
 from minicodec.engine.entropy.modes import code_candidate, code_direction, code_mode, code_tile_size
 from minicodec.engine.entropy.motion import code_motion
 from minicodec.engine.entropy.residual import WHOLE, code_residual
@@ -43,8 +42,8 @@ def code_picture(coder: Coder, picture: CodedPicture, candidates: Candidates) ->
                 return
             tree = Block(x, y, TREE)
             code_block(coder, picture, candidates, tree)
-            if picture.tools.varied_qp and tree_has_levels(picture, tree):
-                qp = code_qp(coder, picture, tree, qp)
+            if picture.tools.varied_qp:
+                qp = code_qps(coder, picture, tree, qp)
     if picture.tools.restore:
         code_restoring(coder, picture)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import CELL, PIXEL, TREE
-from minicodec.engine.coded import INTRA, CodedPicture, mode_at
+from minicodec.engine.blocks import CELL, PIXEL
+from minicodec.engine.coded import INTRA, CodedPicture, mode_at, qp_of
 from minicodec.engine.residual.quantise import Quantiser
 from minicodec.frame import Plane
 from minicodec.native import kernel
@@ -45,7 +45,9 @@ def _deblock(
             for x in range(dx * CELL, picture.width, CELL):
                 if (x * dx + y * dy) % int(picture.cells[y // CELL, x // CELL].tile_size):
                     continue  # inside a transform block
-                qp = int(picture.qps[y // TREE, x // TREE])
+                if dx and x == picture.wave.front:
+                    continue  # what intra refresh has cleaned must stay clean
+                qp = qp_of(picture, x, y)
                 calm, step = _calm(qp), int(quantiser.steps[qp])
                 for plane in range(picture.planes):
                     shift = min(plane, 1)

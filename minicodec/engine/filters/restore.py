@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.engine.blocks import CELL, TREE
-from minicodec.engine.coded import INTRA, CodedPicture, motion_at
+from minicodec.engine.coded import INTRA, CodedPicture, motion_at, qp_of
 from minicodec.engine.filters.network import ONE, RIM, Network
 from minicodec.engine.prediction.inter import is_two_sided
 from minicodec.frame import Plane
@@ -70,8 +70,13 @@ def apply_corrections(evidence: Evidence, corrections: Corrections) -> None:
 
 
 @kernel
+def _tree_qp(picture: CodedPicture, tree: Record) -> int:
+    return qp_of(picture, int(tree.column) * TREE, int(tree.row) * TREE)
+
+
+@kernel
 def step_of(evidence: Evidence, tree: Record) -> int:
-    return max(int(evidence.steps[evidence.picture.qps[tree.row, tree.column]]), LEAST_SCALE)
+    return max(int(evidence.steps[_tree_qp(evidence.picture, tree)]), LEAST_SCALE)
 
 
 @kernel
@@ -95,7 +100,7 @@ def gather_inputs(evidence: Evidence, tree: Record, inputs: NDArray[np.int16]) -
             place[HAS_LEVELS] = ONE * int(picture.pairs[0, y >> 1, x >> 1] > 0)
             place[AT_LEFT_EDGE] = ONE * int(((2 * x) & (int(cell.tile_size) - 1)) == 0)
             place[AT_TOP_EDGE] = ONE * int(((2 * y) & (int(cell.tile_size) - 1)) == 0)
-            place[QP] = (picture.qps[tree.row, tree.column] - 32) * ONE // 16
+            place[QP] = (_tree_qp(picture, tree) - 32) * ONE // 16
 
 
 @kernel

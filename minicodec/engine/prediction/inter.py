@@ -5,7 +5,7 @@ from typing import NamedTuple
 from minicodec.engine.blocks import Block, Vector, halved, patch_at
 from minicodec.engine.coded import BACKWARD, FORWARD, MOST_REFS, UNUSED, Match, Motion
 from minicodec.engine.prediction.interpolate import Interpolator, average, interpolate
-from minicodec.engine.reference import ReferencePlanes
+from minicodec.engine.reference import CLEAN_PART, ReferencePlanes
 from minicodec.frame import Plane
 from minicodec.native import kernel
 
@@ -15,6 +15,8 @@ class Compensator(NamedTuple):
 
     references: ReferencePlanes
     interpolator: Interpolator
+    top: int = 0  # where in them the slice begins
+    clean: int = 0  # with intra refresh, blocks to the left of this read `CLEAN_PART`
 
 
 @kernel
@@ -31,7 +33,9 @@ def compensate(
 @kernel
 def fetch_side(compensator: Compensator, plane: int, block: Block, side: int, match: Match) -> None:
     """Interpolate one side's match, and keep it for `blend_sides`."""
-    reference = compensator.references[side * MOST_REFS + match.reference][plane]
+    slot = CLEAN_PART if block.x < compensator.clean else side * MOST_REFS + match.reference
+    reference = compensator.references[slot][plane]
+    block = Block(block.x, block.y + compensator.top, block.size)
     x, y = match.vector  # eighths of a luma pixel, and so sixteenths of a chroma one
     if plane == 0:
         interpolate(compensator.interpolator, side, reference, block, Vector(2 * x, 2 * y))

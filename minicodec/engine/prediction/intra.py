@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from minicodec.engine.blocks import TREE, Block, Patch
 from minicodec.engine.coded import CodedPicture
 from minicodec.engine.partition import is_known
+from minicodec.engine.refresh import right_limit
 from minicodec.frame import Plane
 from minicodec.native import kernel
 
@@ -31,7 +32,7 @@ def gather_border(
     luma = Block(x * scale, y * scale, size * scale)
     across = down = size
     if is_known(picture, luma, luma.x + luma.size, luma.y - 1):
-        across = min(2 * size, picture.width // scale - x)
+        across = min(2 * size, right_limit(picture, luma.x) // scale - x)
     if is_known(picture, luma, luma.x - 1, luma.y + luma.size):
         down = min(2 * size, picture.height // scale - y)
     corner = pixels[max(y - 1, 0), max(x - 1, 0)] if x > 0 or y > 0 else 128

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from minicodec.engine.blocks import LOG2, Patch
 from minicodec.engine.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
 from minicodec.native import Lanes, kernel, load, store
-from minicodec.settings.tools import HIGHEST_QP, STEP_UNIT, Tools
+from minicodec.settings.tools import HIGHEST_QP, NO_MATRIX, STEP_UNIT, Tools
 
 WEIGHT_BITS = 4  # a matrix entry of 16 leaves the step as it is
 SIXTH_POWERS = tuple(round(1024 * 2 ** (sixth / 6)) for sixth in range(6))
@@ -39,13 +39,14 @@ class Quantiser(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def new_quantiser(tools: Tools) -> Quantiser:
+def new_quantiser(tools: Tools, chroma: bool = False) -> Quantiser:
+    matrix = tools.chroma_matrix if chroma and tools.chroma_matrix != NO_MATRIX else tools.matrix
     growth = np.array([SIXTH_POWERS[qp % 6] << (qp // 6) for qp in range(HIGHEST_QP + 1)], np.int64)
     steps = np.minimum(tools.step * growth // growth[tools.qp], STEP_CEILING)
     weights = np.full((LOG2[LARGEST] + 1, LARGEST, LARGEST), 1 << WEIGHT_BITS, np.int32)
     for size in SIZES:
         nearest = np.arange(size) * 8 // size
-        weights[LOG2[size], :size, :size] = np.reshape(tools.matrix, (8, 8))[nearest][:, nearest]
+        weights[LOG2[size], :size, :size] = np.reshape(matrix, (8, 8))[nearest][:, nearest]
     return Quantiser(steps, weights)
 
 

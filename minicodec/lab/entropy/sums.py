@@ -87,8 +87,7 @@ def traces(footage: Footage, settings: Settings) -> tuple[Records, Records]:
     packets = [(each.plan, StoredPacket(each.packet, 0, each.packet.size)) for each in encoded]
     plain, adaptive = [], []
     for decoded in decode_pictures(Engine(Header(footage.format, settings.tools)), packets):
-        picture = decoded.coded
-        assert picture is not None  # nothing can have damaged these packets
+        (picture,) = decoded.coded  # its one slice
         plain.append(trace_picture(picture).elements)
         arithmetic = picture._replace(tools=picture.tools._replace(arithmetic=True))
         adaptive.append(trace_picture(arithmetic).elements)

@@ -18,3 +18,4 @@ class Job(NamedTuple):
     neighbours: Sequence[Frame] = ()  # the frames just before and after, for the temporal filter
     importance: Importance = np.ones((1, 1))
     vectors: Sequence[Vectors] = ()  # [side]: each macroblock's, if the look-ahead's search will do
+    offsets: NDArray[np.float64] = np.zeros((1, 1))  # from `--qp-map`; shaped as an `Importance`

@@ -1,15 +1,16 @@
 """Choosing a leaf's mode: copy, motion or intra."""
 
 from minicodec.engine.blocks import Block
-from minicodec.engine.coded import COPY, FORWARD, Leaf, has_levels
+from minicodec.engine.coded import COPY, Leaf, has_levels
 from minicodec.engine.encoder.choosing.rdo import choose_by_true_cost
-from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.desk import Desk, may_copy
 from minicodec.engine.encoder.fields import is_unmatched
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
 from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
 from minicodec.engine.partition import tile_grid
 from minicodec.engine.reconstruct import predict_from_references
+from minicodec.engine.refresh import may_lean
 from minicodec.native import kernel
 
 
@@ -19,10 +20,10 @@ def choose_leaf(desk: Desk, block: Block) -> Option:
     if desk.switches.rdo:
         return choose_by_true_cost(desk, block)
     picture, best = desk.canvas.picture, NO_OPTION
-    if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):  # a P or B picture
+    if may_lean(picture, block) and not is_unmatched(desk.fields, block):  # in a P or B picture
         # The motion that needs no vector: none at all or, with the merge tool, a neighbour's.
         free, _ = best_merges(desk, block)
-        if desk.switches.copy and _needs_no_levels(desk, block, free.leaf):
+        if may_copy(desk, block) and _needs_no_levels(desk, block, free.leaf):
             return Option(free.cost, Leaf(COPY, free.leaf.choice, block.size, free.leaf.motion))
         if desk.switches.inter:
             best = cheaper(best_inter(desk, block), free if picture.tools.merge else NO_OPTION)

@@ -7,9 +7,9 @@ its bits really counted, and the rebuilt pixels compared with the source.
 import math
 
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
-from minicodec.engine.coded import COPY, FORWARD, MERGE, Leaf, set_leaf
+from minicodec.engine.coded import COPY, MERGE, Leaf, set_leaf
 from minicodec.engine.distortion import ssd
-from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.desk import Desk, may_copy
 from minicodec.engine.encoder.fields import is_unmatched
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
@@ -20,6 +20,7 @@ from minicodec.engine.entropy.modes import tile_sizes
 from minicodec.engine.entropy.tree import code_chroma, code_leaf
 from minicodec.engine.partition import has_chroma, may_split
 from minicodec.engine.reconstruct import predict_from_references
+from minicodec.engine.refresh import may_lean
 from minicodec.native import kernel
 
 SECOND_DIRECTION_MARGIN = 1.1  # of the best direction's quick cost: past it, no other is tried
@@ -31,7 +32,7 @@ def choose_by_true_cost(desk: Desk, block: Block) -> Option:
     """Merges, then vectors, then intra: the quick costs say which are worth coding in earnest."""
     picture, switches, effort = desk.canvas.picture, desk.switches, desk.effort
     best, rival = NO_OPTION, math.inf  # the lowest true cost, and the lowest quick one
-    if picture.refs[FORWARD] and not is_unmatched(desk.fields, block):
+    if may_lean(picture, block) and not is_unmatched(desk.fields, block):
         if switches.copy or (switches.inter and picture.tools.merge):
             first, second = best_merges(desk, block)
             best, rival = _try(desk, block, first.leaf), first.cost
@@ -64,7 +65,7 @@ def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
     place_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):
         predict_from_references(desk.canvas, plane, block)
-    if mode == MERGE and desk.switches.copy:
+    if mode == MERGE and may_copy(desk, block):
         best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion))
     if mode == MERGE and not (desk.switches.inter and picture.tools.merge):
         return best
@@ -109,4 +110,4 @@ def _distortion(desk: Desk, plane: int, block: Block) -> float:
         area = halved(piece) if plane else piece
         error = ssd(patch_at(source, area), patch_at(pixels, area), area.size)
         total += importance_of(desk.prices, piece) * error
-    return total
+    return math.inf if total and desk.canvas.picture.tools.lossless else total

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import TREE
-from minicodec.engine.encoder.prices import Prices
+from minicodec.engine.blocks import MACROBLOCK, TREE
+from minicodec.engine.canvas import visible
+from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.entropy.extras import STRENGTHS
 from minicodec.engine.filters.restore import (
     CORRECTION_BITS,
@@ -14,17 +15,20 @@ from minicodec.engine.filters.restore import (
     Evidence,
     find_corrections,
 )
-from minicodec.frame import Frame, Plane
+from minicodec.frame import Plane
 
 FLAG_BITS = 0.5  # about what a tree's flag costs
 SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [strength]
 
 
-def choose_corrections(frame: Frame, prices: Prices, evidence: Evidence) -> Corrections:
+def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
     """Try the filter on every tree, and note in the picture what is worth keeping."""
-    picture, planes = evidence.picture, len(frame)
+    picture, prices, planes = evidence.picture, desk.prices, evidence.picture.planes
+    frame, across = visible(picture, desk.source), TREE // MACROBLOCK
     # A picture that nothing leans on is mostly copied from ones that have been mended already.
     picture.restored[:] = picture.is_reference
+    if picture.wave.front:  # the network would carry what is stale into what is clean
+        picture.restored[:, (picture.wave.front - 1) // TREE] = False
     corrections = find_corrections(evidence)
     if not picture.is_reference:
         return corrections
@@ -32,7 +36,7 @@ def choose_corrections(frame: Frame, prices: Prices, evidence: Evidence) -> Corr
     saved = list(map(_error_saved, frame, evidence.pixels, corrections, (TREE, PLACES, PLACES)))
     worth = np.array([1, prices.chroma, prices.chroma])[:planes, None]
     # [row, column, plane, strength], in bits' worth
-    gains = np.stack(saved, axis=2) * worth / prices.quick[..., None, None] ** 2
+    gains = np.stack(saved, axis=2) * worth / prices.quick[::across, ::across, None, None] ** 2
     strengths = gains.clip(0).sum(axis=(0, 1)).argmax(axis=1)
     chosen = gains[:, :, range(planes), strengths].sum(axis=2)
     is_worth_it = chosen.clip(0).sum() > FLAG_BITS * chosen.size + 2 * planes

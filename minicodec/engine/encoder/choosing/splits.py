@@ -2,8 +2,8 @@
 
 import math
 
-from minicodec.engine.blocks import MACROBLOCK, Block, quarter
-from minicodec.engine.coded import COPY
+from minicodec.engine.blocks import MACROBLOCK, Block, part, part_count, quarter
+from minicodec.engine.coded import COPY, CodedPicture, qp_of
 from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.rdo import chroma_cost
 from minicodec.engine.encoder.desk import Desk
@@ -24,6 +24,8 @@ def decide_splits(desk: Desk, block: Block) -> float:
         return 0.0
     forced = must_split(picture, block)
     whole = NO_OPTION if forced else choose_leaf(desk, block)
+    if whole.leaf.mode != COPY and _has_several_qps(picture, block):
+        whole, forced = NO_OPTION, True  # a leaf's levels all have one QP
     whole_cost = whole.cost + _flag_cost(desk, block, False)
 
     if forced or (may_split(picture, block) and not _is_settled(desk, block, whole)):
@@ -40,6 +42,17 @@ def decide_splits(desk: Desk, block: Block) -> float:
             return cost
     encode_leaf(desk, block, whole.leaf)
     return whole_cost
+
+
+@kernel
+def _has_several_qps(picture: CodedPicture, block: Block) -> bool:
+    for which in range(part_count(block, MACROBLOCK) if block.size > MACROBLOCK else 0):
+        x, y, _ = macroblock = part(block, MACROBLOCK, which)
+        if is_outside(picture, macroblock) or qp_of(picture, x, y) != qp_of(
+            picture, block.x, block.y
+        ):
+            return True
+    return False
 
 
 @kernel

@@ -144,7 +144,7 @@ def _whole_cost(desk: Desk, block: Block, side: int, predicted: Match, vector: V
     if not _in_reach(desk, vector):
         return math.inf
     luma = desk.canvas.compensator.references[side * MOST_REFS + predicted.reference][0]
-    x, y = block.x + vector.x // PIXEL, block.y + vector.y // PIXEL
+    x, y = block.x + vector.x // PIXEL, desk.fields.top + block.y + vector.y // PIXEL
     match = patch_in_reference(luma, x, y, block.size)
     bits = _bits_for(vector.x - predicted.vector.x) + _bits_for(vector.y - predicted.vector.y)
     error = sad(patch_at(desk.source[0], block), match, block.size)

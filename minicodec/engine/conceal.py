@@ -1,0 +1,49 @@
+"""Guessing at a lost slice from the slices round it. `minicodec lab errors` shows how well.
+
+Neighbouring blocks move alike. So each lost macroblock takes the motion of the nearest block above
+or below it that did arrive, and is copied from there with no residual.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from minicodec.engine.blocks import CELL, MACROBLOCK
+from minicodec.engine.coded import COPY, FORWARD, INTRA, UNUSED, CodedPicture
+from minicodec.engine.reference import Reference
+
+
+def guess_motion(lost: CodedPicture, slices: Sequence[CodedPicture]) -> None:
+    """Fill in a blank slice. Where its neighbours are intra, it stands still."""
+    lost.cells["leaf_size"], lost.cells["tile_size"] = MACROBLOCK, MACROBLOCK
+    lost.motion["reference"] = UNUSED
+    if not lost.refs[FORWARD]:
+        lost.cells["mode"], lost.cells["tile_size"] = INTRA, CELL
+        return
+    lost.cells["mode"] = COPY
+    lost.motion[:, :, FORWARD] = 0, lost.distances[FORWARD, 0], 0, 0
+    across = MACROBLOCK >> lost.grain
+    edges = {}  # by its line in the frame: the motion along the top or bottom of a slice
+    for other in (each for each in slices if not each.lost):
+        edges[other.top], edges[other.top + other.height - 1] = other.motion[[0, -1]]
+    for y in range(0, lost.height, MACROBLOCK):
+        band = lost.motion[y >> lost.grain :][:across]
+        middle = lost.top + y + MACROBLOCK // 2
+        above = [line for line in edges if line < middle][-1:]
+        below = [line for line in edges if line > middle][:1]
+        for _, line in sorted((-abs(line - middle), line) for line in above + below):  # nearer last
+            motion = edges[line][::across].repeat(across, axis=0)
+            moves = motion["distance"].any(axis=1)
+            band[:, moves] = motion[moves]
+
+
+def bridge_gaps(decoded: Reference, slices: Sequence[CodedPicture]) -> Reference:
+    """With no picture to copy from, fade from the line above each gap to the line below it."""
+    is_lost = np.repeat([each.lost for each in slices], [each.height for each in slices])
+    frame = []
+    for index, plane in enumerate(decoded.frame):
+        lines = np.arange(len(plane))
+        known = lines[~is_lost[lines << (index > 0)]]
+        bridged = [np.interp(lines, known, column) for column in plane[known].T]
+        frame.append(np.rint(np.transpose(bridged)).astype(np.uint8))
+    return Reference.from_frame(decoded.number, frame, decoded.motion)
