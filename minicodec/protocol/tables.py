@@ -61,7 +61,7 @@ def block_table(
         bits=np.zeros(()),
         **sides,
         label=_words(label),
-        slice=None if slice is None else np.asarray(slice, np.int32),
+        **({} if slice is None else _whole(slice=slice)),
     )
 
 
