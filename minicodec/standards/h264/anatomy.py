@@ -1,19 +1,15 @@
-"""A decoded picture laid open for the instruments: its tables, its stages and its syntax."""
+"""A decoded picture laid open for the instruments: its tables and its stages."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.errors import DamageError
 from minicodec.frame import Frame, VideoFormat
 from minicodec.native import Records
 from minicodec.protocol.build import build_picture, by_tiles
 from minicodec.protocol.picture import Picture, Planes
-from minicodec.protocol.syntax import Syntax
 from minicodec.protocol.tables import (
     Places,
     Table,
@@ -22,21 +18,16 @@ from minicodec.protocol.tables import (
     transform_table,
     vector_table,
 )
-from minicodec.standards.bits import Field
 from minicodec.standards.h264 import mb_types, words
+from minicodec.standards.h264.accounts import syntax_of
 from minicodec.standards.h264.coded import CodedPicture
 from minicodec.standards.h264.decoder import Decoded, scaling_of
 from minicodec.standards.h264.decoding.canvas import Canvas
-from minicodec.standards.h264.elements import LEGEND
-from minicodec.standards.h264.headers import nal
 from minicodec.standards.h264.headers.nal import NalUnit
-from minicodec.standards.h264.headers.parameter_sets import ParameterSets
-from minicodec.standards.h264.headers.pps import read_pps, read_pps_ids
-from minicodec.standards.h264.headers.reader import Reader
-from minicodec.standards.h264.headers.sei import read_sei
-from minicodec.standards.h264.headers.sps import Sps, read_sps
+from minicodec.standards.h264.headers.slice_header import FILTER_NONE
+from minicodec.standards.h264.headers.sps import Sps
 from minicodec.standards.h264.index import Index
-from minicodec.standards.h264.parsing import Parsed, ReadSlice
+from minicodec.standards.h264.parsing import Parsed
 
 # The basis functions that the inverse transforms add up, a row to each, and their lengths
 _EVEN = np.array([(8, 8, 8, 8), (8, 4, -4, -8), (8, -8, -8, 8), (4, -8, 8, -4)]) / 8
@@ -45,12 +36,6 @@ _EIGHT = np.hstack([_EVEN, _EVEN[:, ::-1], _ODD, -_ODD[:, ::-1]]).reshape(8, 8)
 LENGTHS = {len(basis): np.linalg.norm(basis, axis=1) for basis in (_EVEN, _EIGHT)}
 BASES = {len(basis): basis / LENGTHS[len(basis)][:, None] for basis in (_EVEN, _EIGHT)}
 HADAMARDS = {4: np.sign(_EVEN) / 2, 2: np.array([(1, 1), (1, -1)]) / 2**0.5}
-
-
-class Headers(NamedTuple):
-    setup: list[NalUnit]  # from the container's header, for the first picture to show
-    units: list[NalUnit]
-    sets: ParameterSets
 
 
 def visible(planes: Frame, sps: Sps) -> Frame:
@@ -63,23 +48,22 @@ def visible(planes: Frame, sps: Sps) -> Frame:
 
 
 def dissect(
-    decoded: Decoded, index: Index, headers: Headers, format: VideoFormat, source: Frame | None
+    decoded: Decoded, index: Index, setup: list[NalUnit], format: VideoFormat, source: Frame | None
 ) -> Picture:
-    parsed, canvas, used, sps = decoded.parsed, decoded.canvas, decoded.used, decoded.sps
-    assert parsed and canvas and used is not None
+    assert decoded.workings
+    (parsed, canvas, used), sps = decoded.workings, decoded.sps
     coded, row = parsed.coded, index.row(decoded.number)
     mbs = coded.macroblocks[:-1, :-1]
-    levels = coded.levels[: coded.planes]
-    if not parsed.is_whole:
-        levels = tuple(plane * _enlarged(mbs["slice"] > 0, plane.shape) for plane in levels)
+    places = np.where(mbs["slice"] > 0, mbs["levels"], 0)
+    levels = tuple(_joined(plane[places]) for plane in coded.levels[: coded.planes])
     steps = _steps(parsed)
     transforms = _transforms(parsed)
-    frames = {slot: index.name_of(each.row) for slot, each in used.items()}
-    is_filtered = any(each.slice.deblocking != 1 for each in parsed.slices)
+    frames = {slot: index.name_of(each.number) for slot, each in used.items()}
+    is_filtered = any(each.slice.deblocking != FILTER_NONE for each in parsed.slices)
     return build_picture(
         *(row.frame, row.type, format),
-        data=b"".join(unit.data for unit in headers.units),
-        syntax=_syntax(headers, parsed),
+        data=b"".join(unit.data for unit in parsed.opened.units),
+        syntax=syntax_of(parsed, setup),
         blocks=_blocks(coded),
         vectors=_vectors(canvas, frames),
         transforms=transforms,
@@ -89,7 +73,7 @@ def dissect(
         residual=canvas.stages.residual[: coded.planes],
         decoded=decoded.planes,
         references={
-            frames[slot]: tuple(plane.copy() for plane in visible(each.planes or (), sps))
+            frames[slot]: tuple(plane.copy() for plane in visible(each.planes, sps))
             for slot, each in used.items()
         },
         filters={"deblocking": decoded.planes} if is_filtered else {},
@@ -99,10 +83,9 @@ def dissect(
     )
 
 
-def _enlarged(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    """From a value for each macroblock to one for each sample of a plane."""
-    side = shape[0] // len(values)
-    return values.repeat(side, 0).repeat(side, 1)
+def _joined(tiles: NDArray[Any]) -> NDArray[Any]:
+    """From [row, column] of macroblocks, and [row, column] within each, to a plane."""
+    return tiles.transpose(0, 2, 1, 3).reshape(len(tiles) * tiles.shape[2], -1)
 
 
 def _blocks(coded: CodedPicture) -> Table:
@@ -189,8 +172,7 @@ def _steps(parsed: Parsed) -> Planes:
         lists = np.where(mbs["transform_8x8"] & (plane == 0), 6 + inter, 3 * inter + plane)
         tiles = scales[which, lists, qp % 6] * np.exp2(qp // 6, dtype=np.float32)[..., None, None]
         tiles[mbs["bypass"]], tiles[mbs["slice"] == 0] = 1, 0
-        tiles = tiles if plane else np.tile(tiles, (2, 2))
-        steps.append(tiles.transpose(0, 2, 1, 3).reshape(coded.levels[plane].shape))
+        steps.append(_joined(tiles if plane else np.tile(tiles, (2, 2))))
     return tuple(steps)
 
 
@@ -203,64 +185,5 @@ def _forward(
     hadamard, chosen = HADAMARDS[count], _is_16x16(mbs) | (plane > 0)
     dcs = coefficients[::4, ::4].reshape(len(mbs), count, -1, count).transpose(0, 2, 1, 3).copy()
     dcs[chosen] = hadamard @ dcs[chosen] @ hadamard.T
-    coefficients[::4, ::4] = dcs.transpose(0, 2, 1, 3).reshape(count * len(mbs), -1)
-    return np.where(_enlarged(mbs["bypass"], residual.shape), residual, coefficients)
-
-
-def _syntax(headers: Headers, parsed: Parsed) -> Syntax:
-    """Every bit of the access unit, under the standard's name for it."""
-    slices = {each.opened.unit.offset: each for each in parsed.slices}
-    parts, sets, start, escapes = [], headers.sets, 0, []
-    for unit in headers.setup:  # these cost the picture nothing
-        fields = _fields(unit, sets)
-        parts.append(Syntax.of_fields(each._replace(position=0, bits=0) for each in fields))
-    for unit in headers.units:
-        is_code = unit.data[: unit.start].lstrip(b"\0") == b"\1" and unit.start > 2
-        name = "start_code_prefix_one_3bytes" if is_code else "NALUnitLength"
-        lead = Field(
-            name, int.from_bytes(unit.data[: unit.start][-4:]) % (1 << 31), 0, 8 * unit.start
-        )
-        parts.append(Syntax.of_fields([lead], start))
-        read = slices.get(unit.offset)
-        start += unit.start
-        parts += (
-            _slice_syntax(read, start) if read else [Syntax.of_fields(_fields(unit, sets), start)]
-        )
-        start += len(unit.unescaped())
-        escapes += [unit.offset - headers.units[0].offset + each for each in unit.escapes()]
-        if unit.type in (nal.SPS, nal.PPS):
-            with suppress(DamageError):
-                sets = sets.after(unit)
-    return Syntax.joined(parts).escaped(escapes, "emulation_prevention_three_byte", 3)
-
-
-def _slice_syntax(read: ReadSlice, start: int) -> Iterator[Syntax]:
-    reader, state = read.opened.reader, read.bits.state
-    trace, length = read.bits.trace[: state.count], 8 * len(reader.data)
-    trace = trace[trace["position"] + trace["bits"] <= length + 1e-6]  # or damage has led it astray
-    end = round(trace["position"][-1] + trace["bits"][-1], 6) if len(trace) else reader.position
-    yield Syntax.of_fields(reader.fields, start)
-    yield Syntax.traced(trace, LEGEND, start, exact=not read.slice.cabac)
-    name = "rbsp_trailing_bits" if end + 64 >= reader.stop_bit else "unreadable"
-    rest = {"element": [0], "position": [end], "bits": [length - end]}
-    if end < length:
-        yield Syntax.traced(rest, [(name, "headers")], start)
-
-
-def _fields(unit: NalUnit, sets: ParameterSets) -> list[Field]:
-    """Of a unit that is no slice, or a slice that is not used."""
-    data, fields, rest = unit.unescaped(), [], "unreadable"
-    with suppress(DamageError):
-        reader = Reader(data)
-        fields = reader.fields
-        if unit.type == nal.SPS:
-            read_sps(reader)
-        elif unit.type == nal.PPS and (sps := sets.sequence.get(read_pps_ids(reader)[1])):
-            read_pps(reader, sps)
-        elif unit.type == nal.SEI:
-            read_sei(reader)
-        elif unit.type == nal.DELIMITER:
-            reader.read("primary_pic_type", 3)
-        rest = "rbsp_byte" if reader.more_rbsp_data() else "rbsp_trailing_bits"
-    end = sum(each.bits for each in fields)
-    return fields + [Field(rest, 0, end, 8 * len(data) - end)] * (end < 8 * len(data))
+    coefficients[::4, ::4] = _joined(dcs)
+    return np.where(mbs["bypass"].repeat(4 * count, 0).repeat(4 * count, 1), residual, coefficients)

@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.native import Record, Records, kernel, record_type
-from minicodec.standards.h264.headers.sps import GREY, Sps
+from minicodec.standards.h264.headers.sps import Sps
 from minicodec.standards.h264.mb_types import I_PCM
 
 MACROBLOCK_RECORD = record_type(
     x=np.int32,
     y=np.int32,
     slice=np.int32,  # counted from 1; 0 if the macroblock has not been read
+    levels=np.int32,  # where they are in the picture's; 0, where all are zeros, if it has none
     coded_cells=np.int32,  # a bit for each cell, row by row, whose luma transform block has levels
     coded_dcs=np.int16,  # a bit for each plane that has levels in a block of DCs
     type=np.int16,  # in `mb_types.NAMES`
@@ -57,19 +58,23 @@ class CodedPicture(NamedTuple):
     partitions: Records  # [row, column, 16]
     sent: Records  # [list, cell row, cell column]: mvd and ref_idx, or zeros where none is sent
     counts: NDArray[np.uint8]  # [plane, row, column]: levels in each 4x4 block of that plane
-    levels: tuple[NDArray[np.int16], ...]  # of each plane: each block's in its place, DC first
+    # Of each plane, [macroblock, row, column]: each block's lie in its place, with the DC first.
+    levels: tuple[NDArray[np.int16], ...]
 
 
 def new_picture(sps: Sps) -> CodedPicture:
     rows, columns = sps.height // 16, sps.width // 16
+    levels = tuple(np.empty((1 + rows * columns, side, side), np.int16) for side in (16, 8, 8))
+    for plane in levels:
+        plane[0] = 0
     return CodedPicture(
         columns,
-        planes=1 if sps.chroma_format_idc == GREY else 3,
+        planes=sps.layout[2],
         macroblocks=np.zeros((rows + 1, columns + 1), MACROBLOCK_RECORD),
         partitions=np.empty((rows, columns, 16), PARTITION_RECORD),
         sent=np.zeros((2, 4 * rows, 4 * columns), MOTION_RECORD),
         counts=np.zeros((3, 4 * rows, 4 * columns), np.uint8),
-        levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(sps)),
+        levels=levels,
     )
 
 
@@ -151,6 +156,25 @@ def comes_before(block: Block, x: int, y: int) -> bool:
     if y >> 4 < block.y >> 4:
         return True
     return x >> 4 == block.x >> 4 and cell_number(x, y) < cell_number(block.x, block.y)
+
+
+@kernel
+def make_room_for_levels(picture: CodedPicture, mb: Record) -> None:
+    mb.levels = 1 + (mb.y >> 4) * picture.columns + (mb.x >> 4)
+    for plane in range(3):
+        levels = picture.levels[plane][mb.levels]
+        for row in range(len(levels)):
+            for column in range(len(levels)):
+                levels[row, column] = 0
+
+
+@kernel
+def levels_at(
+    picture: CodedPicture, mb: Record, plane: int, x: int, y: int
+) -> tuple[NDArray[np.int16], int, int]:
+    """A macroblock's levels of one plane, and the row and column in them of a pixel."""
+    last = 7 if plane else 15
+    return picture.levels[plane][mb.levels], y & last, x & last
 
 
 @kernel

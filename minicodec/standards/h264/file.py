@@ -3,40 +3,30 @@
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from minicodec.errors import DamageError, MinicodecError, UnsupportedError
 from minicodec.frame import Frame
-from minicodec.parallel import each_item, window_for
+from minicodec.parallel import each_item, each_picture, window_for
 from minicodec.protocol.build import guessed_picture
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch, Unit
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.standards.h264 import anatomy, words
-from minicodec.standards.h264.decoder import Decoded, Decoder
+from minicodec.standards.h264.decoder import Decoded, decode_picture
+from minicodec.standards.h264.decoding.store import MOST_AT_ONCE
 from minicodec.standards.h264.headers import nal
 from minicodec.standards.h264.headers.nal import NalUnit
-from minicodec.standards.h264.headers.parameter_sets import ParameterSets
 from minicodec.standards.h264.index import LOST, Index
-from minicodec.standards.h264.parsing import Opened, Parsed, open_slices, parse_picture
+from minicodec.standards.h264.parsing import Opened, Parsed, open_picture, parse_picture
+from minicodec.standards.h264.planning import Planner
 from minicodec.standards.h264.stream import Stream
 from minicodec.video.scaling import resize
 
-WINDOW = 4  # pictures that are read ahead of the one being decoded
+READ_AHEAD = 3  # pictures
 TIMELINE = 1000  # frames on either side of a page's stretch
-NO_REFERENCE = "some pictures lean on one that is not in the stream"
-
-
-class Stored(NamedTuple):
-    """An access unit, on its way to the decoder."""
-
-    number: int  # of its row
-    units: list[NalUnit]
-    sets: ParameterSets  # as they are before it
-    slices: list[Opened]
 
 
 class H264File(CodedFile):
@@ -81,21 +71,20 @@ class H264File(CodedFile):
     def frames(
         self, stretch: Stretch = WHOLE, *, strict: bool = False, threads: int | None = None
     ) -> Iterator[Frame]:
-        for _, decoded in self._shown(stretch, strict, threads, keep_stages=False):
+        for decoded in self._shown(stretch, strict, threads, keep_stages=False):
             yield self._fitted(anatomy.visible(decoded.planes, decoded.sps))
 
     def pictures(
         self, stretch: Stretch = WHOLE, originals: Originals | None = None
     ) -> Iterator[Picture]:
-        for stored, decoded in self._shown(stretch, False, 1, keep_stages=True):
-            row, format = self._index.row(stored.number), decoded.sps.format
+        for decoded in self._shown(stretch, False, 1, keep_stages=True):
+            row, format = self._index.row(decoded.number), decoded.sps.format
             source = originals(row.frame) if originals else None
             if source and source[0].shape != format.plane_shapes[0]:
                 source = None
-            if decoded.parsed:
-                setup = self._stream.setup if stored.number == self._index.first_shown else []
-                headers = anatomy.Headers(setup, stored.units, stored.sets)
-                yield anatomy.dissect(decoded, self._index, headers, format, source)
+            if decoded.workings:
+                setup = self._stream.setup if decoded.number == self._index.first_shown else []
+                yield anatomy.dissect(decoded, self._index, setup, format, source)
             else:
                 type = "I" if row.is_idr else "P" if row.is_reference else "B"
                 guess = anatomy.visible(decoded.planes, decoded.sps)
@@ -156,7 +145,7 @@ class H264File(CodedFile):
 
     def _shown(
         self, stretch: Stretch, strict: bool, threads: int | None, keep_stages: bool
-    ) -> Iterator[tuple[Stored, Decoded]]:
+    ) -> Iterator[Decoded]:
         """The pictures of a stretch, in display order."""
         self._start_afresh()
         wanted = self._index.shown(*stretch)
@@ -166,34 +155,45 @@ class H264File(CodedFile):
                 f"--start {stretch.start} is past the end: the last frame is {last}"
             )
         key = self._index.key_before(int(wanted[0]), stretch.start)
-        decoder, waiting, due = Decoder(self._pps.sps, keep_stages), {}, stretch.start
         stored = self._stored(range(key, int(wanted[-1]) + 1), stretch)
-        parse = partial(_parsed, trace_per_bit=2 * keep_stages)
-        for each, parsed in each_item(parse, stored, threads, window_for(self.format, WINDOW)):
-            row = self._index.row(each.number)
-            if parsed:
-                decoded = decoder.decode(each.number, row, parsed)
-            else:
-                decoded = decoder.make_up(each.number, row)
+        waiting, due = {}, stretch.start
+        for decoded in self._decoded(stored, threads, keep_stages):
+            row = self._index.row(decoded.number)
             if row.is_shown and stretch.holds(row.frame):
-                self._note(row.frame, decoded, was_read=parsed is not None)
-                waiting[row.frame] = each, decoded._replace(sps=self._stream.as_shown(decoded.sps))
+                self._note(row.frame, decoded)
+                waiting[row.frame] = decoded._replace(sps=self._stream.as_shown(decoded.sps))
             if strict and self.damage:
                 raise DamageError(f"the file is damaged ({self.damage.lines()[0]})")
             while due in waiting:
                 yield waiting.pop(due)
                 due += 1
 
-    def _note(self, frame: int, decoded: Decoded, was_read: bool) -> None:
+    def _decoded(
+        self, stored: Iterator[tuple[int, Opened]], threads: int | None, keep_stages: bool
+    ) -> Iterator[Decoded]:
+        """Three steps, of which the first and the last work on several pictures at once."""
+
+        def parse(item: tuple[int, Opened]) -> tuple[int, Parsed | None]:
+            return item[0], parse_picture(item[1], 2 * keep_stages) if item[1].slices else None
+
+        window = 1 if threads == 1 else window_for(self.format, MOST_AT_ONCE)
+        planner = Planner(self._pps.sps)
+        parsed = each_item(parse, stored, threads, min(window, READ_AHEAD))
+        jobs = (planner.plan(number, self._index.row(number), each) for number, each in parsed)
+        return each_picture(partial(decode_picture, keep_stages), jobs, threads, window)
+
+    def _note(self, frame: int, decoded: Decoded) -> None:
         damage = self.damage
-        if not decoded.is_exact:
-            (
-                damage.tainted if decoded.is_whole else damage.patched if was_read else damage.lost
-            ).add(frame)
+        if decoded.is_lost:
+            damage.lost.add(frame)
+        elif not decoded.is_whole:
+            damage.patched.add(frame)
+        elif not decoded.is_exact:
+            damage.tainted.add(frame)
             if not damage:
                 damage.remarks.append("a picture that others lean on is missing or damaged")
 
-    def _stored(self, numbers: range, stretch: Stretch) -> Iterator[Stored]:
+    def _stored(self, numbers: range, stretch: Stretch) -> Iterator[tuple[int, Opened]]:
         """Of some rows, those that are in a stretch or may be leant on."""
         sets = self._index.keys[numbers.start]
         with closing(self._stream.units(self._index.row(numbers.start).offset)) as stream:
@@ -204,10 +204,6 @@ class H264File(CodedFile):
                     if (found := next(stream, None)) is None:
                         raise MinicodecError("the file has changed since it was opened")
                     units.append(found[0])
-                before, (slices, sets) = sets, open_slices(units, sets)
+                opened, sets = open_picture(units, sets)
                 if row.is_reference or (row.is_shown and stretch.holds(row.frame)):
-                    yield Stored(number, units, before, slices)
-
-
-def _parsed(stored: Stored, trace_per_bit: int) -> tuple[Stored, Parsed | None]:
-    return stored, parse_picture(stored.slices, trace_per_bit) if stored.slices else None
+                    yield number, opened

@@ -24,7 +24,7 @@ from minicodec.standards.h264.syntax.slice_data import slice_data
 SLACK = 64  # bits that an encoder may leave unused at the end of an arithmetic code
 
 
-class Opened(NamedTuple):
+class OpenedSlice(NamedTuple):
     """A slice whose header has been read."""
 
     unit: NalUnit
@@ -32,21 +32,31 @@ class Opened(NamedTuple):
     header: SliceHeader
 
 
+class Opened(NamedTuple):
+    """An access unit whose headers have been read."""
+
+    units: list[NalUnit]
+    sets: ParameterSets  # as they were before it
+    slices: list[OpenedSlice]  # the good ones
+
+
 class ReadSlice(NamedTuple):
-    opened: Opened
+    opened: OpenedSlice
     slice: Slice
     bits: Bits
 
 
 class Parsed(NamedTuple):
+    opened: Opened
     coded: CodedPicture
     slices: list[ReadSlice]  # from the top of the picture down
     is_whole: bool
 
 
-def open_slices(units: list[NalUnit], sets: ParameterSets) -> tuple[list[Opened], ParameterSets]:
-    """An access unit's good slices, and the parameter sets that hold after it."""
-    slices: list[Opened] = []
+def open_picture(units: list[NalUnit], sets: ParameterSets) -> tuple[Opened, ParameterSets]:
+    """Gives the parameter sets that hold after it, too."""
+    opened = Opened(units, sets, [])
+    slices = opened.slices
     for unit in units:
         with suppress(DamageError):
             if unit.type in (nal.SPS, nal.PPS):
@@ -57,15 +67,15 @@ def open_slices(units: list[NalUnit], sets: ParameterSets) -> tuple[list[Opened]
                 first = slices[0].header.start if slices else start
                 belongs = start.identity == first.identity and start.pps.sps is first.pps.sps
                 if belongs and not start.redundant and start.type <= I_SLICE:
-                    slices.append(Opened(unit, reader, read_slice_header(reader, start)))
-    return slices, sets
+                    slices.append(OpenedSlice(unit, reader, read_slice_header(reader, start)))
+    return opened, sets
 
 
-def parse_picture(slices: list[Opened], trace_per_bit: int = 0) -> Parsed:
+def parse_picture(picture: Opened, trace_per_bit: int = 0) -> Parsed:
     """To keep a trace, say for how many elements a bit there is to be room."""
-    sps = slices[0].header.start.pps.sps
+    sps = picture.slices[0].header.start.pps.sps
     coded, count = new_picture(sps), sps.width * sps.height // 256
-    by_place = {each.header.start.first_mb: each for each in slices}
+    by_place = {each.header.start.first_mb: each for each in picture.slices}
     starts, read, is_whole = sorted(by_place), [], 0 in by_place
     for number, (first_mb, stop_mb) in enumerate(zip(starts, [*starts[1:], count], strict=True), 1):
         opened = by_place[first_mb]
@@ -75,9 +85,9 @@ def parse_picture(slices: list[Opened], trace_per_bit: int = 0) -> Parsed:
         bits.state.end = reader.stop_bit + 16 * slice.cabac
         table = I_SLICES if slice.type == I_SLICE else opened.header.cabac_init_idc
         reached = slice_data(new_parser(bits, initial_contexts(table, slice.qp), slice, coded))
-        if bits.state.count > room:
-            return parse_picture(slices, 4 * trace_per_bit)
+        if room and bits.state.count > room:
+            return parse_picture(picture, 4 * trace_per_bit)
         is_left_over = bits.state.position + SLACK < reader.stop_bit
         is_whole &= reached == stop_mb and not bits.state.damaged and not is_left_over
         read.append(ReadSlice(opened, slice._replace(stop_mb=reached), bits))
-    return Parsed(coded, read, is_whole)
+    return Parsed(picture, coded, read, is_whole)

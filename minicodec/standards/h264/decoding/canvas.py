@@ -9,6 +9,7 @@ from minicodec.frame import Frame
 from minicodec.native import Records, record_type
 from minicodec.standards.h264.coded import MOTION_RECORD, CodedPicture, plane_shapes
 from minicodec.standards.h264.decoding.squares import Square, new_square
+from minicodec.standards.h264.decoding.store import SLOTS
 from minicodec.standards.h264.headers.sps import Sps
 
 UNUSED = -1  # the index and slot of a list that a block does not use
@@ -34,7 +35,7 @@ class Canvas(NamedTuple):
     planes: Frame
     motion: Records  # [list, cell row, cell column]
     intra_modes: NDArray[np.int8]  # [cell row, cell column]
-    used: NDArray[np.bool_]  # [slot]: whether any block is predicted from it
+    used: NDArray[np.bool_]  # [slot]: whether any block leans on it; last, on a missing picture
     stages: Stages
 
     border: NDArray[np.int64]  # the pixels round an intra block
@@ -44,7 +45,7 @@ class Canvas(NamedTuple):
     large: Square  # of 8x8
 
 
-def new_canvas(coded: CodedPicture, sps: Sps, slots: int, keep_stages: bool) -> Canvas:
+def new_canvas(coded: CodedPicture, sps: Sps, keep_stages: bool) -> Canvas:
     shapes, cells = plane_shapes(sps), coded.sent.shape
     kept = shapes if keep_stages else [(0, 0)] * 3
     return Canvas(
@@ -52,7 +53,7 @@ def new_canvas(coded: CodedPicture, sps: Sps, slots: int, keep_stages: bool) -> 
         planes=tuple(np.empty(shape, np.uint8) for shape in shapes),
         motion=no_motion(cells),
         intra_modes=np.full(cells[1:], DC_MODE, np.int8),
-        used=np.zeros(slots, np.bool_),
+        used=np.zeros(SLOTS + 1, np.bool_),
         stages=Stages(
             prediction=tuple(np.zeros(shape, np.uint8) for shape in kept),
             residual=tuple(np.zeros(shape, np.int16) for shape in kept),

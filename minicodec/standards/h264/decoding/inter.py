@@ -52,7 +52,6 @@ def predict_samples(canvas: Canvas, sources: Sources, luma: Block, is_sent: bool
         block = in_plane(luma, plane)
         for side in range(first, last + 1):
             motion = canvas.motion[side, row, column]
-            canvas.used[motion.slot] = True
             reference, dx, dy = sources.store[plane][motion.slot], int(motion.dx), int(motion.dy)
             if plane:
                 interpolate_chroma(reference, block, dx, dy, canvas.samples, 16 * side)

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from minicodec.frame import Plane
 from minicodec.native import Lanes, kernel, load, load_short, store
 from minicodec.standards.h264.coded import Block
+from minicodec.standards.h264.decoding.store import MARGIN
 
-MARGIN = 32  # of repeated pixels round a stored picture: room for a block and its filter's reach
 OTHER_HALF, UNROUNDED = 32, 48  # rows of `samples` to work in
 
 

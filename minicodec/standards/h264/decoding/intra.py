@@ -24,6 +24,7 @@ from minicodec.standards.h264.coded import (
     part,
 )
 from minicodec.standards.h264.decoding.canvas import DC_MODE, Canvas
+from minicodec.standards.h264.decoding.store import MID_GREY
 from minicodec.standards.h264.slices import Slice
 
 # Tables 8-2 and 8-3, and the plane of larger blocks
@@ -36,7 +37,6 @@ VERTICAL, HORIZONTAL, PLANE = 0, 1, 9
 MODES_16X16 = np.array([VERTICAL, HORIZONTAL, DC_MODE, PLANE])
 CHROMA_MODES = np.array([DC_MODE, HORIZONTAL, VERTICAL, PLANE])
 CORNER = 40  # where place 0 is, in `Canvas.border`
-MID_GREY = 128
 
 
 def _directions() -> NDArray[np.int8]:

@@ -41,8 +41,9 @@ def decode_slice(canvas: Canvas, slice: Slice, scaling: Scaling, sources: Source
             clear(canvas, mb)
         else:
             predict_inter(canvas, slice, sources, mb)
-        for plane in range(canvas.coded.planes):
-            add_residual(canvas, scaling, mb, plane, whole(mb), NO_MODE)
+        if mb.levels or len(canvas.stages.matches):
+            for plane in range(canvas.coded.planes):
+                add_residual(canvas, scaling, mb, plane, whole(mb), NO_MODE)
 
 
 @kernel

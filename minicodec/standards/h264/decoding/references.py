@@ -7,8 +7,6 @@ early places cost fewer bits.
 
 from dataclasses import dataclass, field
 
-from minicodec.frame import Frame
-from minicodec.native import Records
 from minicodec.standards.h264.headers.slice_header import (
     ADD,
     B_SLICE,
@@ -23,9 +21,7 @@ from minicodec.standards.h264.headers.slice_header import (
 )
 from minicodec.standards.h264.headers.sps import MOST_REFERENCES, Sps
 
-# A reference's pixels lie in a *slot* of the store. The last stands in for any that is missing.
-STAND_IN = MOST_REFERENCES
-SLOTS = STAND_IN + 1
+NO_SLOT = -1
 
 
 @dataclass(eq=False)
@@ -34,13 +30,10 @@ class Reference:
 
     frame_num: int = 0
     order: int = 0  # its picture order count
-    row: int = -1  # in the stream's index
-    is_exact: bool = False  # no damage has reached it
-    planes: Frame | None = None
-    motion: Records | None = None
+    number: int = -1  # of its row in the stream's index
+    slot: int = NO_SLOT  # where its pixels are, in the store
     long_term: int | None = None  # its LongTermFrameIdx
-    slot: int = STAND_IN
-    leans_on: dict[int, int] = field(default_factory=dict)  # the row for each slot in its motion
+    leans_on: dict[int, int] = field(default_factory=dict)  # the number for each slot in its motion
 
 
 class References:
@@ -120,8 +113,6 @@ class References:
         """8.2.5.3, the sliding window: the oldest short-term reference makes room."""
         while len(self.kept) >= max(sps.max_num_ref_frames, 1):
             self._forget(min(self.kept, key=lambda each: each.long_term is not None))
-        if new.planes is not None:
-            new.slot = min(set(range(SLOTS)) - {each.slot for each in self.kept})
         self.kept.append(new)
 
     def _make_long_term(self, reference: Reference, index: int) -> None:

@@ -1,7 +1,7 @@
 """8.5: scale a block's levels, transform them, and add the residual to the prediction."""
 
 from minicodec.native import Record, kernel, load, store
-from minicodec.standards.h264.coded import Block, cell_bit, in_plane, is_intra_16x16
+from minicodec.standards.h264.coded import Block, cell_bit, in_plane, is_intra_16x16, levels_at
 from minicodec.standards.h264.decoding.canvas import Canvas
 from minicodec.standards.h264.decoding.intra import HORIZONTAL, VERTICAL
 from minicodec.standards.h264.decoding.scaling import Scaling, scale_row
@@ -17,7 +17,7 @@ def add_residual(
     if len(canvas.stages.matches):
         keep_prediction(canvas, plane, block)
     if mb.bypass:
-        add_untransformed(canvas, plane, block, mode)
+        add_untransformed(canvas, mb, plane, block, mode)
     elif plane or is_intra_16x16(mb):
         if mb.pattern >= 16 or not plane:
             add_with_dcs(canvas, scaling, mb, plane, block)
@@ -39,7 +39,7 @@ def add_with_dcs(canvas: Canvas, scaling: Scaling, mb: Record, plane: int, block
     """8.5.2 and 8.5.4: 4x4 blocks whose DCs are sent together, and scaled once transformed."""
     qp, count = scaling.qps[plane, mb.qp], block.width >> 2
     scale = int(scaling.level_scales[scale_row(mb, plane, 4, qp), 0]) << qp // 6
-    inverse_dcs(canvas.coded.levels[plane], block.y, block.x, count, canvas.dcs)
+    inverse_dcs(canvas.coded.levels[plane][mb.levels], count, canvas.dcs)
     for row in range(count):
         for column in range(count):
             x, y, dc = block.x + 4 * column, block.y + 4 * row, canvas.dcs[row, column] * scale
@@ -52,10 +52,10 @@ def add_with_dcs(canvas: Canvas, scaling: Scaling, mb: Record, plane: int, block
 @kernel
 def scale_4x4(canvas: Canvas, scaling: Scaling, mb: Record, plane: int, x: int, y: int) -> None:
     """8.5.12.1"""
-    qp, levels = scaling.qps[plane, mb.qp], canvas.coded.levels[plane]
+    qp, (levels, top, left) = scaling.qps[plane, mb.qp], levels_at(canvas.coded, mb, plane, x, y)
     first = scale_row(mb, plane, 4, qp)
     for row in range(4):
-        scaled = load(levels, y + row, x, 4) * load(scaling.level_scales, first + row, 0, 4)
+        scaled = load(levels, top + row, left, 4) * load(scaling.level_scales, first + row, 0, 4)
         store(canvas.small.rows, row, 0, ((scaled << qp // 6) + 8) >> 4)
 
 
@@ -74,10 +74,11 @@ def add_4x4(canvas: Canvas, plane: int, x: int, y: int) -> None:
 @kernel
 def add_8x8(canvas: Canvas, scaling: Scaling, mb: Record, x: int, y: int) -> None:
     """8.5.13 and 8.5.14"""
-    qp, levels, rows = int(mb.qp), canvas.coded.levels[0], canvas.large.rows
+    qp, (levels, top, left) = int(mb.qp), levels_at(canvas.coded, mb, 0, x, y)
+    rows = canvas.large.rows
     first = scale_row(mb, 0, 8, qp)
     for row in range(8):
-        scaled = load(levels, y + row, x, 8) * load(scaling.level_scales, first + row, 0, 8)
+        scaled = load(levels, top + row, left, 8) * load(scaling.level_scales, first + row, 0, 8)
         store(rows, row, 0, ((scaled << qp // 6) + 32) >> 6)
     inverse_8x8(canvas.large)
     pixels, kept = canvas.planes[0], canvas.stages.residual[0]
@@ -89,13 +90,14 @@ def add_8x8(canvas: Canvas, scaling: Scaling, mb: Record, x: int, y: int) -> Non
 
 
 @kernel
-def add_untransformed(canvas: Canvas, plane: int, block: Block, mode: int) -> None:
+def add_untransformed(canvas: Canvas, mb: Record, plane: int, block: Block, mode: int) -> None:
     """8.5.15, lossless coding. In two modes, each level is a step from the pixel before it."""
-    pixels, levels, sums = canvas.planes[plane], canvas.coded.levels[plane], canvas.samples
+    pixels, sums = canvas.planes[plane], canvas.samples
+    levels, top, left = levels_at(canvas.coded, mb, plane, block.x, block.y)
     for row in range(block.height):
         for column in range(block.width):
             x, y = block.x + column, block.y + row
-            residual = int(levels[y, x])
+            residual = int(levels[top + row, left + column])
             if mode == VERTICAL and row:
                 residual += int(sums[row - 1, column])
             elif mode == HORIZONTAL and column:

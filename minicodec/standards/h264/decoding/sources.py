@@ -8,18 +8,23 @@ from numpy.typing import NDArray
 
 from minicodec.native import Records, record_type
 from minicodec.standards.h264.decoding.canvas import no_motion
-from minicodec.standards.h264.decoding.references import SLOTS, Reference
+from minicodec.standards.h264.decoding.references import NO_SLOT, Reference
+from minicodec.standards.h264.decoding.store import SLOTS, Store
 from minicodec.standards.h264.headers.pps import IMPLICIT_WEIGHTS
 from minicodec.standards.h264.headers.slice_header import B_SLICE, SliceHeader
 from minicodec.standards.h264.headers.sps import MOST_REFERENCES
 
 ENTRY_RECORD = record_type(
-    slot=np.int16, long_term=np.bool_, weights=(np.int16, 3), offsets=(np.int16, 3)
+    slot=np.int16,
+    is_missing=np.bool_,
+    long_term=np.bool_,
+    weights=(np.int16, 3),
+    offsets=(np.int16, 3),
 )
 
 
 class Sources(NamedTuple):
-    store: tuple[NDArray[np.uint8], ...]  # of each plane: [slot, row, column], with margins
+    store: Store
     lists: Records  # [list, index]
     log2_weight_denoms: tuple[int, ...]  # [plane]
     implicit_weights: NDArray[np.int16]  # [index, index]: list 1's, in 64ths; or empty
@@ -33,32 +38,40 @@ def sources_for(
     header: SliceHeader,
     lists: Sequence[Sequence[Reference]],
     order: int,
-    store: tuple[NDArray[np.uint8], ...],
+    store: Store,
+    stand_in: int,
 ) -> Sources:
-    """`order` is the picture order count."""
+    """All but the co-located motion, which has yet to be decoded.
+
+    `order` is the picture order count, and `stand_in` the slot for any reference that is missing.
+    """
     entries = np.zeros((2, MOST_REFERENCES), ENTRY_RECORD)
     for side, references in enumerate(lists):
         entries["slot"][side, : len(references)] = [each.slot for each in references]
         entries["long_term"][side, 0] = references[0].long_term is not None
+    entries["is_missing"] = entries["slot"] == NO_SLOT
+    entries["slot"][entries["is_missing"]] = stand_in
     entries["weights"] = [1 << denom for denom in header.log2_weight_denoms]
     for place, (weight, offset) in header.weights.items():
         entries["weights"][place], entries["offsets"][place] = weight, offset
 
     implicit, indices, scales = np.zeros((0, 0), np.int16), [0] * SLOTS, []
-    colocated = no_motion((0, 0, 0))
     if header.start.type == B_SLICE:
         past, future = lists
-        sps = header.start.pps.sps
         if header.start.pps.weighted_bipred == IMPLICIT_WEIGHTS:
             implicit = np.array([[implicit_weight(order, a, b) for b in future] for a in past])
-        motion = future[0].motion
-        colocated = no_motion((2, sps.height // 4, sps.width // 4)) if motion is None else motion
-        rows = [each.row for each in past]
-        for slot, row in future[0].leans_on.items():
-            indices[slot] = rows.index(row) if row in rows else 0
+        numbers = [each.number for each in past]
+        for slot, number in future[0].leans_on.items():
+            indices[slot] = numbers.index(number) if number in numbers else 0
         scales = [distance_scale(order, each, future[0]) for each in past]
     return Sources(
-        *(store, entries, header.log2_weight_denoms, implicit.astype(np.int16), colocated),
+        *(
+            store,
+            entries,
+            header.log2_weight_denoms,
+            implicit.astype(np.int16),
+            no_motion((0, 0, 0)),
+        ),
         *(np.array(indices, np.int16), np.array(scales, np.int16)),
     )
 

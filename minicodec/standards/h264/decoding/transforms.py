@@ -49,9 +49,7 @@ def inverse_8x8(square: Square) -> None:
 
 
 @kernel
-def inverse_dcs(
-    levels: NDArray[np.int16], y: int, x: int, count: int, dcs: NDArray[np.int64]
-) -> None:
+def inverse_dcs(levels: NDArray[np.int16], count: int, dcs: NDArray[np.int64]) -> None:
     """8.5.10 and 8.5.11.1: the DCs of 4x4 or 2x2 blocks have had a Hadamard transform besides."""
     stride = 4 // count  # the matrix of 2 is a part of the matrix of 4
     for row in range(count):
@@ -59,7 +57,7 @@ def inverse_dcs(
             dcs[row, column] = 0
     for down in range(count):
         for across in range(count):
-            level = int(levels[y + 4 * down, x + 4 * across])
+            level = int(levels[4 * down, 4 * across])
             if level:
                 for row in range(count):
                     for column in range(count):

@@ -20,7 +20,10 @@ class Motion(NamedTuple):
 def set_motion(canvas: Canvas, sources: Sources, side: int, block: Block, motion: Motion) -> None:
     first = canvas.motion[side, block.y >> 2, block.x >> 2]
     first.dx, first.dy = wrapped(motion.dx), wrapped(motion.dy)
-    first.index, first.slot = motion.index, sources.lists[side, motion.index].slot
+    entry = sources.lists[side, motion.index]
+    first.index, first.slot = motion.index, entry.slot
+    canvas.used[entry.slot] = True
+    canvas.used[-1] |= entry.is_missing
     spread(canvas.motion, side, block)
 
 

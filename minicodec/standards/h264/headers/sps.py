@@ -49,6 +49,11 @@ class Sps:
     shown: dict[str, Any] = field(default_factory=dict)  # from the VUI
 
     @property
+    def layout(self) -> tuple[int, int, int]:
+        """The coded width and height, and the number of planes."""
+        return self.width, self.height, 1 if self.chroma_format_idc == GREY else 3
+
+    @property
     def format(self) -> VideoFormat:
         """Past the limits of size, this raises `MinicodecError`."""
         left, right, top, bottom = self.crop

@@ -8,6 +8,7 @@ from minicodec.standards.h264.coded import (
     in_plane,
     is_intra,
     is_intra_16x16,
+    make_room_for_levels,
     partition_of,
     whole,
 )
@@ -60,13 +61,14 @@ def pcm_samples(parser: Parser, mb: Record) -> None:
     """I_PCM: the pixels themselves, a byte each. To its neighbours, it is full of levels."""
     bits, picture = parser.bits, parser.picture
     align(parser, elements.PCM_ALIGNMENT)
+    make_room_for_levels(picture, mb)
     for plane in range(picture.planes):
         block = in_plane(whole(mb), plane)
         concerning(parser, plane, block)
-        for y in range(block.y, block.y + block.height):
-            for x in range(block.x, block.x + block.width):
-                sample = noted(parser, elements.PCM_SAMPLE + min(plane, 1), read(bits, 8))
-                picture.levels[plane][y, x] = sample
+        levels = picture.levels[plane][mb.levels]
+        for y in range(block.height):
+            for x in range(block.width):
+                levels[y, x] = noted(parser, elements.PCM_SAMPLE + min(plane, 1), read(bits, 8))
         set_counts(picture, plane, block, 16)
     mb.qp, mb.bypass, mb.pattern, mb.coded_dcs, parser.state.qp_delta = 0, True, 47, 7, 0
     add_partition(picture, mb, whole(mb), I_PCM, 0)

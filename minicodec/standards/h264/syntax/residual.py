@@ -8,6 +8,8 @@ from minicodec.standards.h264.coded import (
     cell_bit,
     in_plane,
     is_intra_16x16,
+    levels_at,
+    make_room_for_levels,
     part,
     whole,
 )
@@ -30,6 +32,7 @@ QUARTER_CELLS = 0b0011_0011  # in `coded_cells`: two cells, in each of two rows
 
 @kernel
 def residual(parser: Parser, mb: Record) -> None:
+    make_room_for_levels(parser.picture, mb)
     residual_luma(parser, mb)
     chroma = in_plane(whole(mb), 1)
     for plane in range(1, parser.picture.planes if mb.pattern >= 16 else 1):
@@ -61,7 +64,7 @@ def residual_block(parser: Parser, mb: Record, plane: int, block: Block, kind: i
     """
     concerning(parser, plane, block)
     hands, total = 4 if kind == LUMA_8X8 and not parser.slice.cabac else 1, 0
-    levels = parser.picture.levels[plane]
+    levels, top, left = levels_at(parser.picture, mb, plane, block.x, block.y)
     for hand in range(hands):
         share = part(block, 4, 4, hand) if hands == 4 else block
         if parser.slice.cabac:
@@ -71,7 +74,7 @@ def residual_block(parser: Parser, mb: Record, plane: int, block: Block, kind: i
         for index in range(count):
             place = hands * parser.places[index] + hand
             down, across = int(SCANS[kind, place, 0]), int(SCANS[kind, place, 1])
-            levels[block.y + down, block.x + across] = parser.levels[index]
+            levels[top + down, left + across] = parser.levels[index]
         if count and not IS_DCS[kind]:
             set_counts(parser.picture, plane, share, count)
         total += count

@@ -1,0 +1,100 @@
+"""8.2, the slice decoding process: all that the headers settle, before any pixel is decoded.
+
+It must go picture by picture. But once it has said what each leans on, they can be decoded side by
+side.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+from minicodec.gop import PicturePlan
+from minicodec.standards.h264.decoding.references import NO_SLOT, Reference, References
+from minicodec.standards.h264.decoding.sources import Sources, sources_for
+from minicodec.standards.h264.decoding.store import (
+    GREY_SLOT,
+    MOST_AT_ONCE,
+    SLOTS,
+    Store,
+    new_store,
+)
+from minicodec.standards.h264.headers.sps import Sps
+from minicodec.standards.h264.index import Row
+from minicodec.standards.h264.parsing import Parsed
+
+
+class Job(NamedTuple):
+    """One picture to decode. Other pictures go by the numbers of their rows in the index."""
+
+    sps: Sps
+    parsed: Parsed | None  # None if it is lost
+    sources: list[Sources]  # for each slice
+    colocated: list[int | None]  # likewise
+    store: Store
+    slot: int  # to keep it in, if it is a reference
+    leans_on: dict[int, int]  # the picture in each slot that it may use
+    likeliest: int | None  # the picture to conceal damage with
+
+
+class Planner:
+    def __init__(self, sps: Sps) -> None:
+        self._begin(sps)
+
+    def _begin(self, sps: Sps) -> None:
+        """Pictures of one size can lean on none of another."""
+        self._sps, self._store, self._references = sps, new_store(sps), References()
+        self._previous: int | None = None  # PrevRefFrameNum
+        self._last: int | None = None  # the picture before
+        self._in_use: deque[set[int]] = deque(maxlen=MOST_AT_ONCE)  # slots, at the last pictures
+
+    def plan(self, number: int, row: Row, parsed: Parsed | None) -> tuple[PicturePlan, Job]:
+        headers = [each.opened.header for each in parsed.slices] if parsed else []
+        sps = headers[0].start.pps.sps if headers else self._sps
+        if sps.layout != self._sps.layout:
+            self._begin(sps)
+        if row.is_idr:
+            self._references, self._previous = References(), -1
+        frame_num = ((self._previous or 0) + 1) % (1 << sps.frame_num_bits)  # if it is lost
+        if headers:
+            frame_num = headers[0].start.identity.frame_num
+        if self._previous is not None:
+            self._references.fill_gap(self._previous, frame_num, row.order, sps)
+
+        there = [each for each in self._references.kept if each.slot != NO_SLOT]
+        nearest = min(there, key=lambda each: abs(each.order - row.order), default=None)
+        lists = [self._references.lists(header, row.order) for header in headers]
+        listed = [each for both in lists for one in both for each in one]
+        leans_on = {each.slot: each.number for each in listed if each.slot != NO_SLOT}
+        if nearest and any(each.slot == NO_SLOT for each in listed):
+            leans_on[nearest.slot] = nearest.number
+        stand_in = nearest.slot if nearest else GREY_SLOT
+        job = Job(
+            sps,
+            parsed,
+            sources=[
+                sources_for(header, both, row.order, self._store, stand_in)
+                for header, both in zip(headers, lists, strict=True)
+            ],
+            colocated=[both[1][0].number if len(both) > 1 else None for both in lists],
+            store=self._store,
+            slot=self._free_slot() if row.is_reference else NO_SLOT,
+            leans_on=leans_on,
+            likeliest=None
+            if parsed and parsed.is_whole
+            else nearest.number
+            if nearest
+            else self._last,
+        )
+
+        self._sps, self._last, self._previous = sps, number, frame_num - 1
+        self._in_use.append({job.slot, *(each.slot for each in there)})
+        if row.is_reference:
+            current = Reference(frame_num, row.order, number, job.slot, leans_on=leans_on)
+            self._references.mark(current, (headers and headers[0].marking) or [], sps)
+            self._previous = current.frame_num
+        needed = tuple(each for each in (*leans_on.values(), job.likeliest) if each is not None)
+        held = number, *(each.number for each in self._references.kept)
+        return PicturePlan(number, row.type, past=needed, held=held), job
+
+    def _free_slot(self) -> int:
+        taken = {GREY_SLOT, *(each.slot for each in self._references.kept)}.union(*self._in_use)
+        return min(set(range(SLOTS)) - taken)
