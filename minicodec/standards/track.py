@@ -25,6 +25,7 @@ from minicodec.video.notation import average_rate
 from minicodec.video.truncation import is_cut
 
 CHUNK = 1 << 20  # bytes
+CUT_EDGE = 4  # frames: a cut among B pictures leaves gaps in the times, this near to an end
 NO_TIME = -(1 << 63)
 # ffmpeg's flags on a packet. One that an edit list hides is decoded, but never shown.
 KEY, CORRUPT, HIDDEN = 1, 2, 4
@@ -49,7 +50,7 @@ class Track:
         self.aspect = Fraction(self._header["sar"].replace("/0", "/1")) or None
         turn = re.search(r"rotation of (-?\d+)", "\n".join(self._lines))
         self._turn = int(turn[1]) if turn else None
-        crop = re.search(r"[Ff]rame cropping: (\d+)/(\d+)/(\d+)/(\d+)", "\n".join(self._lines))
+        crop = re.search(r"Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)", "\n".join(self._lines))
         self.crop = tuple(map(int, crop.groups())) if crop else (0,) * 4  # left, right, top, bottom
         self.complaint = ""  # ffmpeg's first, in listing the packets
 
@@ -96,8 +97,12 @@ class Track:
         times = self.packets["time"][self.packets["flags"] & HIDDEN == 0]
         if not len(times) or NO_TIME in times:
             return stated
-        seconds = (int(times.max()) - int(times.min())) * Fraction(self._header["tb"])
-        return average_rate(len(times) - 1, seconds, stated)
+        intervals = np.diff(np.sort(times))
+        if len(intervals) > 4 * CUT_EDGE:
+            inner = intervals[CUT_EDGE:-CUT_EDGE]
+            intervals = inner if np.ptp(inner) <= 1 else intervals
+        seconds = int(intervals.sum()) * Fraction(self._header["tb"])
+        return average_rate(len(intervals), seconds, stated)
 
     @cached_property
     def upright(self) -> tuple[bool, int]:

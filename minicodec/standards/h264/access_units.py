@@ -17,7 +17,13 @@ from minicodec.standards.h264.headers.nal import NalUnit
 from minicodec.standards.h264.headers.parameter_sets import MissingSetError, ParameterSets
 from minicodec.standards.h264.headers.reader import Reader
 from minicodec.standards.h264.headers.sei import read_sei
-from minicodec.standards.h264.headers.slice_header import SliceStart, read_slice_start
+from minicodec.standards.h264.headers.slice_header import (
+    B_SLICE,
+    P_SLICE,
+    SliceStart,
+    read_slice_start,
+)
+from minicodec.standards.h264.headers.sps import Sps
 from minicodec.standards.h264.stream import NO_PACKET, Stream
 from minicodec.standards.h264.support import check_tools
 
@@ -37,6 +43,24 @@ class AccessUnit:
     first_mbs: set[int]
     recovery: int | None  # the recovery_frame_cnt, if it is a recovery point
     lost_before: int  # how many pictures just before it were there, but could not be read
+    is_hidden: bool  # by an edit list
+
+    @property
+    def sps(self) -> Sps:
+        return self.first.pps.sps
+
+    @property
+    def type(self) -> str:
+        return "B" if B_SLICE in self.types else "P" if P_SLICE in self.types else "I"
+
+    @property
+    def is_idr(self) -> bool:
+        return self.first.identity.idr_pic_id is not None
+
+    @property
+    def is_key(self) -> bool:
+        """Whether all that is shown from it on can be decoded without what came before it."""
+        return self.is_idr or (self.recovery == 0 and self.type == "I")
 
 
 class Survey:
@@ -98,7 +122,7 @@ class Survey:
         recovery, self._recovery, self.lost = self._recovery, None, 0
         return AccessUnit(
             *(offset, unit.end, self.sets, start, unit, packet),
-            *({start.type}, {start.first_mb}, recovery, lost),
+            *({start.type}, {start.first_mb}, recovery, lost, self.stream.hides(packet)),
         )
 
     def _try_to_read(self, unit: NalUnit, current: AccessUnit | None) -> SliceStart | None:

@@ -64,7 +64,7 @@ def decode_picture(
         if canvas.used[GREY_SLOT]:
             used[GREY_SLOT] = Kept(-1, _grey(job))
         is_sound = parsed.is_whole and not canvas.used[-1]
-        is_exact = is_sound and all(each.is_exact for each in used.values())
+        is_exact = job.is_early or (is_sound and all(each.is_exact for each in used.values()))
         kept = Kept(plan.frame, canvas.planes[: parsed.coded.planes], is_exact, canvas.motion)
         workings = Workings(parsed, canvas, used) if keep_stages else None
     if job.slot != NO_SLOT:

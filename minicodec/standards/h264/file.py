@@ -19,11 +19,14 @@ from minicodec.standards.h264.decoder import Decoded, decode_picture
 from minicodec.standards.h264.decoding.store import MOST_AT_ONCE
 from minicodec.standards.h264.headers import nal
 from minicodec.standards.h264.headers.nal import NalUnit
-from minicodec.standards.h264.index import LOST, Index
+from minicodec.standards.h264.headers.parameter_sets import ParameterSets
+from minicodec.standards.h264.index import Index
 from minicodec.standards.h264.parsing import Opened, Parsed, open_picture, parse_picture
 from minicodec.standards.h264.planning import Planner
+from minicodec.standards.h264.rows import LOST
 from minicodec.standards.h264.stream import Stream
 from minicodec.video.scaling import resize
+from minicodec.words import plural
 
 READ_AHEAD = 3  # pictures
 TIMELINE = 1000  # frames on either side of a page's stretch
@@ -34,8 +37,6 @@ class H264File(CodedFile):
         self._stream, track = stream, stream.track
         try:
             self._index = index = Index(stream)
-            if not index.first or not index.count:
-                raise DamageError(f"no picture can be decoded: {self._why_empty(index)}")
             self._pps = index.first.first.pps
             self.format = stream.as_shown(self._pps.sps).format
         except UnsupportedError:
@@ -45,10 +46,9 @@ class H264File(CodedFile):
         self.count, self.size = index.count, index.survey.unit_ends[-1]
         self.overhead = self.size - int(index.rows["size"][index.rows["is_shown"]].sum())
         self.notes: list[str] = []
-        if early := index.left_out + index.survey.too_early:
-            self.notes.append(
-                f"it begins midway: pictures left out, for what they lean on: {early}"
-            )
+        if index.left_out:
+            early = plural(index.left_out, "picture")
+            self.notes.append(f"it begins midway, so it cannot show its first {early}")
         self._remarks = track.damage() if track else []
         self._start_afresh()
 
@@ -92,11 +92,6 @@ class H264File(CodedFile):
 
     def vocabulary(self) -> Vocabulary:
         return words.vocabulary(self._pps)
-
-    def _why_empty(self, index: Index) -> str:
-        if index.survey.too_early:
-            return "it has no parameter sets"
-        return "it has no key frame" if index.left_out else "it has no slice that can be read"
 
     def _start_afresh(self) -> None:
         unreadable = self._index.survey.unreadable
@@ -154,8 +149,8 @@ class H264File(CodedFile):
             raise MinicodecError(
                 f"--start {stretch.start} is past the end: the last frame is {last}"
             )
-        key = self._index.key_before(int(wanted[0]), stretch.start)
-        stored = self._stored(range(key, int(wanted[-1]) + 1), stretch)
+        key, sets = self._index.start_for(int(wanted[0]), stretch.start)
+        stored = self._stored(range(key, int(wanted[-1]) + 1), sets, stretch)
         waiting, due = {}, stretch.start
         for decoded in self._decoded(stored, threads, keep_stages):
             row = self._index.row(decoded.number)
@@ -193,9 +188,10 @@ class H264File(CodedFile):
             if not damage:
                 damage.remarks.append("a picture that others lean on is missing or damaged")
 
-    def _stored(self, numbers: range, stretch: Stretch) -> Iterator[tuple[int, Opened]]:
+    def _stored(
+        self, numbers: range, sets: ParameterSets, stretch: Stretch
+    ) -> Iterator[tuple[int, Opened]]:
         """Of some rows, those that are in a stretch or may be leant on."""
-        sets = self._index.keys[numbers.start]
         with closing(self._stream.units(self._index.row(numbers.start).offset)) as stream:
             for number in numbers:
                 row = self._index.row(number)
@@ -203,7 +199,8 @@ class H264File(CodedFile):
                 while row.size and (not units or units[-1].end < row.offset + row.size):
                     if (found := next(stream, None)) is None:
                         raise MinicodecError("the file has changed since it was opened")
-                    units.append(found[0])
+                    if found[0].offset >= row.offset:  # or else its picture counts as lost
+                        units.append(found[0])
                 opened, sets = open_picture(units, sets)
                 if row.is_reference or (row.is_shown and stretch.holds(row.frame)):
                     yield number, opened

@@ -18,8 +18,8 @@ from minicodec.standards.h264.decoding.store import (
     new_store,
 )
 from minicodec.standards.h264.headers.sps import Sps
-from minicodec.standards.h264.index import Row
 from minicodec.standards.h264.parsing import Parsed
+from minicodec.standards.h264.rows import LOST, Row
 
 
 class Job(NamedTuple):
@@ -33,6 +33,7 @@ class Job(NamedTuple):
     slot: int  # to keep it in, if it is a reference
     leans_on: dict[int, int]  # the picture in each slot that it may use
     likeliest: int | None  # the picture to conceal damage with
+    is_early: bool  # it is expected to lean on what is missing, and that harms no other
 
 
 class Planner:
@@ -51,13 +52,7 @@ class Planner:
         sps = headers[0].start.pps.sps if headers else self._sps
         if sps.layout != self._sps.layout:
             self._begin(sps)
-        if row.is_idr:
-            self._references, self._previous = References(), -1
-        frame_num = ((self._previous or 0) + 1) % (1 << sps.frame_num_bits)  # if it is lost
-        if headers:
-            frame_num = headers[0].start.identity.frame_num
-        if self._previous is not None:
-            self._references.fill_gap(self._previous, frame_num, row.order, sps)
+        self._bridge(row, sps)
 
         there = [each for each in self._references.kept if each.slot != NO_SLOT]
         nearest = min(there, key=lambda each: abs(each.order - row.order), default=None)
@@ -78,6 +73,7 @@ class Planner:
             store=self._store,
             slot=self._free_slot() if row.is_reference else NO_SLOT,
             leans_on=leans_on,
+            is_early=row.is_early,
             likeliest=None
             if parsed and parsed.is_whole
             else nearest.number
@@ -85,15 +81,25 @@ class Planner:
             else self._last,
         )
 
-        self._sps, self._last, self._previous = sps, number, frame_num - 1
+        self._sps, self._last = sps, number
+        self._previous = row.frame_num - 1 if row.type != LOST else self._previous
         self._in_use.append({job.slot, *(each.slot for each in there)})
         if row.is_reference:
-            current = Reference(frame_num, row.order, number, job.slot, leans_on=leans_on)
+            current = Reference(row.frame_num, row.order, number, job.slot, leans_on=leans_on)
             self._references.mark(current, (headers and headers[0].marking) or [], sps)
             self._previous = current.frame_num
         needed = tuple(each for each in (*leans_on.values(), job.likeliest) if each is not None)
         held = number, *(each.number for each in self._references.kept)
         return PicturePlan(number, row.type, past=needed, held=held), job
+
+    def _bridge(self, row: Row, sps: Sps) -> None:
+        """Deal with a gap in frame_num. At a key picture, it means that the stream was spliced."""
+        previous = row.frame_num if self._previous is None else self._previous
+        gap = (row.frame_num - previous) % (1 << sps.frame_num_bits) - 1
+        if row.is_idr or (row.is_key and gap > 0 and not sps.gaps_allowed):
+            self._references = References()
+        elif row.is_reference or row.type != LOST:
+            self._references.fill_gap(gap, row.frame_num, row.order, sps)
 
     def _free_slot(self) -> int:
         taken = {GREY_SLOT, *(each.slot for each in self._references.kept)}.union(*self._in_use)

@@ -70,13 +70,16 @@ class ContainedStream:
         spare = sps.width - track.width, sps.height - track.height
         if not left and not top and right <= spare[0] < 16 and bottom <= spare[1] < 16:
             right, bottom = spare
-        crop = tuple(
-            a + b // 2 * 2 for a, b in zip((left, right, top, bottom), track.crop, strict=True)
-        )
+        crop = _narrowed(left, right, *track.crop[:2]) + _narrowed(top, bottom, *track.crop[2:])
         if sum(crop[:2]) >= sps.width or sum(crop[2:]) >= sps.height:
             crop = sps.crop
         shown = {"fps": track.fps, "aspect": track.aspect or sps.format.aspect}
         return replace(sps, crop=crop, shown=sps.shown | shown)
+
+
+def _narrowed(before: int, after: int, more_before: int, more_after: int) -> tuple[int, int]:
+    """Chroma is halved, so a container's cropping must start and end on even pixels."""
+    return before + more_before // 2 * 2, after + -(-(more_after + more_before % 2) // 2) * 2
 
 
 Stream: TypeAlias = BareStream | ContainedStream

@@ -59,7 +59,9 @@ class References:
         long.sort(key=lambda each: each.long_term or 0)
         if header.start.type != B_SLICE:
             return [short[::-1] + long]
-        short.sort(key=lambda each: abs(each.order - order))
+        if header.start.pps.sps.pic_order_cnt_type == 0:  # a gap's frames have no place in time
+            short = [each for each in short if each.slot != NO_SLOT]
+        short = sorted(short[::-1], key=lambda each: abs(each.order - order))
         past = [each for each in short if each.order <= order]
         future = [each for each in short if each.order > order]
         first, second = past + future + long, future + past + long
@@ -82,12 +84,11 @@ class References:
             entries = [*entries[:place], chosen or Reference(), *rest]
         return entries[:length]
 
-    def fill_gap(self, previous: int, frame_num: int, order: int, sps: Sps) -> None:
+    def fill_gap(self, missing: int, frame_num: int, order: int, sps: Sps) -> None:
         """8.2.5.2: frames that a stream leaves out on purpose still push others out."""
         period = 1 << sps.frame_num_bits
-        missing = max((frame_num - previous) % period - 1, 0)
         for back in range(min(missing, MOST_REFERENCES), 0, -1):
-            self.add(Reference((frame_num - back) % period, order), sps)
+            self.add(Reference((frame_num - back) % period, order - 1), sps)
 
     def mark(self, current: Reference, operations: list[tuple[int, ...]], sps: Sps) -> None:
         """8.2.5.4: do what a reference picture's header says, once it is decoded, and keep it."""
