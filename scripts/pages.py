@@ -2,8 +2,8 @@
 
 An example is a `python` block, or a shell line whose command is `minicodec`. Other shell lines
 (make, pip, git) set things up, and are not run. Shell lines stand in `sh` blocks, in indented
-blocks, or after `$ ` in `console` blocks, where their output follows. A `text` block that opens
-with `# NAME.txt` is a file for the reader to save.
+blocks, or after `$ ` in `console` blocks, where their output follows. A block that opens with
+`# NAME.txt` or `# NAME.py` is a file for the reader to save.
 """
 
 import re
@@ -19,7 +19,7 @@ BLOCK = re.compile(
     re.MULTILINE,
 )
 COMMAND = re.compile(r"(?:\w+=\S+ )*minicodec\b")
-FILE = re.compile(r"# (\w+\.txt)\n")
+FILE = re.compile(r"# (\w+\.(?:txt|py))\n")
 
 
 class Example(NamedTuple):
@@ -35,10 +35,10 @@ def examples(text: str) -> Iterator[Example]:
     """Those of one page, in order."""
     for block in BLOCK.finditer(text):
         language, body = block["language"], block["indented"] or block["fenced"]
-        if language == "python":
-            yield Example("python", body)
-        elif language == "text" and FILE.match(body):
+        if language in ("text", "python") and FILE.match(body):
             yield Example("file", body)
+        elif language == "python":
+            yield Example("python", body)
         elif language == "console":
             yield from (Example("console", line) for line in re.findall(r"(?m)^\$ (.*)", body))
         elif language in ("sh", None):

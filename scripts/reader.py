@@ -1,4 +1,4 @@
-"""Follow a page of the manual as a reader does: in a folder that holds samples/, top to bottom."""
+"""Follow a page of the manual as a reader does: in a folder that holds the samples, top to bottom."""
 
 import contextlib
 import itertools
@@ -37,7 +37,8 @@ class Reader:
 def new_reader() -> Iterator[Reader]:
     """While it lasts, the current folder is a scratch one."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(ROOT / "samples", "samples")
+        for name in "samples", "examples":
+            shutil.copytree(ROOT / name, name)
         # No player opens, and what `minicodec play` leaves for it goes with the folder.
         with mock.patch("webbrowser.open"), mock.patch("tempfile.tempdir", folder):
             yield Reader()

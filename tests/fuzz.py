@@ -47,6 +47,11 @@ ORIGINALS = [
     (50, 20, 5, {"slices": 2, "intra_refresh": 3}),
     (18, 10, 3, {"lossless": True}),
 ]
+PLAIN_ORIGINALS = [
+    (40, 24, 7, {"gop": 4, "bframes": 1}),
+    (17, 9, 5, {"step": 0.5, "matrix": "jpeg", "subpel": 1}),
+    (1, 1, 3, {"grey": True}),
+]
 
 
 def original_files(kinds):
@@ -62,6 +67,9 @@ def mcv_files():
         encode(Settings.preset(preset, **switches), frames, width, height).data
         for width, height, frames, switches in ORIGINALS
         for preset in PRESETS
+    ] + [
+        encode(Settings.preset("plain", **switches), frames, width, height).data
+        for width, height, frames, switches in PLAIN_ORIGINALS
     ]
 
 
@@ -85,7 +93,7 @@ def scramble(rng, data):
     return bytes(data)
 
 
-def other_header(rng, format, tools):
+def other_header(rng, format, tools, codec):
     """A valid header, but not the one that the pictures were coded under."""
     match rng.randrange(4):
         case 0:
@@ -99,7 +107,7 @@ def other_header(rng, format, tools):
         case _:
             name = rng.choice([name for name in SWITCH_VALUES if name in tools._fields])
             tools = tools._replace(**{name: rng.choice(SWITCH_VALUES[name])})
-    return write_header(Header(format, tools))
+    return write_header(Header(format, tools, codec))
 
 
 def change_packet(rng, packets):

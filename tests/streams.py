@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from minicodec.container import Header, Writer, open_reader
-from minicodec.engine.encoder import encode_pictures
 from minicodec.frame import VideoFormat
+from minicodec.registry import new_codec
 
 
 class Stream(NamedTuple):
@@ -32,8 +32,9 @@ def drifting_texture(format, count, seed=0):
 
 def encode(settings, count, width=40, height=24, seed=0):
     format, file = VideoFormat(width, height, grey=settings.grey), io.BytesIO()
-    writer, decoded = Writer(file, Header.of(format, settings)), {}
-    for picture in encode_pictures(drifting_texture(format, count, seed), format, settings):
+    header = Header.of(format, settings)
+    writer, decoded = Writer(file, header), {}
+    for picture in new_codec(header).encode(drifting_texture(format, count, seed), settings):
         writer.add(picture)
         decoded[picture.plan.frame] = picture.decoded
     writer.finish()

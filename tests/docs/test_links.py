@@ -9,9 +9,9 @@ import minicodec
 from scripts.pages import DOCS, ROOT, pages, pictures, prose
 from scripts.reference import reference
 
-FOLDERS = "minicodec", "tests", "scripts", "bench", "training", "samples", "docs"
+FOLDERS = "minicodec", "tests", "scripts", "bench", "training", "samples", "examples", "docs"
 FILES = [path.as_posix() for name in FOLDERS for path in (ROOT / name, *(ROOT / name).rglob("*"))]
-READERS_OWN = re.compile(r"my\.py|NAME")
+READERS_OWN = re.compile(r"my\w*\.py|mine\.py|NAME|FILE")
 
 each_page = pytest.mark.parametrize(
     "page",
