@@ -21,6 +21,7 @@ from minicodec.parallel import each_job
 
 # preset: its peer, and the most that the mean BD-rate and any one clip's may be
 MATCHES = {
+    "plain": ("mpeg1", 5, None),
     "textbook": ("mpeg1", 5, None),
     "default": ("x264-veryfast", -10, None),
     "best": ("x264", -10, 0),

@@ -5,6 +5,7 @@ import statistics
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from unittest import mock
 
 from figures import Bench, Figure
@@ -27,6 +28,18 @@ def speed(bench: Bench) -> Iterator[Figure]:
             partial(run_ffmpeg, "-i", theirs, "-fps_mode", "passthrough", decoded),
         )
         yield _race(f"{preset}, decode", *decoders, 3, most_decode)
+
+
+def plain(bench: Bench) -> Iterator[Figure]:
+    """The plain codec on the CIF sample, which uses one core; x264 has both."""
+    source, frames = Path(__file__).parents[1] / "samples" / "bunny.mp4", 50
+    ours, decoded = bench.folder / "plain.mcv", bench.folder / "decoded.y4m"
+    peer = encode_x264(source, bench.folder / "plain.h264").seconds
+    runs = {"encode": encode(source, ours, "plain")}
+    runs["decode"] = run_minicodec("decode", ours, decoded, "--force")
+    for what, (seconds, *_) in runs.items():
+        beside = f"{frames / seconds:.1f} frames a second, {seconds / peer:.1f}x x264's encode"
+        yield Figure(f"plain, {what}", 1000 * seconds / frames, "{:.0f} ms a frame", 125, beside)
 
 
 def start(bench: Bench) -> Iterator[Figure]:

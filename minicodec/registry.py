@@ -105,21 +105,31 @@ def is_mcv(source: object) -> TypeGuard[Coded]:
 
 @contextmanager
 def open_mcv(source: Coded, stages: Any = None) -> Iterator[McvFile]:
-    """Open a `.mcv` file, or "-". A pipe is copied first, because the trailer is read first."""
-    codec = partial(new_codec, stages=load_stages(stages))
+    """Open a `.mcv` file, or "-". `stages` are those of one's own that it was made with."""
+    own = load_stages(stages)
+    with _reader_of(source) as reader:
+        file = McvFile(reader, partial(new_codec, stages=own))
+        if own and (unused := [name for name in own.names if name not in reader.header.stages]):
+            file.notes = [f"it was made without your {', '.join(unused)}, and is decoded so too"]
+        yield file
+
+
+@contextmanager
+def _reader_of(source: Coded) -> Iterator[Reader]:
+    """A pipe is copied first, because the trailer is read first."""
     if not isinstance(source, str | os.PathLike):
         if (data := _bytes_of(source)) is None:
             raise MinicodecError(f"this {type(source).__name__} is no path and no coded file")
         source = data
     if source != PIPE:
         with open_reader(source) as reader:
-            yield McvFile(reader, codec)
+            yield reader
         return
     if not is_mcv(source):
         raise MinicodecError("standard input is not a .mcv file")
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(standard_input(), copy)
-        yield McvFile(Reader(copy), codec)
+        yield Reader(copy)
 
 
 def _bytes_of(source: object) -> bytes | None:

@@ -1,4 +1,4 @@
-"""Follow a page of the manual as a reader does: in a folder that holds the samples, top to bottom."""
+"""Follow a manual page as a reader does: top to bottom, in a folder with the samples."""
 
 import contextlib
 import itertools

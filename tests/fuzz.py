@@ -146,7 +146,7 @@ def damaged_file(rng, original):
         body = scramble(rng, trailer[:-6])
         trailer = sealed(body + (len(body) + 6).to_bytes(4))
     elif chance < 0.30:
-        header = other_header(rng, reader.format, reader.tools)
+        header = other_header(rng, reader.format, reader.tools, reader.header.codec)
     else:
         for _ in range(rng.choice([1, 2, 6])):
             change_packet(rng, packets)

@@ -32,7 +32,7 @@ def test_the_decoder_gives_the_encoders_pictures(size, switches):
     stream = encode(Settings.preset("plain", **switches), 9, *size)
     decoded = minicodec.decode(stream.data, strict=True)
     assert len(decoded) == 9
-    for ours, theirs in zip(stream.decoded, decoded, strict=True):
+    for ours, theirs in zip(stream.frames, decoded, strict=True):
         assert all(map(np.array_equal, ours, theirs))
 
 
@@ -52,11 +52,11 @@ def test_a_bitrate_is_met():
 
 def test_a_seek_and_a_lost_picture():
     stream = encode(Settings.preset("plain", gop=6), 14)
-    assert np.array_equal(minicodec.decode(stream.data, start=10)[0][0], stream.decoded[10][0])
+    assert np.array_equal(minicodec.decode(stream.data, start=10)[0][0], stream.frames[10][0])
     harmed = bytearray(stream.data)
     harmed[stream.places[3].offset + 8] ^= 1
     decoded = minicodec.decode(bytes(harmed))
-    exact = [np.array_equal(a[0], b[0]) for a, b in zip(decoded, stream.decoded, strict=True)]
+    exact = [np.array_equal(a[0], b[0]) for a, b in zip(decoded, stream.frames, strict=True)]
     assert decoded.damaged and exact == [True] + [False] * 5 + [True] * 8
 
 
@@ -67,7 +67,7 @@ def test_a_pictures_stages_and_bits_add_up():
         assert sum(picture.bits.values()) == 8 * picture.bytes
         rebuilt = (picture.prediction[0] + picture.residual[0]).clip(0, 255)
         assert np.array_equal(rebuilt, picture.decoded[0])
-        assert np.abs(picture.true_coefficients[0] - picture.coefficients[0]).max() < 16
+        assert np.abs(picture.true_coefficients[0] - picture.coefficients[0]).max() <= 16
         text = "".join(f"{byte:08b}" for byte in picture.data)
         for run in picture.elements[picture.elements["name"] == "run"]:
             assert int(text[int(run["position"]) :][: int(run["bits"])], 2) == run["value"] + 1

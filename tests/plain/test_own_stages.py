@@ -55,7 +55,7 @@ def test_a_file_a_module_and_a_dictionary_give_the_same_bytes():
         "stats a.mcv in.y4m",
         "inspect a.mcv in.y4m",
         "export a.mcv data",
-        "encode a.mcv b.mcv",
+        "encode a.mcv b.mcv --preset plain",
     ],
 )
 def test_a_file_opens_with_its_stages_and_only_with_them(command):
@@ -141,8 +141,8 @@ MISTAKES = {
     "uint8 with shape (31, 48), where real numbers of shape (32, 48) are wanted (frame 0, plane Y)",
     "def loop_filter(plane, step): pass": "3: loop_filter returned None, where",
     "def loop_filter(plane, step): return plane * np.nan": "3: loop_filter returned nan at [0, 0]",
-    "def loop_filter(plane, step): return np.fft.fft2(plane)": "3: loop_filter returned an array of "
-    "complex128",
+    "def loop_filter(plane, step): return np.fft.fft2(plane)": "3: loop_filter returned an array "
+    "of complex128",
     "def loop_filter(plane): return plane": "3: loop_filter must take (plane, step)",
     "def loop_filter(plane, step):\n    x = 0\n    return 1 / x": "5, in loop_filter: ZeroDivision",
     "def loop_filter(plane, step): raise SystemExit(0)": "3, in loop_filter: SystemExit",
@@ -161,7 +161,8 @@ MISTAKES = {
     COARSE.replace("np.round", ""): "3: quantise returned ",
     "def write_levels(levels): return '01'\n" + READER + "0": "3: write_levels returned str",
     "def write_levels(levels): return np.abs(levels).tobytes()\n"
-    f"{READER}np.frombuffer(data, int).reshape(shape)": "4: read_levels does not undo write_levels: -",
+    f"{READER}np.frombuffer(data, int).reshape(shape)": "4: read_levels does not undo "
+    "write_levels: -",
     "kept = {}\ndef write_levels(levels):\n    kept[levels.shape] = levels\n    return b''\n"
     f"{READER}kept[shape]": "7, in read_levels: KeyError",
     "from minicodec.plain import read_levels\ndef write_levels(levels): return b'\\1'": "4: the "

@@ -102,10 +102,16 @@ def _joined(groups: Iterable[Iterable[tuple[str, Function]]]) -> dict[str, Funct
     for name, function in (each for group in groups for each in group):
         if _is_stock(name, found.get(name)):
             found[name] = function
-        elif not _is_stock(name, function) and source_of(function) != source_of(found[name]):
+        elif not _is_stock(name, function) and _place(function) != _place(found[name]):
             file, line = source_of(found[name])
             raise mistake(function, f"{name} is written twice: also in {file}, line {line}")
     return found
+
+
+def _place(function: Function) -> tuple[Path, int]:
+    """The same for a function that was run with its file, and again as its neighbour's import."""
+    file, line = source_of(function)
+    return Path(file).absolute(), line
 
 
 def _is_stock(name: str, function: Function | None) -> bool:
