@@ -19,6 +19,7 @@ PARTS = {
     "rate": sizes.rate,
     "speed": timing.speed,
     "bitrate": sizes.bitrate,
+    "plain": timing.plain,
     "start": timing.start,
     "memory": growth.memory,
     "length": growth.length,

@@ -8,7 +8,8 @@ from minicodec.cli import options, report
 from minicodec.output import whole_file
 
 PACKAGE = Path(__file__).parents[1]
-HOMES = PACKAGE / "samples", PACKAGE.parent / "samples"  # in a wheel, and in the source
+HOMES = PACKAGE, PACKAGE.parent  # of these folders: in a wheel, and in the source
+SHIPPED = {"samples": ("*.mp4", "README.md"), "examples": ("*.py",)}  # that page has the credits
 STEPS = (
     "encode samples/bunny.mp4 out/bunny.mcv",
     "decode out/bunny.mcv --force",
@@ -19,8 +20,9 @@ STEPS = (
 @click.command("demo", epilog=options.example("minicodec demo"))
 @click.pass_context
 def command(context: click.Context) -> None:
-    """Put the sample clips in samples/, here, and encode, decode and measure one into out/."""
-    _copy_samples(Path("samples"))
+    """Put samples/ and examples/ here, and encode, decode and measure one clip into out/."""
+    for name, patterns in SHIPPED.items():
+        _copy_shipped(Path(name), patterns)
     Path("out").mkdir(exist_ok=True)
     root = context.find_root()
     for step in STEPS:
@@ -33,10 +35,10 @@ def command(context: click.Context) -> None:
     )
 
 
-def _copy_samples(folder: Path) -> None:
-    home = next(filter(Path.is_dir, HOMES))
+def _copy_shipped(folder: Path, patterns: tuple[str, ...]) -> None:
+    home = next(filter(Path.is_dir, (each / folder for each in HOMES)))
     folder.mkdir(exist_ok=True)
-    for sample in *home.glob("*.mp4"), home / "README.md":  # which holds their credits
+    for sample in (file for pattern in patterns for file in home.glob(pattern)):
         copy = folder / sample.name
         if not copy.exists():
             with whole_file(copy) as temporary:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     cls=lists.ListCommand,
     epilog=options.example(
         "minicodec rd clip.mp4 --preset textbook,default --vs mpeg2,x264 --plot rd.png",
-        "minicodec rd clip.mp4 --with wavelet.py --with huffman.py --vs points.csv",
+        "minicodec rd clip.mp4 --with examples/wavelet.py --with examples/huffman.py --vs mpeg1",
         "minicodec rd clip.mp4 --search full,diamond --range 16 --deblock on,off --qp 22,27,32,37",
         'minicodec rd clip.mp4 --curve "usual" --curve "quick: --refs 1 --no-rdo"',
     ),
