@@ -62,7 +62,7 @@ def test_a_seek_and_a_lost_picture():
 
 def test_a_pictures_stages_and_bits_add_up():
     frames = clip(4, 40, 24)
-    data = minicodec.encode(frames, preset="plain").data
+    data = minicodec.encode(frames, preset="plain", search="full", range=6).data
     for picture in minicodec.pictures(data, frames):
         assert sum(picture.bits.values()) == 8 * picture.bytes
         rebuilt = (picture.prediction[0] + picture.residual[0]).clip(0, 255)
