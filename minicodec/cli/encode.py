@@ -8,7 +8,6 @@ import click
 import minicodec
 from minicodec.cli import options, report
 from minicodec.settings import Settings
-from minicodec.settings.plain import PLAIN
 
 
 @click.command(
@@ -47,7 +46,10 @@ def command(
     pictures, or - for y4m on a pipe. Left out, OUT is NAME.mcv, beside the input.
     """
     output = output or options.named_after(source, ".mcv")
-    Settings.preset(preset or (PLAIN if stages else None), **switches)  # refuse a bad one first
+    from minicodec.registry import load_stages
+
+    own = load_stages(stages)
+    Settings.preset(preset, own, **switches)  # a bad switch is refused before anything is asked
     videos = [path for path in (output, recon) if path and not path.lower().endswith(".mcv")]
     force = force or options.may_replace(videos, [source])
     began = time.perf_counter()
@@ -56,7 +58,7 @@ def command(
             source,
             output,
             preset=preset,
-            stages=stages,
+            stages=own,
             recon=recon,
             threads=threads,
             force=force,
@@ -69,7 +71,6 @@ def command(
     if as_json:
         report.print_json(stats.as_dict() | {"seconds": seconds}, err=piped)
     else:
-        report.print_facts(
-            stats.facts() | {"Speed": report.speed(stats.frames, seconds)}, err=piped
-        )
+        facts = stats.facts() | ({"Stages": f"your own {', '.join(own.names)}"} if own else {})
+        report.print_facts(facts | {"Speed": report.speed(stats.frames, seconds)}, err=piped)
     report.finish([], stats.damaged)

@@ -13,7 +13,7 @@ that is marked `@stage` gives way to a function of yours with the same name: see
 `harness/` fits the codec into files and instruments, and you need not read it.
 """
 
-from minicodec.plain.blocks import join, split, spread
+from minicodec.plain.blocks import join, sad, split, spread
 from minicodec.plain.dct import inverse_transform, transform
 from minicodec.plain.decoder import loop_filter
 from minicodec.plain.entropy import (
@@ -25,14 +25,23 @@ from minicodec.plain.entropy import (
     write_vectors,
 )
 from minicodec.plain.motion import search
-from minicodec.plain.prediction import choose_modes, compensate, predict
+from minicodec.plain.prediction import (
+    BACKWARD,
+    BOTH,
+    COPY,
+    FORWARD,
+    INTRA,
+    choose_modes,
+    compensate,
+    predict,
+)
 from minicodec.plain.quantiser import dequantise, quantise
 from minicodec.plain.stage import PictureInfo
 from minicodec.plain.zigzag import scan, unscan
 
 __all__ = [
-    "PictureInfo", "choose_modes", "compensate", "dequantise", "inverse_transform", "join",
-    "loop_filter", "predict", "quantise", "read_levels", "read_modes", "read_vectors", "scan",
-    "search", "split", "spread", "transform", "unscan", "write_levels", "write_modes",
-    "write_vectors",
+    "BACKWARD", "BOTH", "COPY", "FORWARD", "INTRA", "PictureInfo", "choose_modes", "compensate",
+    "dequantise", "inverse_transform", "join", "loop_filter", "predict", "quantise", "read_levels",
+    "read_modes", "read_vectors", "sad", "scan", "search", "split", "spread", "transform", "unscan",
+    "write_levels", "write_modes", "write_vectors",
 ]  # fmt: skip

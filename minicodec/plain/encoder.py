@@ -23,7 +23,7 @@ def encode_picture(
     frame: Frame, references: Sequence[Frame], picture: PictureInfo
 ) -> tuple[list[bytes], Frame]:
     """The picture's bytes, in sections, and the frame that a decoder will make of them."""
-    luma, step = frame[0], picture.settings.base_step
+    luma, step = frame[0], picture.settings.base_step  # from --qp or --step
 
     # Motion is found in luma alone, and serves all three planes.
     vectors = np.zeros((2, luma.shape[0] // MACROBLOCK, luma.shape[1] // MACROBLOCK, 2))

@@ -20,7 +20,7 @@ def write_lists(lists: Array) -> bytes:
     """
     codes, last = [], -1
     for index in np.flatnonzero(lists.any(axis=1)).tolist():
-        pairs = to_pairs(lists[index].tolist())
+        pairs = to_pairs(lists[index].astype(int).tolist())
         codes.append(unsigned(index - last - 1) + unsigned(len(pairs) - 1))
         codes += [unsigned(run) + signed(level) for run, level in pairs]
         last = index
@@ -31,7 +31,8 @@ def read_lists(data: bytes, count: int, length: int) -> Array:
     bits, lists, index = Bits(data), np.zeros((count, length), int), -1
     while bits.more():
         index += bits.unsigned() + 1
-        pairs = [(bits.unsigned(), bits.signed()) for _ in range(bits.unsigned() + 1)]
+        number_of_pairs = bits.unsigned() + 1
+        pairs = [(bits.unsigned(), bits.signed()) for _ in range(number_of_pairs)]
         lists[index] = from_pairs(pairs, length)
     return lists
 
@@ -48,7 +49,7 @@ def read_levels(data: bytes, shape: tuple[int, int], picture: PictureInfo = ALON
 
 
 def to_lists(levels: Array, picture: PictureInfo = ALONE) -> Array:
-    """An intra block's first level, its DC, is its brightness: much like the last intra block's."""
+    """An intra block's first level, its brightness, is sent as a difference from the last one's."""
     scanned, intra = scan(levels), intra_blocks(levels.shape, picture)
     scanned[intra, 0] = np.diff(scanned[intra, 0], prepend=0)
     return scanned.reshape(-1, BLOCK**2)

@@ -1,7 +1,7 @@
 """Motion estimation: for each macroblock, find the place in a reference that looks most like it.
 
-A vector (x, y) leads from the block to that place, x to the right and y down. Only the encoder
-searches, so it may do so in any way that it likes. See `minicodec lab motion`.
+A vector (x, y) leads from the block to that place, x to the right and y down: if the picture has
+moved 3 pixels to the right, it is (-3, 0). Only the encoder searches. See `minicodec lab motion`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,30 +14,21 @@ from minicodec.plain.prediction import compensate
 from minicodec.plain.stage import ALONE, PictureInfo, stage
 from minicodec.settings import Settings
 
-PRICE = 1.5  # in steps: what is added to a match's error for each doubling of its vector's oddness
+Offsets = Iterable[tuple[float, ...]]
+
+PRICE = 0.75  # times the quantiser's step: how much error one bit is worth
 
 
 @stage
 def search(current: Array, reference: Array, picture: PictureInfo = ALONE) -> Array:
-    """The vectors, [row, column, (x, y)]. All macroblocks try each candidate at the same time.
-
-    A vector that is like its neighbours' is cheap to send, and more often true. So each round
-    also tries the usual vector nearby, and charges the others for being odd.
-    """
-    reach, price = np.array(picture.settings.range), PRICE * picture.settings.base_step
-    best = np.zeros((current.shape[0] // MACROBLOCK, current.shape[1] // MACROBLOCK, 2))
+    """The vectors, [row, column, (x, y)]. They start at (0, 0), and improve round by round."""
+    vectors = np.zeros((current.shape[0] // MACROBLOCK, current.shape[1] // MACROBLOCK, 2))
     for offsets in rounds(picture.settings):
-        start, usual, least = best, median_nearby(best), np.inf
-        for candidate in chain([usual], (start + offset for offset in offsets)):
-            vectors = candidate.clip(-reach, reach)
-            oddness = np.log2(1 + 4 * np.abs(vectors - usual)).sum(axis=-1)
-            cost = sad(current, compensate(reference, vectors)) + price * oddness
-            best = np.where((cost < least)[..., None], vectors, best)
-            least = np.minimum(cost, least)
-    return best
+        vectors = improve(current, reference, vectors, offsets, picture.settings)
+    return vectors
 
 
-def rounds(settings: Settings) -> Iterator[Iterable[tuple[float, ...]]]:
+def rounds(settings: Settings) -> Iterator[Offsets]:
     """The offsets that each round tries, from the best vector so far.
 
     `full` tries every whole pixel in range: 1,089 for a range of 16. `tss`, the three-step search,
@@ -47,13 +38,38 @@ def rounds(settings: Settings) -> Iterator[Iterable[tuple[float, ...]]]:
     if settings.search == "full":
         yield product(range(-x, x + 1), range(-y, y + 1))
     else:
-        for power in reversed(range(max(x - 1, y - 1, 1).bit_length())):
-            yield product((0, -(2**power), 2**power), repeat=2)
+        for size in 256, 128, 64, 32, 16, 8, 4, 2, 1:
+            if size < max(x, y, 2):
+                yield product((0, -size, size), repeat=2)
     if settings.subpel == 2:
         yield product((0, -0.5, 0.5), repeat=2)
 
 
+def improve(
+    current: Array, reference: Array, start: Array, offsets: Offsets, settings: Settings
+) -> Array:
+    """One round. All macroblocks try each offset at the same time, and each keeps its cheapest.
+
+    The cost is the match's error, plus a price for the vector's bits. One like its neighbours'
+    takes few bits, and is more often the true motion, so their median is tried too.
+    """
+    reach, usual = np.array(settings.range), median_nearby(start)
+    best, least = start, np.inf
+    for candidate in chain([usual], (start + offset for offset in offsets)):
+        vectors = candidate.clip(-reach, reach)
+        error = sad(current, compensate(reference, vectors))
+        cost = error + PRICE * settings.base_step * bits_for(vectors - usual)
+        best = np.where((cost < least)[..., None], vectors, best)
+        least = np.minimum(cost, least)
+    return best
+
+
+def bits_for(differences: Array) -> Array:
+    """Roughly. The n-th code has 2 log₂(1 + n) bits, and ±½, ±1 take four codes for each pixel."""
+    return np.asarray(2 * np.log2(1 + 4 * np.abs(differences)).sum(axis=-1))
+
+
 def median_nearby(vectors: Array) -> Array:
-    """The median of each vector and the four beside it."""
+    """The median of each vector and the four beside it. At an edge, one wraps round, harmlessly."""
     beside = [np.roll(vectors, shift, axis) for shift in (1, -1) for axis in (0, 1)]
     return np.asarray(np.median([vectors, *beside], axis=0))

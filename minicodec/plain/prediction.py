@@ -12,14 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from minicodec.plain.blocks import BLOCK, MACROBLOCK, Array, join, sad, split, spread
 from minicodec.plain.stage import ALONE, PictureInfo, stage
 
-INTRA = 0  # flat grey. An I picture has no other mode
+INTRA = 0  # flat grey: an I picture's only mode
 COPY = 1  # the same place in the past reference
-FORWARD = 2  # the place in the past reference that a vector points to. A P picture has no more
-BOTH = 3  # the mean of that and the next
-BACKWARD = 4  # the place in the future reference that a vector points to
+FORWARD = 2  # a place in the past reference, by a vector
+BOTH = 3  # the mean of FORWARD and BACKWARD, in a B picture
+BACKWARD = 4  # a place in the future reference, by a vector, in a B picture
 
-FAMILIES = ("intra", "copy", "inter", "inter", "inter")  # as `--modes` calls them
-HANDICAPS = (16, 0, 3, 4, 3)  # in steps: how much better a mode must match, to be worth its bits
+FAMILIES = ("intra", "copy", "inter", "inter", "inter")  # each mode, as `--modes` calls it
+HANDICAPS = (16, 0, 3, 4, 3)  # times the quantiser's step: the error that a mode's bits are worth
 
 
 def fetch(reference: Array, vectors: Array) -> Array:
@@ -34,23 +34,27 @@ def fetch(reference: Array, vectors: Array) -> Array:
 
 @stage
 def compensate(reference: Array, vectors: Array) -> Array:
-    """Move each block by its vector. A place between pixels is a blend of the four around it."""
+    """Move each block of pixels by its vector. A place between pixels blends the four around it."""
     whole, fraction = np.divmod(vectors, 1)
-    blend: Array = np.full(1, 0.5, np.float32)  # so that cutting off its fraction rounds it
+    parts = []
     for corner in (0, 0), (1, 0), (0, 1), (1, 1):
         weights = np.prod(1 - np.abs(corner - fraction), axis=-1, dtype=np.float32)
         if weights.any():
-            blend = blend + weights[..., None, None] * fetch(reference, whole.astype(int) + corner)
-    return join(blend.astype(np.uint8))
+            parts.append(weights[..., None, None] * fetch(reference, whole.astype(int) + corner))
+    return join(np.asarray(sum(parts) + 0.5, np.uint8))  # a half rounds up
 
 
 def guesses(references: Sequence[Array], vectors: Array, shape: tuple[int, ...]) -> list[Array]:
-    """The whole plane as each mode would predict it: one, three or five of them."""
-    moved = [compensate(*each) for each in zip(references, vectors, strict=False)]
-    found = [np.full(shape, 128, np.uint8), *references[:1], *moved[:1]]
-    if len(moved) == 2:
-        found += [((moved[0].astype(int) + moved[1] + 1) // 2).astype(np.uint8), moved[1]]
-    return found
+    """The whole plane as each mode would predict it, in the order of the modes' numbers."""
+    flat = np.full(shape, 128, np.uint8)
+    if not references:  # an I picture
+        return [flat]
+    forward = compensate(references[0], vectors[0])
+    if len(references) == 1:  # a P picture
+        return [flat, references[0], forward]
+    backward = compensate(references[1], vectors[1])
+    both = (forward.astype(int) + backward + 1) // 2
+    return [flat, references[0], forward, both.astype(np.uint8), backward]
 
 
 @stage
@@ -82,6 +86,5 @@ def predict(
     """One plane's prediction. Chroma has half the samples each way, so its vectors are halved."""
     size = BLOCK if picture.plane else MACROBLOCK
     choice = spread(modes, size)
-    return np.asarray(
-        np.choose(choice, guesses(references, vectors * size / MACROBLOCK, choice.shape))
-    )
+    found = guesses(references, vectors * size / MACROBLOCK, choice.shape)
+    return np.asarray(np.choose(choice, found))

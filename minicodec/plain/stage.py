@@ -39,7 +39,7 @@ class PictureInfo:
         self.plane = 0
 
 
-ALONE = PictureInfo(Settings.preset("plain"))  # for a stage that you call yourself
+ALONE = PictureInfo(Settings.preset("plain"))  # its `picture` when you call a stage yourself
 
 # While a file is coded, the harness runs each stage: yours, if you gave one, and with `picture`.
 runner: ContextVar[Callable[..., Any]] = ContextVar("runner", default=operator.call)

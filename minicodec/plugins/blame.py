@@ -1,6 +1,7 @@
 """Calling a user's function, so that whatever goes wrong is one line that says where."""
 
 import inspect
+import logging
 import reprlib
 import traceback
 from collections.abc import Callable
@@ -54,6 +55,13 @@ def mistake(function: Function, what: str) -> OwnCodeError:
     """Point at the line where a function begins."""
     file, line = source_of(function)
     return OwnCodeError(f"{file}, line {line}: {what}")
+
+
+def warn(where: Function | tuple[str, int], what: str) -> None:
+    file, line = where if isinstance(where, tuple) else source_of(where)
+    logging.getLogger("minicodec").warning(
+        f"{file}, line {line}: {what}", extra={"kind": "warning"}
+    )
 
 
 def wrong_answer(function: Function, answer: Any, wanted: str) -> OwnCodeError:

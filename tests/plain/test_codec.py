@@ -75,7 +75,7 @@ def test_a_pictures_stages_and_bits_add_up():
             picture.transforms["pairs"] > 1
         ).sum()
         assert picture.blocks["bits"].sum() >= picture.bits["levels"] - 1e-3
-    assert np.median(picture.vectors["dx"]) == 6 and np.median(picture.vectors["dy"]) == 3
+    assert picture.vectors[0][["x", "y", "reference", "dx", "dy"]].tolist() == (0, 0, 0, 6, 3)
 
 
 @pytest.mark.parametrize(

@@ -153,6 +153,11 @@ MISTAKES = {
     "loop_filter gave the encoder",
     "def search(a, b): return np.full((2, 3, 2), 0.25)": "3: search returned 0.25 at [0, 0, 0]",
     "def choose_modes(a, b, c): return np.ones((2, 3))": "3: choose_modes returned 1 at [0, 0]",
+    "def compensate(plane, vectors, picture):\n    picture.extra = b'1'\n    return plane": "3: "
+    "compensate runs for each reference",
+    "def loop_filter(plane, step, picture): return picture.source[picture.plane]": "3, in "
+    "loop_filter: TypeError: 'NoneType' object is not subscriptable (frame 0, plane Y, given an "
+    "array of shape (32, 48), in the decoder",
     "def transform(r): return r": "3: transform is half of a pair: write inverse_transform",
     COARSE.replace("quantise", "quantize"): "3: there is no stage called quantize: did you mean "
     "quantise?",
@@ -194,10 +199,22 @@ def test_levels_smuggled_past_the_file_in_a_notebook_are_caught():
         minicodec.rd(CLIP, stages={"write_levels": write_levels, "read_levels": read_levels})
 
 
-def test_an_inverse_that_is_none_is_warned_of(caplog):
-    save("def transform(r): return 2 * r\ndef inverse_transform(c): return c")
-    minicodec.encode(CLIP, stages="mine.py")
-    assert "mine.py, line 4: inverse_transform does not undo transform" in caplog.text
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("def transform(r): return 2 * r\ndef inverse_transform(c): return c", "4: inverse_trans"),
+        (COARSE.replace("levels * 2 * step", "levels"), "5: dequantise is far from undoing"),
+        ("def search(a, b): return np.full((2, 3, 2), 40)", "3: search's vectors match worse"),
+        (COARSE + "def motion_search(a, b): pass", "7: motion_search is no stage's name"),
+        (COARSE + "def search(a, b): return np.zeros((2, 3, 2))", None),
+    ],
+)
+def test_a_stage_that_looks_wrong_is_warned_of_once(caplog, text, said):
+    ramp = np.add.outer(np.arange(24), np.arange(40) * 5).astype(np.uint8)
+    minicodec.rd([ramp, ramp], stages=save(text), qp=[20, 22])
+    assert [line.startswith(f"mine.py, line {said}") for line in caplog.messages] == [True] * bool(
+        said
+    )
 
 
 def test_stages_are_for_the_plain_preset_and_are_never_overwritten():

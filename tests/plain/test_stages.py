@@ -70,6 +70,7 @@ def test_levels_come_back(share):
     rng = np.random.default_rng(1)
     levels = rng.integers(-5000, 5000, (24, 40)) * (rng.random((24, 40)) < share)
     kept, data = levels.copy(), plain.write_levels(levels)
+    assert data == plain.write_levels(levels.astype(float))
     assert np.array_equal(plain.read_levels(data, levels.shape), kept)
     assert np.array_equal(levels, kept) and bool(data) == bool(share)
 

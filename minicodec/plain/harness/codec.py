@@ -17,6 +17,7 @@ from minicodec.plain.blocks import BLOCK, MACROBLOCK
 from minicodec.plain.decoder import decode_picture
 from minicodec.plain.encoder import encode_picture
 from minicodec.plain.harness import anatomy, payload, proof
+from minicodec.plain.harness.doubts import doubts
 from minicodec.plain.harness.elements import Decoding, syntax_of
 from minicodec.plain.harness.own import Stages, chosen_for
 from minicodec.plain.harness.running import Run
@@ -102,8 +103,9 @@ class Plain(Codec[Decoding, Reference]):
                 sections, rebuilt = encode_picture(
                     picture.source, self._leant_on(plan, held), picture
                 )
-            if sent == 0:
-                proof.doubt_transform(run)
+            if self._stages and sent < 2:  # the I picture, and the first with motion
+                for name, doubt in doubts(run):
+                    self._stages.warn(self._own[name], doubt)
             data = payload.pack(sections, run.extras, self._slots)
             if len(data) > (most := longest_payload(self.header.format)):
                 raise MinicodecError(

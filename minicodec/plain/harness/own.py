@@ -1,6 +1,7 @@
 """Stages of one's own: finding them in a file, a folder, a module or a dictionary."""
 
 import difflib
+import functools
 import inspect
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +13,7 @@ from typing import Any
 from minicodec import plain
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.plain.stage import STOCK
-from minicodec.plugins.blame import Function, OwnCodeError, brief, mistake, source_of
+from minicodec.plugins.blame import Function, OwnCodeError, brief, mistake, source_of, warn
 from minicodec.plugins.loading import files_at, run_files
 
 INVERSES = {
@@ -33,6 +34,13 @@ class Stages:
 
     sources: tuple[Path | tuple[tuple[str, Function], ...], ...]
     names: tuple[str, ...] = field(compare=False)  # of the stages that are replaced
+    _warned: set[tuple[Path, int]] = field(default_factory=set, compare=False)
+
+    def warn(self, function: Function, doubt: str) -> None:
+        """Once for each function, however many encodes a sweep has."""
+        if _place(function) not in self._warned:
+            self._warned.add(_place(function))
+            warn(function, doubt)
 
     @property
     def label(self) -> str:
@@ -134,6 +142,8 @@ def _found_in(modules: list[ModuleType], where: str) -> dict[str, Function]:
         is_unused = name not in STOCK and name not in mentioned and not name.startswith("_")
         if is_unused and meant and _is_stock(meant, found.get(meant)):
             raise mistake(function, _no_such_stage(name))
+        if is_unused and found and any(each in name for each in STOCK.keys() - found.keys()):
+            _warn_unused(*source_of(function), name)
     if not found and {"encode", "decode"} <= dict(callables).keys():
         raise OwnCodeError(f"{where} is a whole codec, not stages: `rd --vs {where}` measures it")
     if not found and written:
@@ -141,6 +151,11 @@ def _found_in(modules: list[ModuleType], where: str) -> dict[str, Function]:
     if not found:
         raise OwnCodeError(f"{where} defines no stage. They are {_every_stage()}")
     return found
+
+
+@functools.cache  # a file is run many times
+def _warn_unused(file: str, line: int, name: str) -> None:
+    warn((file, line), f"{name} is no stage's name, and nothing calls it")
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

@@ -1,18 +1,14 @@
 """Holding a decoder's work on a picture against the encoder's, to name the stage at fault."""
 
-import logging
 from collections.abc import Iterator
 
 import numpy as np
 
 from minicodec.errors import MinicodecError
-from minicodec.plain.dct import inverse_transform
 from minicodec.plain.harness.answers import first
 from minicodec.plain.harness.own import UNDOES
 from minicodec.plain.harness.running import Call, Run
 from minicodec.plugins.blame import mistake
-
-SLACK = 1.0  # of a pixel's value: more is not a matter of rounding
 
 
 def compare(encoded: Run, decoded: Run) -> None:
@@ -50,21 +46,6 @@ def unreadable(encoded: Run, decoded: Run, cause: object) -> MinicodecError:
         what = f"the decoder cannot read what {culprit} wrote for {encoded.where(plane)}: {cause}"
         return _blamed(encoded, culprit, what)
     return MinicodecError(f"frame {encoded.picture.frame} cannot be decoded: {cause}")
-
-
-def doubt_transform(encoded: Run) -> None:
-    """Warn if `inverse_transform` is not `transform`'s inverse. That may be meant, so go on."""
-    function = encoded.own.get("inverse_transform") or encoded.own.get("transform")
-    if function is None:
-        return
-    (residual,), coefficients, _ = encoded.calls["transform", 0]
-    with Run(encoded.picture, encoded.own, dict(encoded.extras)).running():
-        back = inverse_transform(coefficients)
-    if (wrong := np.abs(back - residual) > SLACK).any():
-        place = first(wrong)
-        found = f"{residual[place]:g} came back as {back[place]:.4g}, at {list(place)}"
-        what = f"inverse_transform does not undo transform: {found} of {encoded.where(0)}"
-        logging.getLogger("minicodec").warning(mistake(function, what), extra={"kind": "warning"})
 
 
 def _unread(encoded: Run, decoded: Run) -> Iterator[tuple[tuple[str, int], Call]]:

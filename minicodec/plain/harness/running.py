@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from minicodec.plain.harness.answers import WrongAnswer, checked, described
 from minicodec.plain.harness.own import UNDOES, takes_picture
 from minicodec.plain.stage import PictureInfo, runner
-from minicodec.plugins.blame import Function, call, mistake
+from minicodec.plugins.blame import Function, OwnCodeError, call, mistake
 
 PLANES = ("Y", "Cb", "Cr")
 
@@ -71,15 +71,30 @@ class Run:
         told = {}
         if takes_picture(function):
             told["picture"] = _copied(self.picture, self.extras.get(slot, b""))
-        answer = call(function, *copy.deepcopy(arguments), stage=name, **told)
+        try:
+            answer = call(function, *copy.deepcopy(arguments), stage=name, **told)
+        except OwnCodeError as problem:
+            if any(self._open[:-1]):  # the stage that led here will say it
+                raise
+            raise OwnCodeError(f"{problem} ({self._given(arguments)})") from problem.__cause__
         extra = told["picture"].extra if told else self.extras.get(slot, b"")
         if not isinstance(extra, bytes | bytearray):
             raise mistake(function, f"{name} left {described(extra)} in picture.extra: give bytes")
+        if extra and name == "compensate":
+            why = "runs for each reference and each candidate, so it can send nothing"
+            raise mistake(function, f"compensate {why}: set picture.extra in predict")
         self.extras[slot] = bytes(extra)
         try:
             return checked(name, answer, arguments, self.picture)
         except WrongAnswer as problem:
             raise mistake(function, f"{name} returned {problem} ({self.where()})") from None
+
+    def _given(self, arguments: tuple[Any, ...]) -> str:
+        """The usual causes of an exception: a whole plane, a chroma plane, and the decoder."""
+        shape = getattr(arguments[0], "shape", None)
+        given = f", given an array of shape {shape}" if shape else ""
+        in_decoder = ", in the decoder, where picture.source, .sent and .bits are None"
+        return self.where() + given + in_decoder * (self.picture.source is None)
 
 
 def pair_of(name: str) -> str:
