@@ -37,7 +37,7 @@ Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
 
 # The readers of other people's files, in the order in which they are asked. Each module has
 # `opener(path) -> Opener | None`, which is None for a file that is not of its kind.
-STANDARDS = tuple(f"minicodec.standards.{name}" for name in ("jpeg", "mpeg", "h264", "others"))
+STANDARDS = tuple(f"minicodec.standards.{name}" for name in ("jpeg", "h264", "mpeg", "others"))
 
 
 def new_codec(header: Header, stages: "Stages | None" = None) -> Codec[Any, Any]:

@@ -208,7 +208,7 @@ def work(folder, share, shares, files):
     (folder / f"{share}.outcomes").write_bytes(pickle.dumps(outcomes))
 
 
-def fuzz(files, processes, kinds=KINDS):
+def fuzz(files, processes, kinds=KINDS, checked=True):
     """Share the files among processes that have bounds checks on. Returns the outcomes' counts."""
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as name:
@@ -219,7 +219,7 @@ def fuzz(files, processes, kinds=KINDS):
             subprocess.Popen(
                 [*command, f"--processes={processes}", "--worker", name, str(share)],
                 cwd=Path(__file__).parents[1],
-                env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+                env=os.environ | {"NUMBA_BOUNDSCHECK": str(int(checked))},
             )
             for share in range(processes)
         ]

@@ -4,6 +4,7 @@ from PIL import Image
 
 from minicodec.protocol.file import Stretch
 from minicodec.registry import open_coded
+from tests.standards.h264.streams import LONG_TERM, x264
 from tests.standards.made import check_picture, ffmpeg_mpeg, pillow_jpeg
 
 
@@ -30,8 +31,25 @@ def mpeg_files(folder):
     return [ffmpeg_mpeg(folder / name, options, 8, 48, 32).read_bytes() for name, options in kinds]
 
 
+def h264_files(folder):
+    kinds = [
+        "",
+        "cabac=0:direct=temporal:slices=3:cqm=jvt:constrained-intra=1",
+        "qp=10:weightp=2:ref=16:open-gop=1:keyint=4:cabac-idc=2",
+        "qp=0:cabac=0",
+        "qp=1:subme=10:psy=0:slice-max-mbs=2",
+        "bframes=0:intra-refresh=1:keyint=4:crop-rect=2,2,4,0:aud=1",
+    ]
+    made = [x264(folder / "a.264", kind, 8, 48, 32).read_bytes() for kind in kinds]
+    return [
+        *made,
+        made[0] + x264(folder / "a.264", "", 3, 17, 33, grey=True).read_bytes(),
+        LONG_TERM,
+    ]
+
+
 # By the suffix that such a file is given
-ORIGINALS = {".jpg": jpeg_files, ".m2v": mpeg_files}
+ORIGINALS = {".jpg": jpeg_files, ".m2v": mpeg_files, ".264": h264_files}
 
 
 def outcome(rng, path, most_pixels):

@@ -16,12 +16,19 @@ from minicodec.protocol.file import CodedFile
 from minicodec.standards.track import track_of
 
 BARE_SUFFIXES = (".264", ".h264", ".avc", ".jsv", ".jvt", ".26l")
-SPS_FIRST = re.compile(rb"\0{2,}\x01[\x27\x47\x67]")
+# An SPS and its profile_idc, after any delimiter; and the sequence header of MPEG video
+BARE_START = re.compile(rb"(\0{2,}\x01\x09.)?\0{2,}\x01[\x27\x47\x67][\x42\x4d\x58\x64]", re.DOTALL)
+MPEG_START = b"\0\0\1\xb3"
 
 
 def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None:
-    track = track_of(path)
-    if not (track.codec == "h264" if track else _seems_bare(path)):
+    with path.open("rb") as file:
+        head = file.read(32)
+    if head.startswith(MPEG_START):
+        return None
+    is_bare = bool(BARE_START.match(head))
+    track = None if is_bare else track_of(path)
+    if not (track.codec == "h264" if track else is_bare or path.suffix.lower() in BARE_SUFFIXES):
         return None
     from minicodec.standards.h264.file import H264File
     from minicodec.standards.h264.stream import BareStream, ContainedStream
@@ -29,9 +36,3 @@ def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None
     if track and track.container != "h264":
         return lambda: nullcontext(H264File(ContainedStream(track)))
     return lambda: nullcontext(H264File(BareStream(path)))
-
-
-def _seems_bare(path: Path) -> bool:
-    """For a stream that ffmpeg can make nothing of."""
-    with path.open("rb") as file:
-        return path.suffix.lower() in BARE_SUFFIXES or bool(SPS_FIRST.match(file.read(16)))

@@ -82,7 +82,6 @@ class Planner:
         )
 
         self._sps, self._last = sps, number
-        self._previous = row.frame_num - 1 if row.type != LOST else self._previous
         self._in_use.append({job.slot, *(each.slot for each in there)})
         if row.is_reference:
             current = Reference(row.frame_num, row.order, number, job.slot, leans_on=leans_on)
@@ -100,6 +99,7 @@ class Planner:
             self._references = References()
         elif row.is_reference or row.type != LOST:
             self._references.fill_gap(gap, row.frame_num, row.order, sps)
+            self._previous = row.frame_num - 1 if gap > 0 else self._previous
 
     def _free_slot(self) -> int:
         taken = {GREY_SLOT, *(each.slot for each in self._references.kept)}.union(*self._in_use)

@@ -55,7 +55,8 @@ def rows_of(units: Iterable[AccessUnit]) -> Iterator[Row]:
         if not is_sound:
             continue
         rank = order = counter.count(unit.sps, picture)
-        previous = picture.frame_num - (not picture.is_reference)
+        if picture.frame_num != previous:
+            previous = picture.frame_num - (not picture.is_reference)
         if restarts := _forgets_all(unit, following):
             counter.restart()
             rank = previous = 0

@@ -61,7 +61,7 @@ class References:
             return [short[::-1] + long]
         if header.start.pps.sps.pic_order_cnt_type == 0:  # a gap's frames have no place in time
             short = [each for each in short if each.slot != NO_SLOT]
-        short = sorted(short[::-1], key=lambda each: abs(each.order - order))
+        short.sort(key=lambda each: (abs(each.order - order), each.slot == NO_SLOT))
         past = [each for each in short if each.order <= order]
         future = [each for each in short if each.order > order]
         first, second = past + future + long, future + past + long

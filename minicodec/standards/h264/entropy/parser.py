@@ -62,6 +62,6 @@ def noted(parser: Parser, element: int, value: int) -> int:
 @kernel
 def align(parser: Parser, element: int) -> None:
     """Read on to the end of a byte."""
-    spare = -parser.bits.state.position & 7
+    spare = -int(parser.bits.state.position) & 7
     if spare:
         noted(parser, element, read(parser.bits, spare))

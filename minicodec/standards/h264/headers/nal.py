@@ -39,8 +39,10 @@ class NalUnit(NamedTuple):
 
     @property
     def is_stray(self) -> bool:
-        """It has no header, and is not just zeros, with which a stream may be padded."""
-        return self.start >= len(self.data) and bool(self.data.strip(b"\0"))
+        """It has no good header, and is not just zeros, with which a stream may be padded."""
+        if self.start < len(self.data):
+            return self.data[self.start] > 127  # forbidden_zero_bit
+        return bool(self.data.strip(b"\0"))
 
     @property
     def type(self) -> int:
@@ -88,7 +90,7 @@ def packet_units(packet: bytes, length_size: int, offset: int = 0) -> Iterator[N
         yield from nal_units([packet], offset)
         return
     for unit in _counted_units(packet, length_size, offset):
-        if unit.data.find(START_CODE, length_size) < 0:
+        if unit.data.find(START_CODE, unit.start) < 0:
             yield unit
         else:  # some phones put several units, with their start codes, under one length
             first, *rest = nal_units([b"\xff" * length_size + unit.data[length_size:]], unit.offset)
@@ -99,7 +101,9 @@ def _counted_units(data: bytes, length_size: int, offset: int) -> Iterator[NalUn
     start = 0
     while start < len(data):
         end = start + length_size + int.from_bytes(data[start : start + length_size])
-        yield NalUnit(offset + start, data[start:end], length_size)
+        unit = NalUnit(offset + start, data[start:end], length_size)
+        is_of_use = end <= len(data) or unit.type in (SLICE, IDR_SLICE)  # half a slice still is
+        yield unit if is_of_use else unit._replace(start=len(unit.data))
         start = end
 
 

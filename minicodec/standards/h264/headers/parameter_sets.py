@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from minicodec.errors import DamageError
+from minicodec.frame import VideoFormat
 from minicodec.standards.h264.headers.nal import SPS, NalUnit
 from minicodec.standards.h264.headers.pps import Pps, read_pps, read_pps_ids
 from minicodec.standards.h264.headers.reader import Reader
@@ -51,6 +52,7 @@ def _sps(data: bytes) -> Sps:
 
 @lru_cache(256)
 def _pps(data: bytes, sps: Sps) -> Pps:
+    VideoFormat(sps.width, sps.height)  # refuses a size that is past the limits
     reader = Reader(data)
     read_pps_ids(reader)
     return read_pps(reader, sps)

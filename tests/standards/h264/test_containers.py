@@ -1,0 +1,78 @@
+import struct
+
+import numpy as np
+import pytest
+
+import minicodec
+from minicodec.protocol.file import Stretch
+from minicodec.standards.h264.headers.nal import nal_units, packet_units
+from tests.media import run_ffmpeg
+from tests.standards.h264.streams import as_bytes, check_exact, x264
+from tests.standards.made import decoded
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    return x264(tmp_path_factory.mktemp("h264") / "a.mp4", "keyint=8:open-gop=1", 24, 48, 32)
+
+
+@pytest.mark.parametrize(
+    ("before", "name", "count"),
+    [("", "b.mkv", 24), ("", "b.ts", 24), ("-ss 0.4", "b.mov", 14), ("-ss 0.4", "b.mkv", 16)],
+)
+def test_containers_and_edit_lists_give_ffmpegs_frames(clip, tmp_path, before, name, count):
+    run_ffmpeg(before, "-i", clip, "-c copy", tmp_path / name)
+    pictures = check_exact(tmp_path / name)
+    assert (len(pictures), pictures[0].format.fps) == (count, 25)
+
+
+def test_a_start_in_a_container(clip):
+    frames, file = decoded(clip)
+    assert as_bytes(file.frames(Stretch(17, 20))) == as_bytes(frames[17:20])
+
+
+def test_an_edit_list_that_jumps_about_and_a_clean_aperture(clip, tmp_path):
+    data = bytearray(clip.read_bytes())
+
+    def grow(boxes, extra):
+        for at in (data.rindex(box) - 4 for box in boxes.split()):
+            data[at : at + 4] = (int.from_bytes(data[at : at + 4]) + extra).to_bytes(4)
+
+    at = data.rindex(b"elst")
+    start, tick = int.from_bytes(data[at + 16 : at + 20]), 512
+    edits = (struct.pack(">IiI", 160, start + frame * tick, 1 << 16) for frame in (18, 1, 11))
+    data[at + 8 : at + 24] = (3).to_bytes(4) + b"".join(edits)
+    grow(b"elst edts trak moov", 24)
+    at = data.rindex(b"avcC") - 4
+    data[at:at] = struct.pack(">I4s8i", 40, b"clap", 38, 1, 28, 1, 0, 1, 0, 1)
+    grow(b"avc1 stsd stbl minf mdia trak moov", 40)
+    (path := tmp_path / "b.mp4").write_bytes(data)
+    pictures = check_exact(path)
+    assert (len(pictures), pictures[0].decoded[0].shape) == (12, (28, 38))
+
+
+def test_a_stream_that_is_refreshed_gradually_is_shown_once_it_is_right(tmp_path):
+    whole = x264(tmp_path / "a.mp4", "keyint=8:intra-refresh=1:bframes=0", 24, 48, 32)
+    run_ffmpeg("-ss 0.4 -i", whole, "-c copy", tmp_path / "b.mkv")
+    assert len(check_exact(tmp_path / "b.mkv")) < 16
+
+
+@pytest.mark.parametrize("turn", ["-display_rotation -90", "-display_rotation 90 -display_hflip"])
+def test_frames_are_as_coded_and_the_file_says_how_they_stand_upright(clip, tmp_path, turn):
+    run_ffmpeg(turn, "-i", clip, "-c copy", path := tmp_path / "b.mp4")
+    ((luma, *_), *_), file = decoded(path)
+    upright = np.rot90(luma[:, ::-1] if file.mirrored else luma, file.rotation // 90)
+    assert luma.shape == (32, 48)
+    assert np.array_equal(upright, minicodec.read(path, frames=1).luma[0])
+
+
+def test_units_are_found_wherever_the_chunks_end():
+    data = b"\0\0\0\1\x67abc\0\0\1\x68d\0\0\0\0\1\x65e"
+    for size in range(1, 9):
+        units = nal_units(data[start : start + size] for start in range(0, len(data), size))
+        assert [(unit.offset, unit.type) for unit in units] == [(0, 7), (8, 8), (14, 5)]
+
+
+def test_start_codes_under_one_length():
+    units = list(packet_units(b"\0\0\0\x08\x6ea\0\0\0\1\x65b\0\0\0\2\x41c", 4))
+    assert [(unit.type, unit.end) for unit in units] == [(14, 6), (5, 12), (1, 18)]
