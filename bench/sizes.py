@@ -3,14 +3,18 @@
 import functools
 import statistics
 from collections.abc import Iterator
+from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
 from figures import Bench, Figure
 from footage import NAMES
+from PIL import Image
 from processes import GOP
 
 import minicodec
 from minicodec.clips import open_clip
+from minicodec.measure.bd_rate import bd_rate
 from minicodec.measure.curves import Curve, point_of
 from minicodec.measure.peer_runs import run_peer
 from minicodec.measure.peers import PEERS, PeerSettings
@@ -18,6 +22,7 @@ from minicodec.measure.recipes import QPS
 from minicodec.measure.runs import Run, judge
 from minicodec.measure.stored import StoredClip, store
 from minicodec.parallel import each_job
+from minicodec.quality import psnr
 
 # preset: its peer, and the most that the mean BD-rate and any one clip's may be
 MATCHES = {
@@ -26,6 +31,7 @@ MATCHES = {
     "default": ("x264-veryfast", -10, None),
     "best": ("x264", -10, 0),
 }
+QUALITIES = (20, 40, 60, 75, 90)
 BITRATES = {"carphone_pristine": (50, 200), "bikes": (150, 600), "bigbuckbunny": (400, 1600)}
 
 
@@ -34,14 +40,38 @@ def rate(bench: Bench) -> Iterator[Figure]:
     for preset, (peer, most_mean, most_each) in MATCHES.items():
         found = []
         for name in NAMES:
-            with open_clip(bench.clip(name)) as video:
-                clip = store(video)
-            ours = _our_curve(bench.clip(name), clip, preset, bench.folder / "rate.mcv")
-            found.append(ours.bd_rate(_peer_curve(clip, peer)))
+            found.append(_bd_rate(bench.clip(name), preset, peer, bench.folder / "rate.mcv"))
             yield Figure(f"{preset} against {peer}, {name}", found[-1], "{:+.1f}%", most_each)
         known = [each for each in found if each is not None]
         mean = statistics.mean(known) if known == found else None
         yield Figure(f"{preset} against {peer}, mean", mean, "{:+.1f}%", most_mean)
+
+
+def mpeg1(bench: Bench) -> Iterator[Figure]:
+    """BD-rate of our MPEG-1 against ffmpeg's, both as ffmpeg decodes them."""
+    for name in NAMES:
+        found = _bd_rate(bench.clip(name), "plain", "mpeg1", bench.folder / "rate.m1v")
+        yield Figure(name, found, "{:+.1f}%", 0)
+
+
+def jpeg(bench: Bench) -> Iterator[Figure]:
+    """BD-rate of our JPEG against Pillow's with optimize=True, in RGB as Pillow decodes both."""
+    path, photograph = bench.folder / "rate.jpg", files("minicodec.lab") / "data" / "astronaut.png"
+    stills = {name: minicodec.read(bench.clip(name), frames=1).rgb[0] for name in NAMES}
+    stills["astronaut"] = np.asarray(Image.open(photograph).convert("RGB"))
+
+    def point(still: np.ndarray) -> tuple[int, float]:
+        with Image.open(path) as image:
+            return path.stat().st_size, psnr(np.mean((still.astype(float) - image) ** 2))
+
+    for name, still in stills.items():
+        ours, theirs = [], []
+        for quality in QUALITIES:
+            minicodec.encode(still, path, quality=quality, force=True)
+            ours.append(point(still))
+            Image.fromarray(still).save(path, quality=quality, optimize=True)
+            theirs.append(point(still))
+        yield Figure(name, bd_rate(theirs, ours), "{:+.1f}%", 0)
 
 
 def bitrate(bench: Bench) -> Iterator[Figure]:
@@ -54,10 +84,16 @@ def bitrate(bench: Bench) -> Iterator[Figure]:
             yield Figure(f"{name} at {kbps}k", 100 * abs(found / kbps - 1), "{:.1f}%", 5, beside)
 
 
+def _bd_rate(source: Path, preset: str, peer: str, coded: Path) -> float | None:
+    with open_clip(source) as video:
+        clip = store(video)
+    return _our_curve(source, clip, preset, coded).bd_rate(_peer_curve(clip, peer))
+
+
 def _our_curve(source: Path, clip: StoredClip, preset: str, coded: Path) -> Curve:
     points = []
     for qp in QPS:
-        minicodec.encode(source, coded, preset=preset, qp=qp, gop=GOP)
+        minicodec.encode(source, coded, preset=preset, qp=qp, gop=GOP, force=True)
         with open_clip(coded) as decoded:
             run = Run(coded.stat().st_size, judge(clip, decoded)[0], seconds=0)
         points.append(point_of(run, qp, clip, luma_only=False))

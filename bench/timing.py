@@ -1,5 +1,6 @@
 """How long the commands take, as whole processes."""
 
+import itertools
 import os
 import statistics
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from figures import Bench, Figure
+from footage import NAMES
 from processes import Usage, encode, encode_x264, run_ffmpeg, run_minicodec, timed, warm_up
 
 # preset: the most times x264's that encoding and decoding may take, and the rounds to run
@@ -40,6 +42,19 @@ def plain(bench: Bench) -> Iterator[Figure]:
     for what, (seconds, *_) in runs.items():
         beside = f"{frames / seconds:.1f} frames a second, {seconds / peer:.1f}x x264's encode"
         yield Figure(f"plain, {what}", 1000 * seconds / frames, "{:.0f} ms a frame", 125, beside)
+
+
+def readers(bench: Bench) -> Iterator[Figure]:
+    """Time to decode ffmpeg's MPEG-1 and MPEG-2 to y4m, against ffmpeg's own decoder."""
+    decoded = bench.folder / "decoded.y4m"
+    kinds = {"m1v": ("-c:v", "mpeg1video"), "ts": ("-c:v", "mpeg2video", "-flags", "+ildct+ilme")}
+    for name, (suffix, codec) in itertools.product(NAMES, kinds.items()):
+        coded = bench.folder / f"speed.{suffix}"
+        run_ffmpeg("-i", bench.clip(name), *codec, "-bf", 2, "-q:v", 4, coded)
+        ours = partial(run_minicodec, "decode", coded, decoded, "--force")
+        ours()  # to have it compiled
+        theirs = partial(run_ffmpeg, "-i", coded, "-fps_mode", "passthrough", decoded)
+        yield _race(f"{name}, {codec[1]} in .{suffix}", ours, theirs, 3, 10)
 
 
 def start(bench: Bench) -> Iterator[Figure]:

@@ -62,6 +62,14 @@ class VideoFormat:
         return sum(rows * columns for rows, columns in self.plane_shapes)
 
 
+def padded(frame: Frame, side: int = 16) -> Frame:
+    """4:2:0 or grey to whole squares of `side` pixels, by repeating the last row and column."""
+    return tuple(
+        np.pad(plane, [(0, -length % size) for length in plane.shape], mode="edge")
+        for plane, size in zip(frame, (side, side // 2, side // 2), strict=False)
+    )
+
+
 def cropped(planes: Frame, format: VideoFormat) -> Frame:
     """The frame within planes that have been padded to whole blocks."""
     each = zip(planes, format.plane_shapes, strict=False)

@@ -3,6 +3,7 @@
 import importlib
 import io
 import os
+import pkgutil
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ from minicodec.video.read import standard_input
 
 if TYPE_CHECKING:
     from minicodec.plain.harness.own import Stages
+    from minicodec.standards.writing import Writer
 
 
 class _HoldsData(Protocol):
@@ -38,6 +40,19 @@ Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
 # The readers of other people's files, in the order in which they are asked. Each module has
 # `opener(path) -> Opener | None`, which is None for a file that is not of its kind.
 STANDARDS = tuple(f"minicodec.standards.{name}" for name in ("jpeg", "h264", "mpeg", "others"))
+
+# The writers of other people's files, by the output's suffix
+WRITERS = {
+    **dict.fromkeys((".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg.writer:JpegWriter"),
+    **dict.fromkeys((".mpg", ".mpeg"), "mpeg.writer:ProgramStreamWriter"),
+    ".m1v": "mpeg.writer:Mpeg1Writer",
+}
+
+
+def writer_for(output: PathLike | None) -> "type[Writer] | None":
+    """None for a name that asks for no standard."""
+    name = WRITERS.get(Path(output or "").suffix.lower())
+    return pkgutil.resolve_name(f"minicodec.standards.{name}") if name else None
 
 
 def new_codec(header: Header, stages: "Stages | None" = None) -> Codec[Any, Any]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from minicodec.errors import MinicodecError
 from minicodec.output import PathLike
@@ -10,6 +10,14 @@ from minicodec.video.write import would_replace
 
 Item = TypeVar("Item")
 Progress: TypeAlias = Callable[[int, int | None], object]  # frames done, and frames expected
+
+
+class Wishes(NamedTuple):
+    """What is asked of `encode` that changes no byte of the stream."""
+
+    recon: PathLike | None
+    threads: int | None
+    progress: Progress | None
 
 
 def counted(items: Iterable[Item], total: int | None, progress: Progress | None) -> Iterator[Item]:

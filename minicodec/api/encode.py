@@ -1,4 +1,4 @@
-"""Any video in, a `.mcv` file out."""
+"""Any video in, a `.mcv` file out; or, by its name, MPEG-1 or JPEG."""
 
 import collections
 import dataclasses
@@ -9,9 +9,10 @@ from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
-from minicodec.api.common import Progress, counted, log_notes, protect
+from minicodec.api.common import Progress, Wishes, counted, log_notes, protect
+from minicodec.api.encode_standard import choose_codec, write_standard
 from minicodec.clips import IN_MEMORY, open_clip
 from minicodec.container import Header, Reader, Writer
 from minicodec.container.codec import EncodedPicture
@@ -33,7 +34,7 @@ from minicodec.output import (
     open_whole,
     whole_file,
 )
-from minicodec.registry import is_mcv, load_stages, new_codec
+from minicodec.registry import WRITERS, is_mcv, load_stages, new_codec
 from minicodec.settings import Settings, implied_notes
 from minicodec.settings.plain import PLAIN
 from minicodec.video import Source, Video, make_request, open_video, open_writer, write_video
@@ -57,6 +58,7 @@ def encode(
     white: float | None = None,
     lists: bool = True,
     stages: Any = None,
+    quality: int | None = None,
     threads: int | None = None,
     force: bool = False,
     progress: Progress | None = None,
@@ -68,9 +70,10 @@ def encode(
     `switches` are the command's flags, such as `qp=30` or `closed_gop=True`. `stages` replace
     those of the plain codec: a path, a module or a dictionary of functions. `recon` names a .y4m
     file for the encoder's own pictures. `force` lets an existing file that is no .mcv be replaced.
+    An `output` named .mpg or .m1v gets MPEG-1, and one named .jpg a JPEG of some `quality`.
     """
     stages = load_stages(stages)
-    settings = Settings.preset(preset, stages, **switches)
+    settings, writer = choose_codec(output, preset, stages, quality, switches)
     inputs = [source, *_files_named_in(switches), *(stages.files if stages else ())]
     _check_outputs(output, recon, inputs, force)
     request = make_request(
@@ -78,22 +81,21 @@ def encode(
     )
     reopen = partial(open_clip, source, **request._asdict())
     with reopen() as video, io.BytesIO() if output is None else open_whole(output, inputs) as file:
-        clip = _rereadable(source, video, reopen) if settings.bitrate else video
-        _write_stream(video, clip, settings, file, Wishes(recon, threads, progress))
-        stats = file_stats(McvFile(Reader(file), new_codec), str(output or IN_MEMORY))
+        # MPEG-1 must know a variable rate's average before its first frame.
+        needs_rate = writer and not writer.is_still and _is_file(source)
+        clip = _rereadable(source, video, reopen) if settings.bitrate or needs_rate else video
+        wishes, notes = Wishes(recon, threads, progress), list[str]()
+        if writer:
+            stats = write_standard(writer, video, clip, file, str(output), wishes)
+            notes += stats.notes
+        else:
+            _write_stream(video, clip, settings, file, wishes)
+            stats = file_stats(McvFile(Reader(file), new_codec), str(output or IN_MEMORY))
         data = file.getvalue() if isinstance(file, io.BytesIO) else None
     log_notes(video.notes, video.damaged)
-    implied = [] if settings.codec == PLAIN else implied_notes(preset or "default", switches)
-    log_notes(implied, damaged=False)
-    return dataclasses.replace(stats, notes=video.notes + implied, damaged=video.damaged, data=data)
-
-
-class Wishes(NamedTuple):
-    """What is asked for that changes no byte of the stream."""
-
-    recon: PathLike | None
-    threads: int | None
-    progress: Progress | None
+    notes += [] if settings.codec == PLAIN else implied_notes(preset or "default", switches)
+    log_notes(notes, damaged=False)
+    return dataclasses.replace(stats, notes=video.notes + notes, damaged=video.damaged, data=data)
 
 
 @dataclasses.dataclass
@@ -109,10 +111,14 @@ class _Reopened:
 
 def _rereadable(source: Source, video: Video, reopen: Callable[[], Video]) -> Iterable[Frame]:
     """Rate control rehearses. Reading `video` to its end first also settles a variable rate."""
-    if not isinstance(source, str | os.PathLike) or source == PIPE or is_device(source):
+    if not _is_file(source):
         return store(video)
     collections.deque(video, maxlen=0)
     return _Reopened(reopen)
+
+
+def _is_file(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and source != PIPE and not is_device(source)
 
 
 def _write_stream(
@@ -155,8 +161,12 @@ def _check_outputs(
     for path in output, recon:
         if path is not None and path != PIPE:
             check_output(path, inputs)
-    if Path(output or "").suffix.lower() in (*VIDEO_SUFFIXES, *STILL_SUFFIXES):
-        raise SettingsError(f"encode writes .mcv files, so {output} would not open: rename it")
+    suffix = Path(output or "").suffix.lower()
+    if suffix in (*VIDEO_SUFFIXES, *STILL_SUFFIXES, ".m2v", ".vob") and suffix not in WRITERS:
+        raise SettingsError(
+            f"encode writes .mcv files, so {output} would not open: rename it, or name a .mpg, "
+            ".m1v or .jpg file"
+        )
     if output is not None and output != PIPE and not is_mcv(output):
         protect(output, force)
     if recon is not None:

@@ -16,6 +16,7 @@ from minicodec.settings import Settings
     epilog=options.example(
         "minicodec encode in.mp4 out.mcv",
         "minicodec encode foreman_cif.yuv out.mcv --preset textbook --qp 30 --pattern IBBPBB",
+        "minicodec encode in.mp4 out.mpg --qp 26",
     ),
 )
 @click.argument("source", metavar="IN", type=options.FILE)
@@ -23,6 +24,9 @@ from minicodec.settings import Settings
 @options.preset_option
 @options.stages_option
 @click.option("--recon", type=options.FILE, metavar="FILE.y4m", help="Save the encoder's pictures.")
+@click.option(
+    "--quality", type=int, metavar="1-100", help="Of a .jpg file, as libjpeg has it. [75]"
+)
 @options.input_options
 @options.threads_option
 @options.force_option
@@ -34,16 +38,18 @@ def command(
     preset: str | None,
     stages: tuple[str, ...],
     recon: str | None,
+    quality: int | None,
     reading: dict[str, Any],
     threads: int | None,
     force: bool,
     as_json: bool,
     switches: dict[str, Any],
 ) -> None:
-    """Code a video as a .mcv file.
+    """Code a video as a .mcv file, or as MPEG-1 or JPEG.
 
     IN is any video that ffmpeg reads, a .y4m or raw .yuv file, a picture, a folder of numbered
-    pictures, or - for y4m on a pipe. Left out, OUT is NAME.mcv, beside the input.
+    pictures, or - for y4m on a pipe. Left out, OUT is NAME.mcv, beside the input. An OUT named
+    .mpg or .m1v gets MPEG-1, and one named .jpg a JPEG, both from the plain codec.
     """
     output = output or options.named_after(source, ".mcv")
     from minicodec.registry import load_stages
@@ -60,6 +66,7 @@ def command(
             preset=preset,
             stages=own,
             recon=recon,
+            quality=quality,
             threads=threads,
             force=force,
             progress=progress,

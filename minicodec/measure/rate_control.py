@@ -33,17 +33,28 @@ class Rehearsal(NamedTuple):
 
 
 def meet_bitrate(
-    frames: Iterable[Frame], format: VideoFormat, settings: Settings, threads: int | None = None
+    frames: Iterable[Frame],
+    format: VideoFormat,
+    settings: Settings,
+    threads: int | None = None,
+    rehearse: Callable[[Settings], tuple[int, int]] | None = None,
 ) -> Settings:
-    """The same settings, with a step in place of any bitrate. `frames` is read several times."""
+    """The same settings, with a step in place of any bitrate. `frames` is read several times.
+
+    For a file that is no `.mcv`, `rehearse` gives the bytes and the frames that it would have.
+    """
     if (target := settings.bitrate) is None:
         return settings
     bits_a_pixel = target / float(format.fps) / (format.width * format.height)
     step, tried = _allowed((1.5 if settings.arithmetic else 4) / bits_a_pixel**0.75), []
     for _ in range(MOST_REHEARSALS):
         trial = settings.but(bitrate=None, step=step)
-        size, trailer = measure_encode(frames, format, trial, threads)
-        bitrate = 8 * size * float(format.fps) / trailer.frames
+        if rehearse:
+            size, count = rehearse(trial)
+        else:
+            size, trailer = measure_encode(frames, format, trial, threads)
+            count = trailer.frames
+        bitrate = 8 * size * float(format.fps) / count
         log.info(f"a rehearsal at step {step:.2f} gives {bitrate / 1000:,.1f} kbit/s")
         tried.append(last := Rehearsal(step, math.log(bitrate / target)))
         step = _next_step(tried)

@@ -5,6 +5,7 @@ Every standard fills a byte from its highest place down. Headers are read in pla
 """
 
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -77,6 +78,20 @@ def checked(bits: Bits, value: int, low: int, high: int) -> int:
 def is_damaged(bits: Bits) -> bool:
     """Whether a rule has been broken, or more has been read than there is."""
     return bool(bits.state.damaged or bits.state.position > bits.state.end)
+
+
+# Writing, in which bits are text
+
+
+def fixed(number: int, count: int) -> str:
+    """Its lowest `count` bits: the inverse of `read`. One below zero is in two's complement."""
+    return f"{number % (1 << count) + (1 << count):b}"[1:]
+
+
+@cache
+def extended(number: int) -> str:
+    """The inverse of `read_extended`, whose `size` is the length of these bits."""
+    return fixed(number - (number < 0), number.bit_length())
 
 
 # Variable-length codes

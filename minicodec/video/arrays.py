@@ -42,7 +42,7 @@ class ArrayVideo(Video):
         self._pictures = chain([first], rest)
         if not isinstance(format, VideoFormat):
             format = _format_of(first[0])
-            self.states_range = format.matrix != UNSPECIFIED
+            self.states_range = self.is_rgb = format.matrix != UNSPECIFIED
         self._describe(format, len(pictures) if isinstance(pictures, Sized) else None)
 
     def _pictures_in(self, source: Any) -> Iterable[Any]:
@@ -107,7 +107,7 @@ class ArrayVideo(Video):
         if first.ndim == 2 or first.shape[2] == 1:
             return first.reshape(first.shape[:2]), *others
         self._note(*losses(chroma="RGB", alpha=first.shape[2] == 4))
-        return colour.from_rgb(first[..., :3])
+        return colour.from_rgb(first[..., :3], full_range=self.is_rgb and self.stored.full_range)
 
     def _finish(self) -> None:
         self._note(*losses(bits=int(self._white).bit_length()))

@@ -150,6 +150,11 @@ def mixture(matrix: int) -> NDArray[np.float64]:
     return np.array([luma, (blue - luma) / (2 - 2 * kb), (red - luma) / (2 - 2 * kr)])
 
 
+def is_bt601(matrix: int) -> bool:
+    """Or so near that no eye could tell."""
+    return np.allclose(mixture(matrix), mixture(BT601), atol=0.01)
+
+
 def _equations(matrix: int, full_range: bool) -> tuple[Exact, Exact]:
     """(Y', Cb, Cr) = forward @ (R, G, B) + offset."""
     spans = [219] * 3 if matrix in (GBR, YCGCO) else [219, 224, 224]

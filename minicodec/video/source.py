@@ -21,6 +21,7 @@ class Video:
     stored: VideoFormat  # that of the frames which `_read` gives, before any resizing
     count: int | None  # the frames to expect, if the file gives a hint
     states_range = True  # False if `format.full_range` is only an assumption
+    is_rgb = False  # True if its samples are made here, from red, green and blue
 
     def __init__(self, name: str, request: Request) -> None:
         self.name = name
@@ -39,6 +40,12 @@ class Video:
     def keep_open(self, resources: ExitStack) -> None:
         """Take over files that must stay open as long as this video does."""
         self._cleanup.enter_context(resources)
+
+    def prefer_full_range(self) -> None:
+        """Before any frame is read: have RGB go straight to full range, rounded only once."""
+        if self.is_rgb:
+            self.stored = dataclasses.replace(self.stored, full_range=True)
+            self.format = dataclasses.replace(self.format, full_range=True)
 
     def close(self) -> None:
         self._cleanup.close()

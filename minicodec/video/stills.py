@@ -34,6 +34,8 @@ class _Header(NamedTuple):
 class StillsVideo(Video):
     """Grey and JPEG pictures stay full range; RGB becomes limited-range BT.601."""
 
+    is_rgb = True
+
     def __init__(self, name: str, request: Request, paths: list[Path], notes: list[str]) -> None:
         super().__init__(name, request)
         self._in_folder = paths != [Path(name)]

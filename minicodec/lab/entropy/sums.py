@@ -17,7 +17,7 @@ from minicodec.engine.codec import Engine
 from minicodec.engine.encoder import encode_pictures
 from minicodec.engine.entropy import trace
 from minicodec.engine.entropy.picture import trace_picture
-from minicodec.lab.entropy.huffman import huffman_code
+from minicodec.huffman import huffman_code
 from minicodec.lab.shared.checks import checked
 from minicodec.lab.shared.measures import entropy_of_shares
 from minicodec.lab.shared.results import Drawn

@@ -4,16 +4,14 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from minicodec.container import Header, Packet
 from minicodec.container.codec import Codec, DecodedPicture, EncodedPicture
 from minicodec.container.packet import longest_payload
 from minicodec.errors import DamageError, MinicodecError
-from minicodec.frame import Frame
+from minicodec.frame import Frame, padded
 from minicodec.gop import PicturePlan, schedule
 from minicodec.parallel import stop_if_cancelled
-from minicodec.plain.blocks import BLOCK, MACROBLOCK
+from minicodec.plain.blocks import MACROBLOCK
 from minicodec.plain.decoder import decode_picture
 from minicodec.plain.encoder import encode_picture
 from minicodec.plain.harness import anatomy, payload, proof
@@ -99,7 +97,7 @@ class Plain(Codec[Decoding, Reference]):
             stop_if_cancelled()
             run = Run(self._info(plan, settings), self._own)
             with run.running() as picture:
-                picture.source, picture.sent, picture.bits = self._padded(frame), sent, bits
+                picture.source, picture.sent, picture.bits = padded(frame), sent, bits
                 sections, rebuilt = encode_picture(
                     picture.source, self._leant_on(plan, held), picture
                 )
@@ -162,14 +160,7 @@ class Plain(Codec[Decoding, Reference]):
         return PictureInfo(settings, plan.type, plan.frame, fps, self._planes, precision=precision)
 
     def _leant_on(self, plan: PicturePlan, references: Mapping[int, Reference]) -> list[Frame]:
-        return [self._padded(references[n].frame) for n in (*plan.past[:1], *plan.future[:1])]
-
-    def _padded(self, frame: Frame) -> Frame:
-        """To whole macroblocks, by repeating the last row and column."""
-        return tuple(
-            np.pad(plane, [(0, -side % size) for side in plane.shape], mode="edge")
-            for plane, size in zip(frame, (MACROBLOCK, BLOCK, BLOCK), strict=False)
-        )
+        return [padded(references[n].frame) for n in (*plan.past[:1], *plan.future[:1])]
 
     def _cropped(self, frame: Frame) -> Frame:
         shapes = zip(frame, self.header.format.plane_shapes, strict=True)

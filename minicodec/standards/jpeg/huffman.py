@@ -4,9 +4,12 @@ Only the length of each symbol's code is sent. The codes themselves are then cou
 is all zeros, and each next one is one more, with a zero added for each bit that it is longer.
 """
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from minicodec.errors import DamageError
+from minicodec.huffman import huffman_code
 
 LONGEST = 16  # bits in a code
 DC, AC = 0, 1  # Tc: a table's class
@@ -27,6 +30,21 @@ def codes_of(table: Table) -> dict[str, int]:
             raise DamageError("a Huffman table has more codes than there can be")
         code = 2 * (code + count)
     return dict(zip(codes, table.symbols, strict=True))
+
+
+def table_for(frequencies: Mapping[int, int]) -> Table:
+    """K.2. No code may be all ones, so the last one goes to a symbol that is never sent."""
+    lengths = Counter(map(len, huffman_code({**frequencies, -1: 0}).values()))
+    # Figure K.3. Of two codes that are too long, one moves up into the place of both, and the
+    # other joins a shorter code, one bit further down.
+    for length in range(max(lengths), LONGEST, -1):
+        while lengths[length]:
+            shorter = max(each for each in range(length - 1) if lengths[each])
+            lengths.subtract([length, length, shorter])
+            lengths.update([length - 1, shorter + 1, shorter + 1])
+    lengths[max(+lengths)] -= 1
+    symbols = sorted(frequencies, key=lambda symbol: -frequencies[symbol])
+    return Table(bytes(lengths[each + 1] for each in range(LONGEST)), bytes(symbols))
 
 
 def _typical_ac(counts: str, commonest: str) -> Table:

@@ -12,6 +12,7 @@
 | Annex B       | `codes.py`       | The variable-length codes                            |
 
 `decoder.py` joins those, and `file.py` and `anatomy.py` show what they found to the instruments.
+`writer/` goes the other way, for MPEG-1.
 """
 
 from collections.abc import Callable, Generator

@@ -31,7 +31,7 @@ class Parsed(NamedTuple):
     is_whole: bool
 
 
-def parse_picture(data: bytes, sequence: Sequence, trace_length: int = 0) -> Parsed:
+def parse_picture(data: bytes, sequence: Sequence | None, trace_length: int = 0) -> Parsed:
     headers = read_headers(data, sequence)
     picture, bits = new_picture(headers), open_bits(data, headers.end, trace_length)
     return Parsed(headers, picture, bits, read_picture_data(bits, picture))

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from minicodec.lab.entropy.huffman import huffman_code
+from minicodec.huffman import huffman_code
 from minicodec.lab.shared.measures import entropy_of_shares
 
 
