@@ -79,8 +79,8 @@ class Survey:
 
     def access_units(self) -> Iterator[AccessUnit]:
         current: AccessUnit | None = None
-        end = 0  # of the last unit that belongs to a picture
-        with closing(self.stream.units()) as units:
+        end = self.stream.offset  # of the last unit that belongs to a picture
+        with closing(self.stream.units(end)) as units:
             for unit, packet in units:
                 self.unit_types.append(unit.type)
                 self.unit_ends.append(unit.end)
@@ -118,7 +118,7 @@ class Survey:
     ) -> AccessUnit:
         lost = max(self.lost - (start.first_mb > 0), 0)
         if packet != NO_PACKET and self.unreadable and self.unreadable[-1].end > offset:
-            lost = max(packet - (last.packet if last else -1) - 1, 0)
+            lost = max(packet - (last.packet + 1 if last else self.stream.packets.start), 0)
         recovery, self._recovery, self.lost = self._recovery, None, 0
         return AccessUnit(
             *(offset, unit.end, self.sets, start, unit, packet),

@@ -23,7 +23,6 @@ from minicodec.standards.h264.accounts import syntax_of
 from minicodec.standards.h264.coded import CodedPicture
 from minicodec.standards.h264.decoder import Decoded, scaling_of
 from minicodec.standards.h264.decoding.canvas import Canvas
-from minicodec.standards.h264.headers.nal import NalUnit
 from minicodec.standards.h264.headers.slice_header import FILTER_NONE
 from minicodec.standards.h264.headers.sps import Sps
 from minicodec.standards.h264.index import Index
@@ -47,9 +46,7 @@ def visible(planes: Frame, sps: Sps) -> Frame:
     )
 
 
-def dissect(
-    decoded: Decoded, index: Index, setup: list[NalUnit], format: VideoFormat, source: Frame | None
-) -> Picture:
+def dissect(decoded: Decoded, index: Index, format: VideoFormat, source: Frame | None) -> Picture:
     assert decoded.workings
     (parsed, canvas, used), sps = decoded.workings, decoded.sps
     coded, row = parsed.coded, index.row(decoded.number)
@@ -58,12 +55,12 @@ def dissect(
     levels = tuple(_joined(plane[places]) for plane in coded.levels[: coded.planes])
     steps = _steps(parsed)
     transforms = _transforms(parsed)
-    frames = {slot: index.name_of(each.number) for slot, each in used.items()}
+    frames = {slot: index.frame_of(each.number) for slot, each in used.items()}
     is_filtered = any(each.slice.deblocking != FILTER_NONE for each in parsed.slices)
     return build_picture(
         *(row.frame, row.type, format),
         data=b"".join(unit.data for unit in parsed.opened.units),
-        syntax=syntax_of(parsed, setup),
+        syntax=syntax_of(parsed, index.setup_of(decoded.number)),
         blocks=_blocks(coded),
         vectors=_vectors(canvas, frames),
         transforms=transforms,

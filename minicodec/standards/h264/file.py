@@ -1,56 +1,50 @@
 """An H.264 stream, as the instruments see it."""
 
 from collections.abc import Iterator
-from contextlib import closing
-from functools import partial
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from minicodec.errors import DamageError, MinicodecError, UnsupportedError
 from minicodec.frame import Frame
-from minicodec.parallel import each_item, each_picture, window_for
 from minicodec.protocol.build import guessed_picture
 from minicodec.protocol.damage import DamageReport
-from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch, Unit
+from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.vocabulary import Vocabulary
 from minicodec.standards.h264 import anatomy, words
-from minicodec.standards.h264.decoder import Decoded, decode_picture
-from minicodec.standards.h264.decoding.store import MOST_AT_ONCE
-from minicodec.standards.h264.headers import nal
-from minicodec.standards.h264.headers.nal import NalUnit
-from minicodec.standards.h264.headers.parameter_sets import ParameterSets
+from minicodec.standards.h264.decoder import Decoded
+from minicodec.standards.h264.decoding.store import MID_GREY
 from minicodec.standards.h264.index import Index
-from minicodec.standards.h264.parsing import Opened, Parsed, open_picture, parse_picture
-from minicodec.standards.h264.planning import Planner
+from minicodec.standards.h264.playback import play
 from minicodec.standards.h264.rows import LOST
-from minicodec.standards.h264.stream import Stream
+from minicodec.standards.h264.stream import ContainedStream, Stream
 from minicodec.video.scaling import resize
 from minicodec.words import plural
 
-READ_AHEAD = 3  # pictures
-TIMELINE = 1000  # frames on either side of a page's stretch
+LONG = 5000  # packets: of a longer film, only the part that is asked for is indexed
+TIMELINE = 500  # frames on either side of a page's stretch
 
 
 class H264File(CodedFile):
     def __init__(self, stream: Stream) -> None:
-        self._stream, track = stream, stream.track
+        self._stream, self._left_out = stream, 0
+        self._excerpt: tuple[Stretch, Index] | None = None  # the last, and the frames that it has
         try:
-            self._index = index = Index(stream)
-            self._pps = index.first.first.pps
-            self.format = stream.as_shown(self._pps.sps).format
+            index = self._index_for(Stretch(0, 1))
         except UnsupportedError:
             raise
         except MinicodecError as problem:
             raise type(problem)(f"{stream.path}: {problem}") from None
-        self.count, self.size = index.count, index.survey.unit_ends[-1]
-        self.overhead = self.size - int(index.rows["size"][index.rows["is_shown"]].sum())
-        self.notes: list[str] = []
-        if index.left_out:
-            early = plural(index.left_out, "picture")
-            self.notes.append(f"it begins midway, so it cannot show its first {early}")
-        self._remarks = track.damage() if track else []
-        self._start_afresh()
+        self._pps, self._left_out = index.first.first.pps, index.left_out
+        self.format = stream.as_shown(self._pps.sps).format
+        self.size, self.count = stream.size, index.count + index.stream.frames_after
+        if index.stream is stream:
+            self.overhead = self.size - int(index.rows["size"][index.rows["is_shown"]].sum())
+        early = plural(index.left_out, "picture")
+        self.notes = [f"it begins midway, and cannot show {early}"] if index.left_out else []
+        self._start_afresh(index)
 
     @property
     def mirrored(self) -> bool:  # type: ignore[override]
@@ -61,30 +55,32 @@ class H264File(CodedFile):
         return self._stream.track.upright[1] if self._stream.track else 0
 
     def entries(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
-        return (self._entry(number) for number in self._listed(stretch))
+        self._start_afresh(index := self._index_for(stretch))
+        return self._entries(index, stretch, with_units=False)
 
     def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
-        stop = stretch.stop and stretch.stop + TIMELINE
-        for number in self._listed(Stretch(max(stretch.start - TIMELINE, 0), stop)):
-            yield self._entry(number)._replace(units=self._units(number))
+        """It adds to what decoding has found of damage, since the headers tell far less."""
+        return self._entries(self._index_for(stretch), _around(stretch), with_units=True)
 
     def frames(
         self, stretch: Stretch = WHOLE, *, strict: bool = False, threads: int | None = None
     ) -> Iterator[Frame]:
-        for decoded in self._shown(stretch, strict, threads, keep_stages=False):
+        for decoded in self._play(self._index_for(stretch), stretch, threads, keep_stages=False):
+            if strict and self.damage:
+                raise DamageError(f"the file is damaged ({self.damage.lines()[0]})")
             yield self._fitted(anatomy.visible(decoded.planes, decoded.sps))
 
     def pictures(
         self, stretch: Stretch = WHOLE, originals: Originals | None = None
     ) -> Iterator[Picture]:
-        for decoded in self._shown(stretch, False, 1, keep_stages=True):
-            row, format = self._index.row(decoded.number), decoded.sps.format
+        index = self._index_for(stretch)
+        for decoded in self._play(index, stretch, threads=1, keep_stages=True):
+            row, format = index.row(decoded.number), decoded.sps.format
             source = originals(row.frame) if originals else None
             if source and source[0].shape != format.plane_shapes[0]:
                 source = None
             if decoded.workings:
-                setup = self._stream.setup if decoded.number == self._index.first_shown else []
-                yield anatomy.dissect(decoded, self._index, setup, format, source)
+                yield anatomy.dissect(decoded, index, format, source)
             else:
                 type = "I" if row.is_idr else "P" if row.is_reference else "B"
                 guess = anatomy.visible(decoded.planes, decoded.sps)
@@ -93,37 +89,65 @@ class H264File(CodedFile):
     def vocabulary(self) -> Vocabulary:
         return words.vocabulary(self._pps)
 
-    def _start_afresh(self) -> None:
-        unreadable = self._index.survey.unreadable
-        self.damage = DamageReport(unreadable=[*unreadable], remarks=[*self._remarks])
+    @cached_property
+    def _whole_index(self) -> Index:
+        return Index(self._stream)
 
-    def _listed(self, stretch: Stretch) -> list[int]:
-        self._start_afresh()
-        rows, numbers = self._index.rows, self._index.shown(*stretch)
-        self.damage.lost.update(rows["frame"][numbers[rows["type"][numbers] == LOST]].tolist())
-        return list(numbers.tolist())
-
-    def _entry(self, number: int) -> Entry:
-        row = self._index.row(number)
-        if row.type == LOST:
-            return Entry(row.frame, None, None)
-        return Entry(row.frame, row.type, row.size, offset=row.offset, payload=(0, row.size))
-
-    def _units(self, number: int) -> tuple[Unit, ...]:
-        row, survey = self._index.row(number), self._index.survey
-        first, stop = np.searchsorted(
-            survey.unit_ends, [row.offset, row.offset + row.size], "right"
-        )
-        setup = self._stream.setup if number == self._index.first_shown else []
-        units = [Unit(f"{nal.name_of(each.type)} in the file's header", 0, 0) for each in setup]
-        start = row.offset
-        for type, end in zip(
-            survey.unit_types[first:stop], survey.unit_ends[first:stop], strict=True
+    def _index_for(self, stretch: Stretch) -> Index:
+        """One that has a stretch's frames, and its timeline's."""
+        stream, wanted = self._stream, _around(stretch)
+        if (
+            not isinstance(stream, ContainedStream)
+            or len(stream.packets) <= LONG
+            or stretch == WHOLE
         ):
-            is_slice = type in (nal.SLICE, nal.IDR_SLICE)
-            units.append(Unit(nal.name_of(type), start - row.offset, end - start, is_slice))
-            start = end
-        return tuple(units)
+            return self._whole_index
+        if self._excerpt and self._excerpt[0] == wanted:
+            return self._excerpt[1]
+        # The container's key frames may not be what it says, or may lack their parameter sets.
+        with suppress(DamageError):
+            excerpt = stream.excerpt(wanted.start + self._left_out, wanted.stop)
+            index = Index(excerpt, self._left_out)
+            if index.frames.start <= stretch.start < index.frames.stop:
+                self._excerpt = wanted, index
+                return index
+        return self._whole_index
+
+    def _start_afresh(self, index: Index) -> None:
+        remarks = self._stream.track.damage() if self._stream.track else []
+        self.damage = DamageReport(unreadable=[*index.survey.unreadable], remarks=remarks)
+
+    def _entries(self, index: Index, stretch: Stretch, with_units: bool) -> Iterator[Entry]:
+        for number in map(int, index.shown(*stretch)):
+            row = index.row(number)
+            if row.type == LOST:
+                self.damage.lost.add(row.frame)
+                yield Entry(row.frame, None, None)
+            else:
+                entry = Entry(
+                    row.frame, row.type, row.size, offset=row.offset, payload=(0, row.size)
+                )
+                yield entry._replace(units=tuple(index.units(number))) if with_units else entry
+
+    def _play(
+        self, index: Index, stretch: Stretch, threads: int | None, keep_stages: bool
+    ) -> Iterator[Decoded]:
+        self._start_afresh(index)
+        if stretch.start > (last := index.frames.stop - 1):
+            raise MinicodecError(
+                f"--start {stretch.start} is past the end: the last frame is {last}"
+            )
+        damage = self.damage
+        for frame, decoded in enumerate(play(index, stretch, threads, keep_stages), stretch.start):
+            if decoded.is_lost:
+                damage.lost.add(frame)
+            elif not decoded.is_whole:
+                damage.patched.add(frame)
+            elif not decoded.is_exact:
+                damage.tainted.add(frame)
+                if not damage:
+                    damage.remarks.append("a picture that others lean on is missing or damaged")
+            yield decoded
 
     def _fitted(self, frame: Frame) -> Frame:
         """A video has one size, but a stream may change its own at any IDR picture."""
@@ -131,76 +155,11 @@ class H264File(CodedFile):
         if tuple(plane.shape for plane in frame) == shapes:
             return frame
         size = f"{self.format.width}x{self.format.height}"
-        note = (
-            f"the pictures change in size or colour; every frame is fitted to the first's, {size}"
-        )
+        note = f"the pictures change in size or colour; each is fitted to the first's, {size}"
         self.notes = [*dict.fromkeys([*self.notes, note])]
-        colourless = [np.full(shape, 128, np.uint8) for shape in shapes[len(frame) :]]
+        colourless = [np.full(shape, MID_GREY, np.uint8) for shape in shapes[len(frame) :]]
         return resize((*frame, *colourless)[: len(shapes)], self.format)
 
-    def _shown(
-        self, stretch: Stretch, strict: bool, threads: int | None, keep_stages: bool
-    ) -> Iterator[Decoded]:
-        """The pictures of a stretch, in display order."""
-        self._start_afresh()
-        wanted = self._index.shown(*stretch)
-        if not len(wanted):
-            last = self._index.count - 1
-            raise MinicodecError(
-                f"--start {stretch.start} is past the end: the last frame is {last}"
-            )
-        key, sets = self._index.start_for(int(wanted[0]), stretch.start)
-        stored = self._stored(range(key, int(wanted[-1]) + 1), sets, stretch)
-        waiting, due = {}, stretch.start
-        for decoded in self._decoded(stored, threads, keep_stages):
-            row = self._index.row(decoded.number)
-            if row.is_shown and stretch.holds(row.frame):
-                self._note(row.frame, decoded)
-                waiting[row.frame] = decoded._replace(sps=self._stream.as_shown(decoded.sps))
-            if strict and self.damage:
-                raise DamageError(f"the file is damaged ({self.damage.lines()[0]})")
-            while due in waiting:
-                yield waiting.pop(due)
-                due += 1
 
-    def _decoded(
-        self, stored: Iterator[tuple[int, Opened]], threads: int | None, keep_stages: bool
-    ) -> Iterator[Decoded]:
-        """Three steps, of which the first and the last work on several pictures at once."""
-
-        def parse(item: tuple[int, Opened]) -> tuple[int, Parsed | None]:
-            return item[0], parse_picture(item[1], 2 * keep_stages) if item[1].slices else None
-
-        window = 1 if threads == 1 else window_for(self.format, MOST_AT_ONCE)
-        planner = Planner(self._pps.sps)
-        parsed = each_item(parse, stored, threads, min(window, READ_AHEAD))
-        jobs = (planner.plan(number, self._index.row(number), each) for number, each in parsed)
-        return each_picture(partial(decode_picture, keep_stages), jobs, threads, window)
-
-    def _note(self, frame: int, decoded: Decoded) -> None:
-        damage = self.damage
-        if decoded.is_lost:
-            damage.lost.add(frame)
-        elif not decoded.is_whole:
-            damage.patched.add(frame)
-        elif not decoded.is_exact:
-            damage.tainted.add(frame)
-            if not damage:
-                damage.remarks.append("a picture that others lean on is missing or damaged")
-
-    def _stored(
-        self, numbers: range, sets: ParameterSets, stretch: Stretch
-    ) -> Iterator[tuple[int, Opened]]:
-        """Of some rows, those that are in a stretch or may be leant on."""
-        with closing(self._stream.units(self._index.row(numbers.start).offset)) as stream:
-            for number in numbers:
-                row = self._index.row(number)
-                units: list[NalUnit] = []
-                while row.size and (not units or units[-1].end < row.offset + row.size):
-                    if (found := next(stream, None)) is None:
-                        raise MinicodecError("the file has changed since it was opened")
-                    if found[0].offset >= row.offset:  # or else its picture counts as lost
-                        units.append(found[0])
-                opened, sets = open_picture(units, sets)
-                if row.is_reference or (row.is_shown and stretch.holds(row.frame)):
-                    yield number, opened
+def _around(stretch: Stretch) -> Stretch:
+    return Stretch(max(stretch.start - TIMELINE, 0), stretch.stop and stretch.stop + TIMELINE)

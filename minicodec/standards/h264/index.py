@@ -5,6 +5,7 @@ beforehand, from the headers alone, tells the number of frames and where to star
 """
 
 import heapq
+from bisect import bisect
 from collections.abc import Iterator
 from itertools import chain
 
@@ -12,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.errors import DamageError
+from minicodec.protocol.file import Unit
 from minicodec.protocol.tables import Table
 from minicodec.standards.h264.access_units import AccessUnit, Survey
+from minicodec.standards.h264.headers.nal import IDR_SLICE, SLICE, NalUnit, name_of
 from minicodec.standards.h264.headers.parameter_sets import ParameterSets
 from minicodec.standards.h264.headers.sps import MOST_REFERENCES
 from minicodec.standards.h264.rows import LOST, ROW, Row, rows_of
@@ -25,8 +28,9 @@ LONGEST_DELAY = MOST_REFERENCES  # no more pictures than this may wait for one t
 class Index:
     """A stream of which nothing can be decoded raises `DamageError`."""
 
-    def __init__(self, stream: Stream) -> None:
-        self.survey = Survey(stream)
+    def __init__(self, stream: Stream, left_out_before: int = 0) -> None:
+        """Of an excerpt, frames keep their numbers, given how many the whole stream leaves out."""
+        self.stream, self.survey = stream, Survey(stream)
         self.left_out = 0  # pictures at the start, which lean on some that the stream lacks
         self._sets: dict[int, ParameterSets] = {}  # by the offset of each key picture
         units = self.survey.access_units()
@@ -36,15 +40,17 @@ class Index:
         _place_lost(self.rows)
         in_order = np.fromiter(_display_order(self.rows), int)
         is_shown = self.rows["is_shown"][in_order]
-        self.rows["frame"][in_order] = is_shown.cumsum() - is_shown
-        self.count, self.first_shown = int(is_shown.sum()), int(in_order[is_shown.argmax()])
+        first = stream.frames_before + self.left_out - left_out_before if stream.offset else 0
+        self.rows["frame"][in_order] = first + is_shown.cumsum() - is_shown
+        self.count = int(is_shown.sum())
+        self.frames = range(first, first + self.count)
         if not self.count:
             raise DamageError("no picture can be decoded: none is both whole and meant to be shown")
 
     def row(self, number: int) -> Row:
         return Row(*self.rows[number].item())
 
-    def name_of(self, number: int) -> int:
+    def frame_of(self, number: int) -> int:
         """A reference's frame number; or a negative one of its own, if it is never shown."""
         is_shown = number >= 0 and self.rows["is_shown"][number]
         return int(self.rows["frame"][number]) if is_shown else -2 - number
@@ -52,8 +58,22 @@ class Index:
     def shown(self, start: int, stop: int | None) -> NDArray[np.intp]:
         """The rows of some frames."""
         frames = self.rows["frame"]
-        within = (frames >= start) & (frames < (self.count if stop is None else stop))
+        within = (frames >= start) & (frames < (self.frames.stop if stop is None else stop))
         return np.flatnonzero(self.rows["is_shown"] & within)
+
+    def setup_of(self, number: int) -> list[NalUnit]:
+        """The parameter sets in a container's header are shown with the first frame."""
+        return self.stream.setup if self.rows["frame"][number] == 0 else []
+
+    def units(self, number: int) -> Iterator[Unit]:
+        for unit in self.setup_of(number):
+            yield Unit(f"{name_of(unit.type)} in the file's header", 0, 0)
+        row, types, ends = self.row(number), self.survey.unit_types, self.survey.unit_ends
+        start = row.offset
+        for at in range(bisect(ends, row.offset), bisect(ends, row.offset + row.size)):
+            is_slice = types[at] in (SLICE, IDR_SLICE)
+            yield Unit(name_of(types[at]), start - row.offset, ends[at] - start, is_slice)
+            start = ends[at]
 
     def start_for(self, number: int, frame: int) -> tuple[int, ParameterSets]:
         """The last key picture that is neither after a row nor shown after a frame."""

@@ -2,10 +2,11 @@
 
 from collections.abc import Generator
 from contextlib import closing
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -16,17 +17,19 @@ from minicodec.standards.h264.headers.nal import (
     read_configuration,
 )
 from minicodec.standards.h264.headers.sps import Sps
-from minicodec.standards.track import CHUNK, HIDDEN, Track
+from minicodec.standards.track import CHUNK, HIDDEN, KEY, Track
 from minicodec.video.notation import storable
 
 NO_PACKET = -1
+REORDERING = 64  # packets, within which any frame has come that is shown before them
 
 
 class BareStream:
-    track = None
+    track, packets = None, range(0)
+    offset = frames_before = frames_after = 0
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.size = path, path.stat().st_size
         self.setup: list[NalUnit] = []
 
     def units(self, offset: int = 0) -> Generator[tuple[NalUnit, int], None, None]:
@@ -46,9 +49,12 @@ class BareStream:
 class ContainedStream:
     """Offsets count the bytes of the video's packets, laid end to end."""
 
+    offset = frames_before = frames_after = 0  # of an excerpt
+
     def __init__(self, track: Track) -> None:
         self.path, self.track = track.path, track
         sizes = track.packets["size"]
+        self.packets, self.size = range(len(sizes)), int(sizes.sum())
         self._offsets = sizes.cumsum() - sizes
         self._hidden = track.packets["flags"] & HIDDEN > 0
         self._length_size, self.setup = read_configuration(track.setup)
@@ -56,9 +62,20 @@ class ContainedStream:
     def units(self, offset: int = 0) -> Generator[tuple[NalUnit, int], None, None]:
         first = max(int(np.searchsorted(self._offsets, offset, "right")) - 1, 0)
         with closing(self.track.contents(first)) as contents:
-            for number, packet in enumerate(contents, first):
+            for number, packet in zip(range(first, self.packets.stop), contents, strict=False):
                 units = packet_units(packet, self._length_size, int(self._offsets[number]))
                 yield from ((unit, number) for unit in units if unit.offset >= offset)
+
+    def excerpt(self, start: int, stop: int | None) -> Self:
+        """The packets that some frames need, from a key frame on, if each packet is one picture."""
+        shown, excerpt = np.flatnonzero(~self._hidden), copy(self)
+        is_key = self.track.packets["flags"][: shown[:start].max(initial=0)] & KEY
+        first = int(np.flatnonzero(is_key).max(initial=0))
+        beyond = shown[len(shown) if stop is None else stop + REORDERING :]
+        excerpt.packets = range(first, beyond.min(initial=len(self._hidden)))
+        excerpt.offset = int(self._offsets[first])
+        excerpt.frames_before, excerpt.frames_after = int(shown.searchsorted(first)), len(beyond)
+        return excerpt
 
     def hides(self, packet: int) -> bool:
         """Whether an edit list leaves its picture out."""

@@ -5,6 +5,8 @@ import pytest
 
 import minicodec
 from minicodec.protocol.file import Stretch
+from minicodec.registry import open_coded
+from minicodec.standards.h264 import file as h264_file
 from minicodec.standards.h264.headers.nal import nal_units, packet_units
 from tests.media import run_ffmpeg
 from tests.standards.h264.streams import as_bytes, check_exact, x264
@@ -29,6 +31,21 @@ def test_containers_and_edit_lists_give_ffmpegs_frames(clip, tmp_path, before, n
 def test_a_start_in_a_container(clip):
     frames, file = decoded(clip)
     assert as_bytes(file.frames(Stretch(17, 20))) == as_bytes(frames[17:20])
+
+
+@pytest.mark.parametrize("settings", ["open-gop=1", "intra-refresh=1:bframes=0"])
+def test_of_a_long_film_only_an_excerpt_is_read(tmp_path, monkeypatch, settings):
+    whole = x264(tmp_path / "a.mp4", f"keyint=10:{settings}", 150, 48, 32)
+    run_ffmpeg("-ss 0.5 -i", whole, "-c copy", path := tmp_path / "b.mkv")
+    frames, _ = decoded(path)
+    monkeypatch.setattr(h264_file, "LONG", 0)
+    monkeypatch.setattr(h264_file, "TIMELINE", 25)
+    monkeypatch.delattr(h264_file.H264File, "_whole_index")
+    with open_coded(path) as file:
+        assert file.count == len(frames)
+        for start in (3, 61, 69, len(frames) - 1):
+            assert as_bytes(file.frames(Stretch(start, start + 3))) == as_bytes(frames[start:][:3])
+            assert not file.damage
 
 
 def test_an_edit_list_that_jumps_about_and_a_clean_aperture(clip, tmp_path):
