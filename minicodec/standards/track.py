@@ -8,7 +8,7 @@ it for us. It copies the packets, and every pixel is left to our own decoders.
 import re
 import struct
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -20,9 +20,10 @@ from minicodec.errors import MinicodecError
 from minicodec.frame import MOST_PIXELS, VideoFormat
 from minicodec.protocol.tables import Table
 from minicodec.video import ffmpeg
-from minicodec.video.ffmpeg_log import ReadingLog
+from minicodec.video.ffmpeg_log import ReadingLog, Stream
 from minicodec.video.notation import average_rate
-from minicodec.video.truncation import is_cut
+from minicodec.video.probe import probe
+from minicodec.video.truncation import has_lost_packets, is_cut
 
 CHUNK = 1 << 20  # bytes
 CUT_EDGE = 4  # frames: a cut among B pictures leaves gaps in the times, this near to an end
@@ -41,8 +42,12 @@ class Track:
         self.path, self._map = path, "0:V:0"
         self._filter: tuple[str, ...] = ()
         self._probe()
-        if (main := self._log.main_video) != self._log.videos[0]:
-            self._map = f"0:{main.number}"
+        self._stream = self._log.videos[0]
+        if len(self._log.videos) > 1:
+            with suppress(MinicodecError):
+                chosen = probe(str(path)).chosen
+                self._stream = chosen if isinstance(chosen, Stream) else self._stream
+            self._map = f"0:{self._stream.number}"
             self._probe()
         self.container = self._log.container  # in ffmpeg's words, as are the codecs:
         self.codec = self._header["codec_id"]  # h264, hevc, mpeg1video, mpeg2video, mjpeg, vp9 …
@@ -52,7 +57,7 @@ class Track:
         self._turn = int(turn[1]) if turn else None
         crop = re.search(r"Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)", "\n".join(self._lines))
         self.crop = tuple(map(int, crop.groups())) if crop else (0,) * 4  # left, right, top, bottom
-        self.complaint = ""  # ffmpeg's first, in listing the packets
+        self._complaint = ""  # ffmpeg's first, in listing the packets
 
     def chunks(self, offset: int = 0) -> Generator[bytes, None, None]:
         """The packets end to end from a byte on, in pieces of any length."""
@@ -120,11 +125,14 @@ class Track:
 
     def damage(self) -> list[str]:
         """What the container shows to be wrong, a line each."""
-        corrupt = np.count_nonzero(self.packets["flags"] & CORRUPT)
+        corrupt = bool(np.any(self.packets["flags"] & CORRUPT))
+        if corrupt and self.container == "mpegts":  # ffmpeg says so where files were joined, too
+            corrupt = has_lost_packets(self.path, self._stream.identifier)
         if is_cut(self.path, self.container):
             return ["the file is cut short, and frames may be missing"]
-        if corrupt or self.complaint:
-            return [f"the container is damaged ({self.complaint or 'packets are corrupt'})"]
+        if corrupt or self._complaint:
+            cause = self._complaint or "packets are corrupt"
+            return [f"the container is damaged, and frames may be missing ({cause})"]
         return []
 
     def _list_packets(self) -> tuple[Table, bool]:
@@ -139,7 +147,7 @@ class Track:
             packets = np.fromiter(rows(pipe), PACKET)
         # A codec's complaints, met while ffmpeg probes, are not the container's.
         own = re.compile(rf"\[(in#\S*|{re.escape(self.container)}) @ \w+\] \[(error|fatal)\]")
-        self.complaint = next((ffmpeg.plain(line) for line in self._lines if own.match(line)), "")
+        self._complaint = next((ffmpeg.plain(line) for line in self._lines if own.match(line)), "")
         return packets, any(side_data)
 
     def _probe(self) -> None:

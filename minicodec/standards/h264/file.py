@@ -59,8 +59,8 @@ class H264File(CodedFile):
         return self._entries(index, stretch, with_units=False)
 
     def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
-        """It adds to what decoding has found of damage, since the headers tell far less."""
-        return self._entries(self._index_for(stretch), _around(stretch), with_units=True)
+        self._start_afresh(index := self._index_for(stretch))
+        return self._entries(index, _around(stretch), with_units=True)
 
     def frames(
         self, stretch: Stretch = WHOLE, *, strict: bool = False, threads: int | None = None
@@ -137,17 +137,7 @@ class H264File(CodedFile):
             raise MinicodecError(
                 f"--start {stretch.start} is past the end: the last frame is {last}"
             )
-        damage = self.damage
-        for frame, decoded in enumerate(play(index, stretch, threads, keep_stages), stretch.start):
-            if decoded.is_lost:
-                damage.lost.add(frame)
-            elif not decoded.is_whole:
-                damage.patched.add(frame)
-            elif not decoded.is_exact:
-                damage.tainted.add(frame)
-                if not damage:
-                    damage.remarks.append("a picture that others lean on is missing or damaged")
-            yield decoded
+        return play(index, stretch, self.damage, threads, keep_stages)
 
     def _fitted(self, frame: Frame) -> Frame:
         """A video has one size, but a stream may change its own at any IDR picture."""

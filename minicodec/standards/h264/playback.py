@@ -10,6 +10,7 @@ from functools import partial
 
 from minicodec.errors import MinicodecError
 from minicodec.parallel import each_item, each_picture, window_for
+from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import Stretch
 from minicodec.standards.h264.decoder import Decoded, decode_picture
 from minicodec.standards.h264.decoding.store import MOST_AT_ONCE
@@ -23,7 +24,7 @@ ELEMENTS_PER_BIT = 2  # as a rule, no more than this are traced
 
 
 def play(
-    index: Index, stretch: Stretch, threads: int | None, keep_stages: bool
+    index: Index, stretch: Stretch, damage: DamageReport, threads: int | None, keep_stages: bool
 ) -> Iterator[Decoded]:
     """In display order. The stretch must hold a frame."""
 
@@ -40,7 +41,14 @@ def play(
     waiting, due = {}, stretch.start
     for decoded in each_picture(partial(decode_picture, keep_stages), jobs, threads, window):
         row = index.row(decoded.number)
-        if row.is_shown and stretch.holds(row.frame):
+        is_wanted = row.is_shown and stretch.holds(row.frame)
+        if row.is_shown and not decoded.is_whole:
+            (damage.lost if decoded.is_lost else damage.patched).add(row.frame)
+        elif is_wanted and not decoded.is_exact:
+            damage.tainted.add(row.frame)
+            if not damage:
+                damage.remarks.append("a picture that others lean on is missing or damaged")
+        if is_wanted:
             waiting[row.frame] = decoded._replace(sps=index.stream.as_shown(decoded.sps))
         while due in waiting:
             yield waiting.pop(due)

@@ -21,7 +21,8 @@ _INTRA = "from the pixels that border it, as they were before deblocking."
 _DIRECT = "by direct prediction, from its neighbours or from the co-located block in list 1"
 _SENTENCES = {
     "I_4x4": f"One of 16 blocks, each predicted in one of nine modes {_INTRA}",
-    "I_8x8": f"One of 4 blocks, each predicted in one of nine modes {_INTRA} They are smoothed.",
+    "I_8x8": f"One of 4 blocks, each predicted in one of nine modes {_INTRA} "
+    "Those pixels are smoothed first.",
     "I_PCM": "Its samples are sent as they are, a byte each, with no prediction.",
     "P_Skip": "Skipped: its vector is inferred from its neighbours', and it has no residual.",
     "B_Skip": f"Skipped: its motion is inferred {_DIRECT}, and it has no residual.",

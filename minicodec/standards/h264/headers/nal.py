@@ -22,6 +22,7 @@ NAMES = {
     **{SLICE: "slice", IDR_SLICE: "IDR slice", SEI: "SEI", SPS: "SPS", PPS: "PPS"},
     **{DELIMITER: "delimiter", END_OF_SEQUENCE: "end of sequence"},
     **{END_OF_STREAM: "end of stream", FILLER: "filler"},
+    **{14: "prefix", 15: "subset SPS", 19: "auxiliary slice", 20: "slice extension"},
 }
 PARTITIONS = 2, 3, 4
 RESERVED = 17, 18, 22, 23

@@ -14,7 +14,7 @@ from minicodec.standards.h264.headers.scaling_lists import (
 )
 from minicodec.standards.h264.headers.vui import read_vui
 
-EXTENDED_PROFILE = 88
+BASELINE_PROFILE, MAIN_PROFILE, EXTENDED_PROFILE = 66, 77, 88
 HIGH_PROFILES = 100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135
 MOST_REFERENCES = 16
 GREY, SAMPLED_420, SAMPLED_422, SAMPLED_444 = range(4)
@@ -63,6 +63,8 @@ class Sps:
 
 def read_sps(reader: Reader) -> Sps:
     profile_idc = reader.read("profile_idc", 8)
+    if profile_idc not in (BASELINE_PROFILE, MAIN_PROFILE, EXTENDED_PROFILE, *HIGH_PROFILES):
+        raise DamageError("profile_idc names no profile")
     for number in range(6):
         reader.flag(f"constraint_set{number}_flag")
     reader.read("reserved_zero_2bits", 2)
