@@ -22,13 +22,14 @@ SHOWN = re.compile(r"^\$ (.*)\n(?:(?!\$ |```).*\n)*", re.MULTILINE)  # a command
 
 def main(chosen: list[Path]) -> None:
     reference.PAGE.write_text(reference.reference(), "utf-8")
-    screenshot = screenshot_inspector.PICTURE
+    screenshots = screenshot_inspector.PICTURES
     if not chosen:
         screenshot_inspector.main()
-        keep_small(screenshot, screenshot)
+        for screenshot in screenshots:
+            keep_small(screenshot, screenshot)
     for page in chosen or pages():
         text = page.read_text("utf-8")
-        wanted = set(pictures(text)) - {screenshot.name}
+        wanted = set(pictures(text)) - {screenshot.name for screenshot in screenshots}
         if wanted or "```console" in text:
             print(page.relative_to(ROOT), flush=True)
             page.write_text(refreshed(text, wanted), "utf-8")

@@ -1,38 +1,49 @@
-"""Draw docs/pictures/inspector.png: the inspector on the demo's sample. It needs Chromium."""
+"""Draw the manual's two pictures of the inspector, on the demo's sample. It needs Chromium."""
 
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 import minicodec
+from minicodec.video import ffmpeg
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "samples" / "bunny.mp4"
-PICTURE = ROOT / "docs" / "pictures" / "inspector.png"
+PICTURES = ALONE, BESIDE = [
+    ROOT / "docs/pictures" / f"{name}.png" for name in ("inspector", "beside")
+]
 FRAME = 44
+X264 = ["-an", "-c:v", "libx264", "-crf", "27", "-threads", "1"]  # about our default's size
 
 
-def block_to_show(coded: Path) -> str:
+def block_to_show(coded: Path) -> tuple[int, int]:
     """The costliest 16x16 block that has both vectors and levels."""
     blocks = next(minicodec.pictures(coded, start=FRAME)).blocks
     blocks = blocks[(blocks["mode"] == "inter") & (blocks["size"] == 16)]
     block = blocks[blocks["bits"].argmax()]
-    return f"{block['x']},{block['y']}"
+    return block["x"], block["y"]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        coded = Path(folder, "bunny.mcv")
-        minicodec.encode(SAMPLE, coded)
-        address = minicodec.inspect(coded, SAMPLE).output.as_uri()
+        ours, theirs, page = (Path(folder, name) for name in ("bunny.mcv", "x264.mp4", "page.html"))
+        minicodec.encode(SAMPLE, ours)
+        subprocess.run(
+            [ffmpeg.executable(), "-v", "error", "-i", SAMPLE, *X264, theirs], check=True
+        )
+        x, y = block_to_show(ours)
+        sight = f"frame={FRAME}&lines=partition,forward,backward&block={x},{y}"
+        close_up = f"&zoom=3&x={x}&y={max(y, 48)}"
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1440, "height": 960})
-        lines = "partition,forward,backward"
-        page.goto(f"{address}#frame={FRAME}&lines={lines}&block={block_to_show(coded)}")
-        page.wait_for_selector("body[aria-busy=false]")
-        page.screenshot(path=PICTURE)
+        for picture, beside, zoom in (ALONE, None, ""), (BESIDE, theirs, close_up):
+            minicodec.inspect(ours, SAMPLE, output=page, beside=beside, start=20 if beside else 0)
+            tab = browser.new_page(viewport={"width": 1440, "height": 960})
+            tab.goto(f"{page.as_uri()}#{sight}{zoom}")
+            tab.wait_for_selector("body[aria-busy=false]")
+            tab.screenshot(path=picture)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """A coded file in, and out comes one page that shows where every bit went."""
 
+import builtins
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -26,15 +27,18 @@ from minicodec.video.request import make_request
 class Inspected:
     """What `inspect` wrote."""
 
-    output: Path
+    output: Path | None  # None for a file that is itself in memory, unless an output is named
     bytes: int
     start: int  # the first picture that the page holds in full
     frames: int  # how many it holds
     notes: list[str]
     damaged: bool
+    data: builtins.bytes = field(default=b"", repr=False)  # the page, if it has no output
 
     def _repr_html_(self) -> str:
-        return markup.page(self.output.read_bytes()) + markup.remarks(self.notes)
+        return markup.page(self.output.read_bytes() if self.output else self.data) + markup.remarks(
+            self.notes
+        )
 
 
 @shows_progress("Inspecting")
@@ -68,12 +72,14 @@ def inspect(
         start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
     )
     inputs = [file, source, beside]
-    if output is None and (file == PIPE or not isinstance(file, str | os.PathLike)):
-        raise SettingsError("name the page with -o: the input has no name to make one from")
+    if output is None and _is_pipe(file):
+        raise SettingsError("name the page with -o: a pipe has no name to make one from")
     if beside is not None and (_is_pipe(source) or isinstance(source, Iterator)):
         raise SettingsError("with --beside the source is read twice, so it cannot be a pipe")
     if _is_pipe(file) and _is_pipe(beside):
         raise SettingsError("only one of the two files can come from a pipe")
+    if output is None and isinstance(file, str | os.PathLike):
+        output = Path(file).parent / f"{Path(file).stem}.html"
     with ExitStack() as stack:
         study, *others = studies = [
             stack.enter_context(open_study(each, source, request, source_start))
@@ -82,19 +88,21 @@ def inspect(
         ]
         for other in others:
             _check_alike(study, other)
-        output = Path(study.name).with_suffix(".html") if output is None else output
-        check_output(output, inputs)
-        if Path(output).suffix.lower() not in (".html", ".htm"):
-            raise SettingsError(f"cannot write {output}: a page's name ends in .html")
+        if output is not None:
+            check_output(output, inputs)
+            if Path(output).suffix.lower() not in (".html", ".htm"):
+                raise SettingsError(f"cannot write {output}: a page's name ends in .html")
         timelines = (counted(each.timeline(), each.file.count, progress) for each in studies)
         part = None if region is None else Region.asked(region, study.format)
         page = make_page(studies, timelines, part)
-    with whole_file(output, inputs) as temporary:
-        temporary.write_bytes(page.data)
+    if output is not None:
+        with whole_file(output, inputs) as temporary:
+            temporary.write_bytes(page.data)
     notes = [note for each in studies for note in log_study(each)] + page.notes
     log_notes(page.notes, damaged=False)
     held, damaged = page.frames, any(each.damaged for each in studies)
-    return Inspected(Path(output), len(page.data), held[0], len(held), notes, damaged)
+    path, kept = (None, page.data) if output is None else (Path(output), b"")
+    return Inspected(path, len(page.data), held[0], len(held), notes, damaged, kept)
 
 
 def _is_pipe(source: object) -> bool:

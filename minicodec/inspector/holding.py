@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from minicodec.frame import VideoFormat
+from minicodec.frame import GBR, VideoFormat
 from minicodec.inspector.parcel import pack_picture, pack_reference
 from minicodec.inspector.region import Region
-from minicodec.inspector.study import Study
+from minicodec.inspector.study import LONGEST_TIMELINE, Study
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import Entry, Unit
 from minicodec.protocol.picture import Picture
@@ -21,7 +21,6 @@ from minicodec.video.colour import ycbcr_to_rgb
 
 MOST_PIXELS = 9_000_000  # that a browser lays open without a long wait; 4K is within it
 USUAL_REGION = 3_000_000  # pixels, where the whole is more than that
-LONGEST_TIMELINE = 10_000  # pictures
 
 
 class Holding:
@@ -79,6 +78,7 @@ class Holding:
             "fps": float(format.fps),
             "count": file.count or len(entries),
             "bytes": file.size,
+            "isRgb": format.matrix == GBR and not format.grey,
             "isWrapped": Path(study.name).is_file()
             and Path(study.name).stat().st_size != file.size,
             "bits": self._bits(entries, damage),

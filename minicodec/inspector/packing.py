@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-FRACTION = 1024  # bits, steps and vectors are kept to 1/1024
+FRACTION = 1024  # steps, vectors and blocks' bits are kept to 1/1024
 LARGEST = 1 << 28  # leaves room in 32 bits for differences and a sign
 SAMPLE = 20_000  # values that are enough to tell how an array is best packed
 
@@ -44,7 +44,7 @@ def pack(facts: dict[str, Any], arrays: Iterable[Array]) -> str:
         whole = wholes[group, key] = _whole(values, unit)
         if base:
             whole = whole - wholes[base, key]
-        order = _best_order(whole)
+        order = 0 if repeats and whole.ndim > 1 else _best_order(whole)
         whole = _differences(whole, order).ravel()
         folded = ((whole << 1) ^ (whole >> 31)).astype("<u4")
         width = (int(folded.max(initial=0)).bit_length() + 7) // 8
@@ -80,5 +80,5 @@ def _best_order(values: NDArray[np.int32]) -> int:
 def _deflated(data: bytes, repeats: bool) -> bytes:
     """A piece of a stream that goes on. In noise, looking for more than runs only costs time."""
     strategy = zlib.Z_DEFAULT_STRATEGY if repeats else zlib.Z_RLE
-    deflater = zlib.compressobj(4, wbits=-zlib.MAX_WBITS, strategy=strategy)
+    deflater = zlib.compressobj(6, wbits=-zlib.MAX_WBITS, strategy=strategy)
     return deflater.compress(data) + deflater.flush(zlib.Z_SYNC_FLUSH)

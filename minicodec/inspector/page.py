@@ -4,7 +4,6 @@ import html
 import json
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
-from itertools import zip_longest
 from string import Template
 from typing import Any, NamedTuple
 
@@ -45,7 +44,10 @@ def make_page(
         Holding(study, timeline, region and _same_part(region, studies[0], study), room)
         for study, timeline in zip(studies, timelines, strict=True)
     ]
-    for _ in zip_longest(*(holding.take_pictures() for holding in holdings)):
+    leader, *followers = (holding.take_pictures() for holding in holdings)
+    for _ in leader:
+        for follower in followers:
+            next(follower, None)
         if _size(holdings) > MOST_BYTES:
             break
     first = holdings[0]

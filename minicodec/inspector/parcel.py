@@ -17,6 +17,7 @@ from minicodec.protocol.picture import Picture, Planes
 from minicodec.protocol.tables import Table
 from minicodec.video.colour import to_rgb
 
+BIT_PARTS = 128  # an arithmetic code's costs are kept to one of so many, which fits a byte
 LINE = 16  # bytes of the stream are kept, or left out, in lines of so many
 OVERVIEW = 2048  # the longer side of the picture that stands in for all outside the region
 
@@ -108,11 +109,14 @@ def _tables(picture: Picture, region: Region) -> Iterator[Array]:
 
 def _elements(rows: Table) -> Iterator[Array]:
     """As a rule each begins where the last one ends, so its position is sent as a gap."""
-    bits = np.rint(rows["bits"] * FRACTION) / FRACTION
-    gaps = np.diff(np.floor(rows["position"] - (bits.cumsum() - bits)), prepend=0)
+    ends = np.rint(rows["bits"].cumsum() * BIT_PARTS) / BIT_PARTS  # so that errors do not add up
+    bits = np.diff(ends, prepend=0)
+    gaps = np.diff(
+        np.floor(rows["position"] - (ends - bits) + 0.5 * (rows["exact"] == 0)), prepend=0
+    )
     yield Array("elements", "gap", gaps)
     yield Array("elements", "bits", np.floor(bits))
-    yield Array("elements", "fraction", bits % 1, unit=FRACTION)
+    yield Array("elements", "fraction", bits % 1, unit=BIT_PARTS)
     # A header's field may take all of 32 bits.
     yield Array("elements", "value", rows["value"].astype(np.int16))
     yield Array("elements", "high", (rows["value"] - rows["value"].astype(np.int16)) >> 16)

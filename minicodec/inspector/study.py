@@ -11,7 +11,7 @@ from PIL import Image
 
 from minicodec.clips import blaming, name_of, open_clip
 from minicodec.errors import MinicodecError, SettingsError
-from minicodec.frame import Frame, Plane, VideoFormat
+from minicodec.frame import GBR, HALVED, UNSPECIFIED, Frame, Plane
 from minicodec.inspector.upright import Upright
 from minicodec.output import PIPE
 from minicodec.protocol.damage import DamageReport
@@ -20,9 +20,10 @@ from minicodec.protocol.picture import Picture
 from minicodec.quality import psnr, squared_error
 from minicodec.registry import Coded, open_coded
 from minicodec.video import Source, Video
-from minicodec.video.colour import change_range
+from minicodec.video.colour import change_range, mixture, rgb_to_ycbcr, to_bytes, to_rgb
 from minicodec.video.request import Request
 
+LONGEST_TIMELINE = 10_000  # pictures
 PSNR_SLACK = 0.02  # dB: the file remembers each picture's PSNR to 0.01
 
 
@@ -52,8 +53,14 @@ class Study:
 
     @property
     def doubts(self) -> list[str]:
-        """Why the source may not be the one that was coded."""
-        return [self._doubt] if self._doubt else []
+        """Why the source may not be just what was coded."""
+        doubts = [self._doubt] if self._doubt else []
+        if self.source and not self.format.grey and self.format.subsampling != HALVED:
+            doubts.append(
+                "the source's colour is read at 4:2:0, which is not the file's sampling, so its "
+                "true residual and error are only rough outside luma"
+            )
+        return doubts
 
     def pictures(self) -> Iterator[Picture]:
         """In display order, and only once."""
@@ -64,8 +71,9 @@ class Study:
 
     def timeline(self) -> Iterator[Entry]:
         """The chosen pictures and, as a rule, all the others too, in bitstream order."""
+        start, stop = self.stretch
         with blaming(self.name):
-            yield from self.file.timeline(self.stretch)
+            yield from self.file.timeline(Stretch(start, stop or start + LONGEST_TIMELINE // 2))
         self._timeline_damage = self.file.damage
 
     def _measured(self, picture: Picture) -> Picture:
@@ -84,16 +92,22 @@ class Study:
     def _original(self, source: Video, frame: int) -> Frame:
         for number, original in self._originals:  # damage may have left some frames out
             if number == frame:
-                return self._as_coded(original, source.format)
+                return self._as_coded(original, source)
         raise MinicodecError(
             f"{source.name} ends before frame {frame}: "
             f"give --frames {source.delivered} if they begin together"
         )
 
-    def _as_coded(self, original: Frame, format: VideoFormat) -> Frame:
-        """Lying as the file's pictures do, and with their range and their sampling of colour."""
-        if format.full_range != self.format.full_range:
-            original = change_range(original, to_full=self.format.full_range)
+    def _as_coded(self, original: Frame, source: Video) -> Frame:
+        """Lying as the file's pictures do, and in their colours, range and sampling."""
+        format, ours = source.format, self.format
+        is_stated = ours.matrix == GBR or UNSPECIFIED not in (format.matrix, ours.matrix)
+        differs = not np.allclose(mixture(format.matrix), mixture(ours.matrix))
+        if is_stated and differs and not ours.grey:
+            ycbcr = rgb_to_ycbcr(to_rgb(original, format), ours.matrix, ours.full_range)
+            original = tuple(np.moveaxis(to_bytes(ycbcr), -1, 0))
+        elif source.states_range and format.full_range != ours.full_range:
+            original = change_range(original, to_full=ours.full_range)
         if (format.width, format.height) == self.upright.size(self.format):
             original = tuple(map(self.upright.stored, original))
         return tuple(map(_resampled, original, self.format.plane_shapes))

@@ -65,7 +65,7 @@ def test_a_pages_examples_run_in_turn(reader, page):
     text = page.read_text("utf-8")
     for example in examples(text):
         reader.follow(shortened(example))
-    for name in set(pictures(text)) - {screenshot_inspector.PICTURE.name}:
+    for name in set(pictures(text)) - {each.name for each in screenshot_inspector.PICTURES}:
         assert any(Path().rglob(f"{Path(name).stem}.png")), f"nothing draws {name}"
 
 

@@ -1,16 +1,15 @@
 """The page in real browsers: what stands on the screen is what the decoder found."""
 
-import math
 
 import numpy as np
 import pytest
 
 import minicodec
-from minicodec.engine.residual.zigzag import zigzag
 from minicodec.frame import VideoFormat
 from minicodec.inspector import page as page_module
 from minicodec.video import colour
-from tests.inspector.clips import CASES, FRAMES, covering, make, packets, within
+from tests.inspector.checks import check_block, check_codes
+from tests.inspector.clips import CASES, FRAMES, make, packets, within
 
 SHAPE = 64, 96  # of the textbook clip
 
@@ -82,40 +81,6 @@ def test_each_overlay_draws_something_else_and_has_a_legend(tab, inspected):
     assert len(drawings) == 8 and tab.drawing() in drawings
 
 
-def check_block(tab, path, picture):
-    """The fullest transform block of luma, and the block that it lies in."""
-    rows, columns = picture.decoded[0].shape
-    tiles = picture.transforms[picture.transforms["plane"] == 0]
-    tiles = tiles[(tiles["x"] + tiles["size"] <= columns) & (tiles["y"] + tiles["size"] <= rows)]
-    tile = tiles[tiles["pairs"].argmax()]
-    x, y, size = tile[["x", "y", "size"]].tolist()
-    tab.open(path, f"frame={picture.frame}").click(tab.place_of((rows, columns), x + 1, y + 1))
-
-    (block,) = covering(picture.blocks, x + 1, y + 1)
-    assert tab.numbers("#block") == [block[key] for key in ("width", "height", "x", "y")]
-    assert tab.text("#block").endswith(block["mode"])
-    assert tab.numbers("#block-bits")[0] == pytest.approx(block["bits"], abs=0.06)
-    assert tab.numbers("#elements .total")[0] == pytest.approx(block["bits"], abs=0.05)
-    for vector in covering(picture.vectors, x + 1, y + 1):
-        assert tab.numbers(f"[data-vector={vector['side']}]") == [vector["dx"], vector["dy"]]
-
-    stages = "source prediction true_residual residual true_coefficients coefficients levels"
-    for stage in filter(lambda stage: getattr(picture, stage), stages.split()):
-        shown = tab.numbers(f"[data-grid={stage}]")
-        side = math.isqrt(len(shown))  # of a large block's coefficients, only the top left
-        expected = np.rint(within(getattr(picture, stage)[0], tile)[:side, :side])
-        assert side >= min(size, 8) and shown == expected.ravel().tolist()
-    assert np.count_nonzero(shown) == tile["pairs"]
-    scan = np.array([within(picture.levels[0], tile)[place] for place in zigzag(size)])
-    scan = scan[tile["dc_apart"] :]
-    places = np.flatnonzero(scan)
-    if len(places):
-        assert tab.numbers("#scan")[: places[-1] + 1] == scan[: places[-1] + 1].tolist()
-    pairs = np.column_stack([np.diff(places, prepend=-1) - 1, scan[places]])
-    assert not tab.texts("#pairs") or tab.numbers("#pairs") == pairs.ravel().tolist()
-    return block
-
-
 @pytest.mark.parametrize("case", [case for case in CASES if case != "one pixel"])
 def test_a_block_shows_the_decoders_numbers(one_tab, inspected, case):
     path, pictures = inspected(case)
@@ -138,9 +103,7 @@ def test_textbook_codes_are_the_files_own_bits(tab, inspected):
     tab.open(path, "frame=3").click("button|Follow the costliest block")
     assert "".join(tab.texts("[data-element]")) == bits
     assert tab.texts("#pairs")
-    for line in tab.text("#block-hex").splitlines():
-        address, *words = line.split()
-        assert data[int(address, 16) :].startswith(bytes.fromhex("".join(words[: len(words) // 2])))
+    check_codes(tab, pictures[3], data)
     tab.hover("#elements tr|vector x")
     code = tab.text("#elements .lit code")
     assert "".join(tab.texts("#block-hex .lit")) == code

@@ -28,6 +28,8 @@ function blockPanel(picture, block, references) {
   return [
     heading,
     aside(el("b", { id: idIn(clip, "block-bits") }, bitWords(block.bits)), without, ` · ${facts}`),
+    (picture.upright.turns > 0 || picture.upright.mirrored) &&
+      aside("Pictures are shown upright; places, vectors and grids are as they are stored."),
     harmWarning(clip, entry),
     predictionSection(picture, block, references),
     residualSection(picture, block, references, elements),

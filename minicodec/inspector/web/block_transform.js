@@ -45,8 +45,6 @@ function transformSection(picture, block, tile) {
       ),
     !overlap(inLuma(picture, tile), frameOf(picture)) &&
       aside("It lies past the frame's edge: it is coded, but its pixels are never shown."),
-    (picture.upright.turns > 0 || picture.upright.mirrored) &&
-      aside("Numbers lie as they are stored, not turned upright."),
     grids(tile, pixelGrids(picture, pixelsOf(tile), name)),
     side < tile.width && aside(`The top left ${side}×${side} coefficients hold all the levels:`),
     grids(corner, coefficientGrids(picture, tile, corner, name)),

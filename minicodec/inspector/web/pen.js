@@ -51,7 +51,7 @@ function strokeAreas(pen, camera, areas, colour, shift = 0.5) {
     const [x, y, width, height] = snapped(camera, area);
     pen.rect(x + shift, y + shift, width, height);
   }
-  pen.globalAlpha = clamp(camera.zoom, 0.2, 1);
+  pen.globalAlpha = clamp((camera.zoom * Math.sqrt(mean(areas.map(areaOf)) || 1)) / 16, 0.15, 1);
   pen.strokeStyle = colour;
   pen.lineWidth = 1;
   pen.stroke();

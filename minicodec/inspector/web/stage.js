@@ -49,7 +49,9 @@ function drawStage(clip) {
     // Colours over colours cannot be read.
     const isTinted =
       activeOverlays(picture).includes(FILLS[state.fill]) && state.plane === "colour";
-    onEachSide((view) => drawStageOf(pen, camera, picture, view, isTinted ? "Y" : state.plane));
+    onEachSide((view) =>
+      drawStageOf(pen, camera, picture, view, isTinted ? PLANE_NAMES[0] : state.plane),
+    );
     drawOverlays(pen, camera, picture, seen);
   });
   drawChoice(pen, camera, picture);

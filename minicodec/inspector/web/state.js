@@ -1,6 +1,9 @@
 // What is on show. All of it lives in the address, so that a link leads to the very same sight.
 
-const PLANE_NAMES = ["Y", "Cb", "Cr"].slice(0, Math.max(...CLIPS.map((clip) => clip.planes)));
+const PLANE_NAMES = (FIRST.isRgb ? ["G", "B", "R"] : ["Y", "Cb", "Cr"]).slice(
+  0,
+  Math.max(...CLIPS.map((clip) => clip.planes)),
+);
 const IN_COLOUR = PLANE_NAMES.length > 1;
 // Against a flat prediction, a residual is as large as the picture itself and needs no gain.
 const HAS_PREDICTION = CLIPS.some((clip) => clip.hasVectors || clip.codec.intra_from_border);
@@ -23,12 +26,12 @@ const FIELDS = {
   view: ["decoded", oneOf(availableViews)],
   wipe: [null, oneOf(availableViews)],
   at: [0.5, within(0, 1)], // where the wipe stands, as a share of the stage's width
-  plane: [IN_COLOUR ? "colour" : "Y", oneOf(planeChoices)],
+  plane: [IN_COLOUR ? "colour" : PLANE_NAMES[0], oneOf(planeChoices)],
   gain: [HAS_PREDICTION ? PAGE.palette.gain : 1, oneOf(() => GAINS)],
   lines: [[], (text) => Object.keys(LINES).filter((name) => text.split(",").includes(name))],
   fill: [null, oneOf(() => Object.keys(FILLS))],
   block: [null, readPoint], // a luma pixel, which picks a block and a transform block within it
-  part: ["Y", oneOf(() => PLANE_NAMES)], // that transform block's plane
+  part: [PLANE_NAMES[0], oneOf(() => PLANE_NAMES)], // that transform block's plane
   order: ["display", oneOf(() => ["display", "bitstream"])],
   zoom: [null, within(0.01, MOST_ZOOM)], // null fits the picture to the stage
   x: [null, within(0, FIRST.width)], // the place at the middle of the stage, when zoomed

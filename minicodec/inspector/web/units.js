@@ -17,56 +17,91 @@ function showUnits(clip) {
   };
   const buttons = units.map((unit, index) => {
     const marks = { "data-key": index, class: unit[3] && "has-blocks", onclick: () => open(index) };
-    return el("button", marks, unitWords(unit), " ", el("small", {}, `${grouped(unit[2])} B`));
+    return el(
+      "button",
+      marks,
+      unitWords(unit),
+      " ",
+      unit[2] > 0 && el("small", {}, `${grouped(unit[2])} B`),
+    );
   });
   clip.unitsBox.hidden = !clip.timeline.some((entry) => entry.units.length);
   refill(clip.unitsBox, buttons);
 }
 
-/** The elements that serve the whole picture, and begin in some of its bytes. */
-function fieldsIn(picture, start, size) {
-  const { position, width, element } = picture.elements;
+/** The elements that serve the whole picture, and not one block. */
+function fieldsOf(picture) {
+  const { width, element } = picture.elements;
   const found = [];
-  for (let i = 0; i < width.length; i++) {
-    const isInside = position[i] >= 8 * start && position[i] < 8 * (start + size);
-    if (isInside && !width[i] && picture.legend[element[i]][0] !== picture.escape) found.push(i);
-  }
+  for (let i = 0; i < width.length; i++)
+    if (!width[i] && picture.legend[element[i]][0] !== picture.escape)
+      found.push(elementAt(picture, i));
   return found;
 }
 
+/** Those of one unit. Units of no size are kept by the container: their fields take no bits here. */
+function fieldsIn(picture, units, index) {
+  const [, start, size] = units[index];
+  const isOutside = ({ position, bits }) => !position && !bits;
+  if (size)
+    return fieldsOf(picture).filter(
+      (each) =>
+        !isOutside(each) && each.position >= 8 * start && each.position < 8 * (start + size),
+    );
+  const outside = fieldsOf(picture).filter(isOutside);
+  const firsts = range(outside.length).filter((at) => outside[at].name === outside[0].name); // all begin alike
+  const before = sum(units.slice(0, index).map(([, , bytes, , count]) => (bytes ? 0 : count)));
+  return outside.slice(firsts[before], firsts[before + units[index][4]]);
+}
+
 /** Its table is made when it is first opened. */
-function unitDetails(picture, title, start, size) {
+function unitDetails(picture, title, findFields) {
   const details = el("details", {}, el("summary", {}, title));
-  const addFields = () => {
-    if (!picture)
-      return details.append(aside("This picture is not in the page, so its fields are not."));
-    const fields = fieldsIn(picture, start, size);
-    if (!fields.length) return details.append(aside("None of its fields is read."));
-    const elements = fields.slice(0, MOST_FIELDS).map((index) => elementAt(picture, index));
-    if (fields.length > MOST_FIELDS)
-      details.append(
-        aside(`The first ${MOST_FIELDS} of ${grouped(fields.length)}; minicodec export has all.`),
-      );
-    return details.append(elementTable(picture, elementRows(picture.clip, elements)));
+  const contents = () => {
+    if (!picture) return [aside("The page does not have this picture's fields.")];
+    const fields = findFields();
+    if (!fields.length) return [aside("None of its fields is read.")];
+    if (!bitsOf(fields))
+      return [
+        aside("The container keeps it, apart from the pictures' bytes."),
+        valueTable(picture.clip, fields),
+      ];
+    const table = elementTable(picture, elementRows(picture.clip, fields.slice(0, MOST_FIELDS)));
+    if (fields.length <= MOST_FIELDS) return [table];
+    return [
+      aside(`The first ${MOST_FIELDS} of ${grouped(fields.length)}; minicodec export has all.`),
+      table,
+    ];
   };
-  details.addEventListener("toggle", addFields, { once: true });
+  details.addEventListener("toggle", () => details.append(...contents()), { once: true });
   return details;
 }
 
-function unitsSection(entry, picture) {
-  if (entry.units.length) {
-    const title = (unit) => [bold(unitWords(unit)), ` · ${counted(unit[2], "byte")}`];
+function valueTable({ codec }, fields) {
+  const row = (field) =>
+    el("tr", {}, el("td", {}, breakable(field.name)), numberCell(valueWords(codec, field)));
+  return el("table", { class: "figures" }, fields.map(row));
+}
+
+function unitsSection({ units }, picture) {
+  if (units.length) {
+    const title = (unit) => [
+      bold(unitWords(unit)),
+      unit[2] > 0 && ` · ${counted(unit[2], "byte")}`,
+    ];
     return section(
       "Units and their headers",
-      entry.units.map((unit) => unitDetails(picture, title(unit), unit[1], unit[2])),
+      units.map((unit, index) =>
+        unitDetails(picture, title(unit), () => fieldsIn(picture, units, index)),
+      ),
     );
   }
-  const hasFields = picture && fieldsIn(picture, 0, picture.byteCount).length > 0;
+  const fields = picture ? fieldsOf(picture) : [];
   return (
-    hasFields &&
+    fields.length > 0 &&
     section(
       "Beside the blocks",
-      unitDetails(picture, "Elements of the whole picture", 0, picture.byteCount),
+      unitDetails(picture, "Elements of the whole picture", () => fields),
     )
   );
 }
