@@ -107,6 +107,7 @@ def vocabulary(tools: Tools) -> Vocabulary:
         intra_from_border=True,
         directions=[unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
         transform="DPCM" if tools.lossless else None if tools.transform == NO_TRANSFORM else "DCT",
+        lossless=tools.lossless,
         levels=LOSSLESS
         if tools.lossless
         else "The encoder may drop a level that is not worth its bits.",

@@ -19,6 +19,7 @@ class Vocabulary:
     pixels_per_unit: Mapping[str, float] = field(default_factory=dict)  # of vector differences
     companions: Sequence[str] = ()  # elements that share a line with the one before, as a sign may
 
+    weighs_matches: bool = True  # a prediction is known to be its matches, by their `weight`
     intra_from_border: bool = False  # if not, an intra block's prediction is flat
     # For each intra `direction`: its name, or where it takes its pixels from, in degrees
     # anticlockwise from the right. 90 is from the top.
@@ -26,6 +27,7 @@ class Vocabulary:
 
     quantiser: str | None = "QP"  # what the `qp` columns hold; None if they hold nothing
     transform: str | None = "DCT"  # its name; None if the residual is quantised as it is
+    lossless: bool = False
     # How the levels are sent. `scanned`: a transform block at a time, by the zig-zag or one of
     # `scans`, which list its places as row * width + column. `paired`: and then as (run, level).
     scanned: bool = True

@@ -31,7 +31,11 @@ def check_block(tab, path, picture):
     for stage in filter(lambda stage: getattr(picture, stage), stages.split()):
         shown = tab.numbers(f"[data-grid={stage}]")
         side = math.isqrt(len(shown))  # of a large block's coefficients, only the top left
-        expected = np.rint(within(getattr(picture, stage)[0], tile)[:side, :side])
+        plane = getattr(picture, stage)[0]
+        area = within(plane, tile)
+        if tile["field"] and "coefficients" not in stage and stage != "levels":
+            area = plane[y - y % 16 + tile["field"] - 1 :: 2, x : x + 8]
+        expected = np.rint(area[:side, :side])
         assert side >= min(size, 8) and shown == expected.ravel().tolist()
     assert np.count_nonzero(shown) == tile["pairs"]
     scan = np.array([within(picture.levels[0], tile)[place] for place in zigzag(size)])

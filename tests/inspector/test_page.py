@@ -1,6 +1,5 @@
 """The page in real browsers: what stands on the screen is what the decoder found."""
 
-
 import numpy as np
 import pytest
 

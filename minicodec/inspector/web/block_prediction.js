@@ -15,7 +15,7 @@ function predictionSection(picture, block, references) {
       isDivided && " Each part of it has motion of its own: this is the one that you chose.",
       vectors.some((vector) => vector.field) &&
         " Its even and odd lines, the two fields, are predicted apart.",
-      !refinements.length && blendWords(picture.clip, vectors),
+      !refinements.length && codec.weighs_matches && blendWords(picture.clip, vectors),
       refinements.map(
         ({ name }) => ` ${codec.labels[name] ?? `The prediction is then refined by ${name}.`}`,
       ),

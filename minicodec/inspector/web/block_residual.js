@@ -81,7 +81,7 @@ function predictionWords(picture, block, vectors, isMoved) {
   if (!vectors.length)
     return picture.clip.codec.intra_from_border && block.direction >= 0
       ? "Guessed from the border"
-      : "The flat prediction";
+      : "The prediction alone";
   if (!isMoved) return "Copied from the same place";
   return block.mode === "inter" ? "Moved by the vector" : "Moved by inferred motion";
 }

@@ -23,7 +23,7 @@ function transformSection(picture, block, tile) {
   }
   const side = cornerOf(samplesOf(picture.levels[tile.plane], tile), tile.width);
   const corner = { ...tile, width: side, height: side };
-  const name = codec.transform && (tile.sines ? "sine transform" : codec.transform);
+  const name = !tile.label && codec.transform && (tile.sines ? "sine transform" : codec.transform);
   return section(
     title,
     transformMaps(picture, block, tile),
@@ -32,11 +32,7 @@ function transformSection(picture, block, tile) {
       codec.quantiser ? `, ${qpWords(codec, tile.qp)}. ` : ". ",
       tile.field > 0 &&
         `Its pixels are every other line of the macroblock: those of the ${FIELD_NAMES[tile.field]}. `,
-      codec.labels[tile.label]
-        ? `${codec.labels[tile.label]} `
-        : name &&
-            `The ${name} gathers the residual into a few coefficients, the slowest at the top left. `,
-      "Detail is lost where they are quantised to whole levels.",
+      codec.labels[tile.label] ?? transformWords(codec, name),
     ),
     block.mode === "copy" &&
       transformsOf(picture, block).every((each) => !each.pairs) &&
@@ -50,6 +46,12 @@ function transformSection(picture, block, tile) {
     grids(corner, coefficientGrids(picture, tile, corner, name)),
     !PAGE.hasSource && aside(NO_SOURCE),
   );
+}
+
+function transformWords({ lossless }, name) {
+  if (lossless) return "Nothing is quantised: the levels give the residual exactly.";
+  if (!name) return "The residual is quantised as it is, and that is where detail is lost.";
+  return `The ${name} gathers the residual into a few coefficients, the slowest at the top left. Detail is lost where they are quantised to whole levels.`;
 }
 
 /** The side of the top left square that holds all levels. A large block is mostly zeros. */

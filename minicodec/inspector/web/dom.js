@@ -83,8 +83,10 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 const mean = (values) => sum(values) / values.length;
 const range = (length) => Array.from({ length }, (_, index) => index);
 
-const grouped = (value, decimals = 0) =>
-  value.toLocaleString("en-GB", { maximumFractionDigits: decimals });
+const FORMATS = range(4).map(
+  (most) => new Intl.NumberFormat("en-GB", { maximumFractionDigits: most }),
+);
+const grouped = (value, decimals = 0) => FORMATS[decimals].format(value);
 const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + +Math.abs(value).toFixed(3);
 const minus = (value) => String(value).replace("-", "−");
 const counted = (count, noun, decimals = 0) =>

@@ -64,23 +64,18 @@ function bitsView(picture, elements, id) {
   return lines.length > 0 && el("div", { class: "hex bits", id, tabindex: 0 }, lines);
 }
 
-/** The element in which a byte begins, if the page holds it. */
+/** The element in which a byte begins, if the page holds it. They lie in the stream's order. */
 function ownerOf(picture, byte) {
   const { position, bits } = picture.elements;
-  picture.byPosition ??= Uint32Array.from(position.keys()).sort(
-    (a, b) => position[a] - position[b] || a - b,
-  );
   let [low, high] = [0, position.length];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (position[picture.byPosition[middle]] <= 8 * byte) low = middle + 1;
+    if (position[middle] <= 8 * byte) low = middle + 1;
     else high = middle;
   }
   // After a stuffed byte, the element before it may go on.
-  const stepped = Number(
-    picture.escapes.has(byte - 1) && position[picture.byPosition[low - 1]] < 8 * byte,
-  );
-  const index = picture.byPosition[low - 1 - stepped];
+  const stepped = Number(picture.escapes.has(byte - 1) && position[low - 1] < 8 * byte);
+  const index = low - 1 - stepped;
   return 8 * (byte - stepped) < position[index] + bits[index] ? elementAt(picture, index) : null;
 }
 

@@ -139,7 +139,7 @@ function modesSection(picture) {
 const unplacedWords = ({ unplaced }) =>
   unplaced.length > 0 &&
   aside(
-    `The bits of ${unplaced.join(" and ")} are known only for the whole picture, and count in no block.`,
+    `The bits of ${new Intl.ListFormat("en-GB").format(unplaced)} are known only for the whole picture, and count in no block.`,
   );
 
 function packetSection(picture) {

@@ -50,15 +50,16 @@ function addUpStages(picture) {
 function placeElements(picture) {
   const { gap, bits, fraction, high, value, element } = picture.elements;
   const [costs, position] = [new Float64Array(gap.length), new Float64Array(gap.length)];
+  const values = new Int32Array(gap.length);
   const escape = picture.legend.findIndex(([name]) => name === picture.escape);
   picture.escapes = new Set(); // bytes that elements step over
   for (let i = 0, end = 0; i < gap.length; i++) {
     costs[i] = bits[i] + fraction[i];
     position[i] = Math.ceil(end + gap[i]);
     end += gap[i] + costs[i];
+    values[i] = value[i] + (high[i] << 16);
     if (element[i] === escape) picture.escapes.add(position[i] / 8);
   }
-  const values = Int32Array.from(value, (low, i) => low + (high[i] << 16));
   Object.assign(picture.elements, { bits: costs, position, value: values });
   picture.lines = new Map(Array.from(picture.data.lines, (line, index) => [line, index]));
 }

@@ -34,7 +34,7 @@ const HARMS = {
     mark: "?",
     label: "a guess",
     story: ({ inherits }) =>
-      `This picture leans on a damaged one. Its own bits are intact, but reading them takes more from its references than pixels: ${inherits}. So its blocks, vectors, levels and bits by kind are only guesses, and its pixels may be wrong.`,
+      `This picture leans on a damaged one. Its own bits are intact, but reading them may take more from its references than pixels: ${inherits}. So its blocks, vectors, levels and bits by kind are shown as guesses, and its pixels may be wrong.`,
   },
 };
 

@@ -132,6 +132,7 @@ def vocabulary(stages: Collection[str]) -> Vocabulary:
         modes=modes,
         labels={OWN_FILTER: "Your own loop_filter then changes the rebuilt pixels."},
         transform="own transform" if is_own("transform", "inverse_transform") else "DCT",
+        weighs_matches=not is_own("predict"),
         scanned=not own_code,
         paired=not own_code,
         levels=" ".join(filter(None, remarks)),

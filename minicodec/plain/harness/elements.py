@@ -59,7 +59,8 @@ def _placed(data: bytes, kind: str, plane: int, run: Run) -> Syntax:
     trace = {"element": element, "value": value, "bits": np.diff(end, prepend=0), "plane": plane}
     trace |= {"x": block % columns * size, "y": block // columns * size}
     trace["width"] = trace["height"] = np.where((kind == "levels") | (element >= RUN), size, 0)
-    return Syntax.traced(trace, [(name, kind) for name in NAMES[kind]])
+    head = kind if kind == "levels" else "headers"  # a list of the whole picture is no block's
+    return Syntax.traced(trace, list(zip(NAMES[kind], (head, head, kind, kind), strict=True)))
 
 
 def _codes(data: bytes) -> Iterator[tuple[int, int, int, int, int]]:

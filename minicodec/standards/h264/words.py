@@ -74,6 +74,8 @@ def vocabulary(pps: Pps) -> Vocabulary:
                 for ones in range(min(count, 3) + 1)
             },
         },
+        pixels_per_unit=dict.fromkeys(("mvd_l0", "mvd_l1"), 1 / 4),
+        inherits=None if pps.sps.profile_idc == 66 else "their motion, for direct prediction",
         intra_from_border=True,
         directions=MODE_NAMES,
         transform="integer transform",
