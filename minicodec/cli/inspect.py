@@ -19,9 +19,9 @@ source_start_option = click.option(
 @click.command(
     "inspect",
     epilog=options.example(
-        "minicodec inspect phone.mp4",
+        "minicodec inspect clip.mp4",
         "minicodec inspect out.mcv in.mp4 -o page.html --start 60",
-        "minicodec inspect out.mcv --beside x264.mp4",
+        "minicodec inspect out.mcv --beside other.mp4",
     ),
 )
 @click.argument("file", metavar="FILE", type=options.FILE)
