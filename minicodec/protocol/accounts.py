@@ -42,7 +42,7 @@ def bits_of_blocks(
     for y, x, sign in corners:
         marks += sign * np.bincount(y * shape[1] + x, density, marks.size)
     cells = marks.reshape(shape).cumsum(0).cumsum(1)
-    return sums_within(cells, *edges).round(6).clip(0) + 0.0  # never -0.0
+    return np.asarray(np.abs(sums_within(cells, *edges)).round(6))
 
 
 def _by_place(rows: Table) -> Table:
@@ -52,7 +52,7 @@ def _by_place(rows: Table) -> Table:
         is_first[1:] |= rows[name][1:] != rows[name][:-1]
     runs = rows[is_first]
     runs["bits"] = np.add.reduceat(rows["bits"], np.flatnonzero(is_first))
-    return runs[runs["width"] > 0]
+    return np.asarray(runs[runs["width"] > 0])
 
 
 def sums_within(plane: NDArray[Any], *edges: NDArray[Any]) -> NDArray[Any]:

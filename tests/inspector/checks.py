@@ -8,6 +8,7 @@ import pytest
 
 from minicodec.engine.residual.zigzag import zigzag
 from tests.inspector.clips import covering, within
+from tests.inspector.tab import numbers_in
 
 
 def check_block(tab, path, picture):
@@ -24,8 +25,8 @@ def check_block(tab, path, picture):
     assert tab.text("#block").endswith(block["mode"])
     assert tab.numbers("#block-bits")[0] == pytest.approx(block["bits"], abs=0.06)
     assert tab.numbers("#elements .total")[0] == pytest.approx(block["bits"], abs=0.05)
-    for vector in covering(picture.vectors, x + 1, y + 1):
-        assert tab.numbers(f"[data-vector={vector['side']}]") == [vector["dx"], vector["dy"]]
+    vectors = covering(picture.vectors, x + 1, y + 1)[["dx", "dy"]].tolist()
+    assert sorted(tuple(numbers_in(text)) for text in tab.texts("[data-vector]")) == sorted(vectors)
 
     stages = "source prediction true_residual residual true_coefficients coefficients levels"
     for stage in filter(lambda stage: getattr(picture, stage), stages.split()):

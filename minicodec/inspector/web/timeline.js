@@ -211,16 +211,18 @@ function listenToTimeline(clip) {
     return frames[clamp(Math.floor(place), 0, frames.length - 1)];
   };
   // A finger that goes up or down scrolls the page, and must not choose a picture on its way.
-  const isDragging = (event) =>
-    event.buttons === 1 && Math.abs(event.movementX) > Math.abs(event.movementY);
-  let pressedAt = null;
-  canvas.addEventListener("pointerdown", (event) => (pressedAt = event.clientY));
-  canvas.addEventListener("pointerup", (event) => {
-    if (!event.button && Math.abs(event.clientY - pressedAt) < SLACK.other) goTo(frameUnder(event));
-  });
+  let pressed = null;
+  const isAlong = ({ clientX, clientY }, least) =>
+    pressed && Math.abs(clientX - pressed.clientX) >= Math.abs(clientY - pressed.clientY) + least;
+  canvas.addEventListener("pointerdown", (event) => (pressed = event.button ? null : event));
+  canvas.addEventListener(
+    "pointerup",
+    (event) => isAlong(event, -SLACK.other) && goTo(frameUnder(event)),
+  );
   canvas.addEventListener("pointermove", (event) => {
     const entry = clip.entries.get(frameUnder(event));
     canvas.title = `Frame ${entry.frame}: ${dotted(pictureFacts(entry), flagOf(entry))}`;
-    if (isDragging(event) && entry.frame !== state.frame) goTo(entry.frame);
+    if (event.buttons === 1 && isAlong(event, SLACK.other) && entry.frame !== state.frame)
+      goTo(entry.frame);
   });
 }
