@@ -12,7 +12,7 @@ from minicodec.native import kernel
 
 # In eighths: the weight of left and of above, and that of the corner. What motion compensation
 # leaves is more like noise than what intra prediction does, and so is foretold less boldly.
-INTRA_WEIGHTS, INTER_WEIGHTS = (7, -6), (4, -2)
+INTRA_WEIGHTS, INTER_WEIGHTS = (5, -3), (2, 0)
 
 
 @kernel
