@@ -43,11 +43,16 @@ class DecodedVideo(Video):
     """The frames of a coded file, by our own decoder. Damage is concealed, and noted."""
 
     def __init__(
-        self, source: Coded, request: Request, strict: bool = False, threads: int | None = None
+        self,
+        source: Coded,
+        request: Request,
+        strict: bool = False,
+        threads: int | None = None,
+        once: bool = False,
     ) -> None:
         super().__init__(name_of(source), request)
         self._strict, self._threads = strict, threads
-        self.file = self._cleanup.enter_context(open_coded(source, request.stages))
+        self.file = self._cleanup.enter_context(open_coded(source, request.stages, once))
         self.select(request)
 
     def select(self, request: Request) -> None:

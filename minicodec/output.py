@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias, cast
 
 from minicodec.errors import MinicodecError
 
@@ -65,6 +65,37 @@ def open_whole(
             raw = _BlamedFile(temporary, "w+" if seekable else "w", path)
             with io.BufferedRandom(raw) if seekable else io.BufferedWriter(raw) as file:
                 yield file
+
+
+@contextmanager
+def open_growing(path: PathLike, inputs: Iterable[object] = ()) -> Iterator[BinaryIO]:
+    """The one exception, for `--live`: what is written stays, whatever happens next.
+
+    An older file of that name is left alone until the first write.
+    """
+    if path == PIPE or is_device(path):
+        with open_whole(path, inputs, seekable=False) as pipe:
+            yield pipe
+        return
+    check_output(path, inputs)
+    with _LateFile(path) as file:
+        yield cast(BinaryIO, file)
+
+
+class _LateFile(io.RawIOBase):
+    def __init__(self, path: PathLike) -> None:
+        self._path, self._file = path, cast(BinaryIO | None, None)
+
+    def write(self, data: Any, /) -> int:
+        self._file = self._file or io.BufferedWriter(_BlamedFile(Path(self._path), "w", self._path))
+        count = self._file.write(data)
+        self._file.flush()
+        return count
+
+    def close(self) -> None:
+        super().close()
+        if self._file:
+            self._file.close()
 
 
 class _BlamedFile(io.FileIO):

@@ -31,12 +31,14 @@ def each_picture(
     pictures: Iterable[tuple[PicturePlan, Item]],
     threads: int | None = None,
     window: int = 16,
+    has_room: Callable[[], bool] = lambda: True,
 ) -> Generator[Result, None, None]:
     """Run `work(plan, item, references)` on pictures in bitstream order, and yield its results.
 
     `work` returns a pair: its result, and what later pictures are to find under its frame number
     in their `references`. Picture n + `window` is taken from `pictures` just after result n has
-    been yielded. With one thread all the work is done in the caller's, where a debugger can follow.
+    been yielded, or later while `has_room` says no. With one thread all the work is done in the
+    caller's, where a debugger can follow.
     """
     if threads is not None and threads < 1:
         raise SettingsError(f"--threads: {threads} is less than 1")
@@ -45,7 +47,7 @@ def each_picture(
     try:
         for task in tasks:
             pool.add(task)
-            if len(pool.tasks) == window:
+            while pool.tasks and (len(pool.tasks) == window or not has_room()):
                 yield pool.take_oldest()
         while pool.tasks:
             yield pool.take_oldest()

@@ -4,10 +4,8 @@ import importlib
 import io
 import os
 import pkgutil
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard
@@ -15,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard
 from minicodec.container import Header, Reader, open_reader
 from minicodec.container.codec import Codec
 from minicodec.container.header import MAGIC
+from minicodec.container.live import read_pipe
 from minicodec.container.playback import McvFile
 from minicodec.errors import MinicodecError
 from minicodec.output import PIPE, PathLike
@@ -87,10 +86,12 @@ def opener(source: object) -> Opener | None:
     return next(filter(None, found), None)
 
 
-def open_coded(source: Coded, stages: Any = None) -> AbstractContextManager[CodedFile]:
+def open_coded(
+    source: Coded, stages: Any = None, once: bool = False
+) -> AbstractContextManager[CodedFile]:
     """Open a coded file of any kind. One of no known kind is refused as no `.mcv` file."""
     found = None if is_mcv(source) else opener(source)
-    return found() if found else open_mcv(source, stages)
+    return found() if found else open_mcv(source, stages, once)
 
 
 def open_packets(source: object) -> CodedFile | None:
@@ -119,10 +120,13 @@ def is_mcv(source: object) -> TypeGuard[Coded]:
 
 
 @contextmanager
-def open_mcv(source: Coded, stages: Any = None) -> Iterator[McvFile]:
-    """Open a `.mcv` file, or "-". `stages` are those of one's own that it was made with."""
+def open_mcv(source: Coded, stages: Any = None, once: bool = False) -> Iterator[McvFile]:
+    """Open a `.mcv` file, or "-". `stages` are those of one's own that it was made with.
+
+    If its frames are wanted only `once`, a live stream on a pipe is read as it arrives.
+    """
     own = load_stages(stages)
-    with _reader_of(source) as reader:
+    with _reader_of(source, once) as reader:
         file = McvFile(reader, partial(new_codec, stages=own))
         if own and (unused := [name for name in own.names if name not in reader.header.stages]):
             file.notes = [f"it was made without your {', '.join(unused)}, and is decoded so too"]
@@ -130,21 +134,21 @@ def open_mcv(source: Coded, stages: Any = None) -> Iterator[McvFile]:
 
 
 @contextmanager
-def _reader_of(source: Coded) -> Iterator[Reader]:
-    """A pipe is copied first, because the trailer is read first."""
+def _reader_of(source: Coded, once: bool) -> Iterator[Reader]:
     if not isinstance(source, str | os.PathLike):
         if (data := _bytes_of(source)) is None:
             raise MinicodecError(f"this {type(source).__name__} is no path and no coded file")
         source = data
-    if source != PIPE:
-        with open_reader(source) as reader:
-            yield reader
-        return
-    if not is_mcv(source):
+    if source == PIPE and not is_mcv(source):
         raise MinicodecError("standard input is not a .mcv file")
-    with tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(standard_input(), copy)
-        yield Reader(copy)
+    with ExitStack() as stack:
+        if source == PIPE:
+            yield stack.enter_context(read_pipe(standard_input(), once))
+        elif once and not isinstance(source, bytes) and Path(source).is_fifo():
+            pipe = stack.enter_context(Path(source).open("rb"))
+            yield stack.enter_context(read_pipe(pipe, once))
+        else:
+            yield stack.enter_context(open_reader(source))
 
 
 def _bytes_of(source: object) -> bytes | None:

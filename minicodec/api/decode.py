@@ -98,7 +98,7 @@ def decode(
         kind_of(output)  # an output of no known kind is refused before anything is read
     with _opener(show)(source, request, strict, threads) as video:
         count = video.count
-        if count is None:  # the trailer is lost, but the packets can be counted
+        if count is None and not video.file.is_arriving:  # the trailer is lost: count the packets
             count = file_stats(video.file, video.name, video.stretch).frames
         decoded = counted(video, count, progress)
         if output is None:
@@ -114,7 +114,7 @@ def decode(
 
 def _opener(show: str | None) -> Callable[..., DecodedVideo]:
     if show is None:
-        return DecodedVideo
+        return partial(DecodedVideo, once=True)
     from minicodec.inspector.show import ShownVideo  # a plain decode need not wait for it to load
 
     return partial(ShownVideo, show)

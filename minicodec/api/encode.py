@@ -17,11 +17,13 @@ from minicodec.clips import IN_MEMORY, open_clip
 from minicodec.container import Header, Reader, Writer
 from minicodec.container.codec import EncodedPicture
 from minicodec.container.playback import McvFile
+from minicodec.container.slices import slice_rows
+from minicodec.container.writer import Recorder
 from minicodec.errors import SettingsError
 from minicodec.frame import Frame, LumaOf
 from minicodec.gop import display_order
-from minicodec.measure.rate_control import meet_bitrate
-from minicodec.measure.stats import Stats, file_stats
+from minicodec.measure.rate_control import check_bitrate, meet_bitrate
+from minicodec.measure.stats import Stats, file_stats, recording_stats
 from minicodec.measure.stored import store
 from minicodec.notebook.progress import shows_progress
 from minicodec.output import (
@@ -31,6 +33,7 @@ from minicodec.output import (
     PathLike,
     check_output,
     is_device,
+    open_growing,
     open_whole,
     whole_file,
 )
@@ -38,7 +41,11 @@ from minicodec.registry import WRITERS, is_mcv, load_stages, new_codec
 from minicodec.settings import Settings, implied_notes
 from minicodec.settings.plain import PLAIN
 from minicodec.video import Source, Video, make_request, open_video, open_writer, write_video
+from minicodec.video.layouts import is_loss
+from minicodec.video.uncoded import UncodedVideo
 from minicodec.video.write import kind_of
+
+MOST_STORED = 256 << 20  # bytes of frames that are kept in a temporary file, not decoded again
 
 
 @shows_progress("Encoding")
@@ -80,21 +87,23 @@ def encode(
         start, frames, size, fps, pixel_format, scale, axes, white, lists, stages
     )
     reopen = partial(open_clip, source, **request._asdict())
-    with reopen() as video, io.BytesIO() if output is None else open_whole(output, inputs) as file:
-        # MPEG-1 must know a variable rate's average before its first frame.
-        needs_rate = writer and not writer.is_still and _is_file(source)
-        clip = _rereadable(source, video, reopen) if settings.bitrate or needs_rate else video
-        wishes, notes = Wishes(recon, threads, progress), list[str]()
+    opener = open_growing if settings.live else open_whole
+    with reopen() as video, io.BytesIO() if output is None else opener(output, inputs) as file:
+        # MPEG-1 must know a variable rate's average before its first frame, and so must a buffer.
+        needs_rate = settings.buffer or (writer and not writer.is_still)
+        is_reread = not settings.live and (settings.bitrate or (needs_rate and _is_file(source)))
+        clip = _rereadable(source, video, reopen) if is_reread else video
+        wishes, name = Wishes(recon, threads, progress), str(output or IN_MEMORY)
         if writer:
-            stats = write_standard(writer, video, clip, file, str(output), wishes)
-            notes += stats.notes
+            stats = write_standard(writer, video, clip, file, name, wishes)
         else:
-            _write_stream(video, clip, settings, file, wishes)
-            stats = file_stats(McvFile(Reader(file), new_codec), str(output or IN_MEMORY))
+            stats = _write_stream(video, clip, settings, file, name, wishes)
         data = file.getvalue() if isinstance(file, io.BytesIO) else None
     log_notes(video.notes, video.damaged)
+    notes = [*stats.notes, *_notes_on(video, settings)]
     notes += [] if settings.codec == PLAIN else implied_notes(preset or "default", switches)
     log_notes(notes, damaged=False)
+    notes += check_bitrate(settings, stats.bitrate_kbps or 0, stats.frames, stats.fps)
     return dataclasses.replace(stats, notes=video.notes + notes, damaged=video.damaged, data=data)
 
 
@@ -110,8 +119,11 @@ class _Reopened:
 
 
 def _rereadable(source: Source, video: Video, reopen: Callable[[], Video]) -> Iterable[Frame]:
-    """Rate control rehearses. Reading `video` to its end first also settles a variable rate."""
+    """Rate control needs the count of frames, and a variable rate settled: read `video` first."""
     if not _is_file(source):
+        return store(video)
+    is_slow_to_read = video.request.scale or not isinstance(video, UncodedVideo)
+    if is_slow_to_read and 0 < (video.count or 0) * video.format.frame_bytes <= MOST_STORED:
         return store(video)
     collections.deque(video, maxlen=0)
     return _Reopened(reopen)
@@ -122,16 +134,21 @@ def _is_file(source: Source) -> bool:
 
 
 def _write_stream(
-    video: Video, clip: Iterable[Frame], settings: Settings, file: BinaryIO, wishes: Wishes
-) -> None:
+    video: Video,
+    clip: Iterable[Frame],
+    settings: Settings,
+    file: BinaryIO,
+    name: str,
+    wishes: Wishes,
+) -> Stats:
     recon, threads, progress = wishes
     if recon == PIPE and settings.runs_own_code:  # while that runs, standard output is put aside
         threads = 1
     format = dataclasses.replace(video.format, grey=video.format.grey or settings.grey)
     frames = LumaOf(clip) if format.grey else clip
-    settings = meet_bitrate(frames, format, settings, threads)
+    settings = meet_bitrate(frames, video.delivered, format, settings, threads)
     header = Header.of(format, settings)
-    writer = Writer(file, header)
+    writer = Recorder(file, header) if settings.live else Writer(file, header)
 
     def coded() -> Iterator[EncodedPicture]:
         pictures = new_codec(header, settings.stages).encode(frames, settings, threads)
@@ -139,13 +156,27 @@ def _write_stream(
             writer.add(picture)
             yield picture
 
-    with open_writer(recon, format) if recon else nullcontext(lambda frame: None) as write:
+    with writer, open_writer(recon, format) if recon else nullcontext(lambda _: None) as write:
         for picture in display_order(coded(), lambda picture: picture.plan):
             write(picture.decoded)
-        writer.finish(video.format.fps)
+        trailer = writer.finish(video.format.fps)
         file.flush()
+    if isinstance(writer, Recorder):
+        return recording_stats(writer, trailer, name)
     if recon and video.format.fps != format.fps:
         _correct_rate(recon, video.format.fps)
+    return file_stats(McvFile(Reader(file), new_codec), name)
+
+
+def _notes_on(video: Video, settings: Settings) -> list[str]:
+    """Where the input keeps a switch from doing all that its name says."""
+    notes, slices = [], len(slice_rows(video.format.height, settings.slices))
+    if slices < settings.slices:
+        notes.append(f"a slice takes a row of macroblocks at least, so each picture has {slices}")
+    is_changed = video.request.scale or (settings.grey and not video.format.grey)
+    if settings.lossless and (is_changed or any(map(is_loss, video.notes))):
+        notes.append("the input was converted, so --lossless is exact only to the converted frames")
+    return notes
 
 
 def _correct_rate(recon: PathLike, fps: Fraction) -> None:
@@ -178,7 +209,7 @@ def _check_outputs(
 
 
 def _files_named_in(switches: dict[str, Any]) -> list[object]:
-    """A matrix, or a search of one's own, is an input too."""
+    """A matrix, a map, or a search of one's own, is an input too."""
     functions = (switches.get(name) for name in ("search", "criterion"))
     files = [text.rpartition(":")[0] for text in functions if isinstance(text, str) and ":" in text]
-    return [switches.get("matrix"), *files]
+    return [*map(switches.get, ("matrix", "chroma_matrix", "qp_map")), *files]

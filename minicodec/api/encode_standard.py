@@ -71,7 +71,7 @@ def write_standard(
                 )
                 yield each
 
-    settings = meet_bitrate(clip, format, writer.settings, rehearse=rehearse)
+    settings = meet_bitrate(clip, video.delivered, format, writer.settings, rehearse=rehearse)
     with open_writer(recon, format) if recon else nullcontext(lambda frame: None) as show:
         for each in display_order(coded(settings), lambda each: each.plan):
             show(each.decoded)

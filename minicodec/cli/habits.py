@@ -37,7 +37,7 @@ NEEDLESS = (
 )
 ADVICE = {
     "crf cq q:v qscale qscale:v": "--qp N sets the quality, from 0 (finest) to 51 as in H.264",
-    "maxrate minrate bufsize pass": "--bitrate 500k meets an average rate, in one run",
+    "minrate pass": "--bitrate 500k meets an average rate, in one run",
     "ss sseof": "--start N gives the first frame: seconds times frames a second",
     "t to": "--frames N says how many to take: seconds times frames a second",
     "s": "--scale WxH resizes, and --size WxH gives the size of a raw file",

@@ -88,6 +88,12 @@ class Codec(ABC, Generic[Coded, Reference]):
     ) -> Generator[EncodedPicture, None, None]:
         """Take frames in display order, and give their pictures in bitstream order."""
 
+    def first_pass(
+        self, frames: Iterable[Frame], settings: Settings, step: float, threads: int | None
+    ) -> Settings | None:
+        """Given a guess at the step, settings that meet `bitrate` in one more pass, if it can."""
+        return None
+
     @abstractmethod
     def decode(
         self, plan: PicturePlan, packet: Packet, references: Mapping[int, Reference]

@@ -24,8 +24,9 @@ def decode_pictures(
     codec: Codec[Any, Any],
     packets: Iterable[tuple[PicturePlan, StoredPacket | None]],
     threads: int | None = None,
+    at_once: bool = False,
 ) -> Generator[DecodedPicture, None, None]:
-    """Decode pictures in bitstream order."""
+    """Decode pictures in bitstream order; `at_once`, each before the next packet is asked for."""
     format = codec.header.format
 
     def decode(
@@ -42,7 +43,7 @@ def decode_pictures(
         return DecodedPicture(plan, stored, coded, references, kept.frame, check, patched), kept
 
     threads = threads if codec.is_parallel else min(threads or 1, 1)
-    return each_picture(decode, packets, threads, window_for(format, WINDOW))
+    return each_picture(decode, packets, threads, 1 if at_once else window_for(format, WINDOW))
 
 
 def conceal(plan: PicturePlan, format: VideoFormat, references: Mapping[int, Kept]) -> Frame:

@@ -59,6 +59,7 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "has_slices": OFF_ON,
     "has_refresh": OFF_ON,
     "has_buffer": OFF_ON,
+    "live": OFF_ON,
 }
 
 
@@ -100,18 +101,19 @@ class Header(NamedTuple):
     stages: tuple[str, ...] = ()  # those of the plain codec that the user replaced
     version: int = VERSION
     buffer: Buffer | None = None  # one that the packets never run dry
+    live: bool = False  # a decoder should show each picture as its packet arrives
 
     @classmethod
     def of(cls, format: VideoFormat, settings: Settings) -> "Header":
         tools, stages = settings.tools, settings.stages.names if settings.stages else ()
         if "search" in stages:  # one's own may give half pixels, whatever --subpel says
             tools = tools._replace(subpel=2)
-        return cls(format, tools, settings.codec, stages, buffer=settings.buffer)
+        return cls(format, tools, settings.codec, stages, VERSION, settings.buffer, settings.live)
 
 
 def write_header(header: Header) -> bytes:
     """The header's bytes. Their count does not depend on the frame rate, which may come late."""
-    format, tools, codec, stages, version, buffer = header
+    format, tools, codec, stages, version, buffer, live = header
     names = ",".join(stages).encode()
     fps = _fitted(_checked_fps(format.fps))
     aspect = _fitted(format.aspect) if format.aspect else None
@@ -119,6 +121,7 @@ def write_header(header: Header) -> bytes:
         "grey": format.grey,
         "full_range": format.full_range,
         "buffer": buffer,
+        "live": live,
     }
     said |= {f"has_{name}": said[name] != extra.usual for name, extra in EXTRAS.items()}
     fields = [
@@ -169,10 +172,10 @@ def read_header(data: bytes) -> tuple[Header, int]:
         within("codec", codec, 0, len(CODECS) - 1)
     except DamageError as problem:
         raise DamageError(f"the header is damaged: {problem}") from None
-    buffer = switches.pop("buffer")
+    buffer, live = switches.pop("buffer"), switches.pop("live")
     tools = Tools(**switches, qp=qp, step=step)
     stages = tuple(re.findall(r"\w+", names.decode("ascii", "replace"), re.ASCII))
-    return Header(format, tools, CODECS[codec], stages, version, buffer), cursor.position
+    return Header(format, tools, CODECS[codec], stages, version, buffer, live), cursor.position
 
 
 def _read_signature(cursor: Cursor) -> int:

@@ -33,6 +33,7 @@ class McvFile(CodedFile):
         self.count = reader.trailer and reader.trailer.frames
         self.squared_errors = reader.trailer and reader.trailer.squared_errors
         self.overhead = reader.header_size + reader.trailer_size
+        self.buffer, self.is_arriving = reader.header.buffer, reader.is_arriving
         self.damage = DamageReport()
 
     @cached_property
@@ -101,7 +102,7 @@ class McvFile(CodedFile):
         if strict:  # packets are read ahead: those before the damage are still decoded
             packets = takewhile(lambda _: not damage, packets)
         last, any_wanted, count, checks = -1, False, 0, 0
-        with closing(decode_pictures(self.codec, packets, threads)) as pictures:
+        with closing(decode_pictures(self.codec, packets, threads, self.is_arriving)) as pictures:
             for picture in pictures:
                 self._note(picture, strict)
                 last = max(last, picture.plan.frame)

@@ -29,6 +29,8 @@ from minicodec.protocol.damage import Unreadable
 class Reader:
     """A seekable `.mcv` file, with its header and trailer read and checked."""
 
+    is_arriving = False
+
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.size = file.seek(0, io.SEEK_END)

@@ -9,7 +9,7 @@ def seek(reader: Reader, frame: int) -> IndexEntry | None:
     The index comes close. From there, or from the top if the file has lost its index, packets
     are read but not decoded.
     """
-    if frame == 0:
+    if frame == 0 or reader.is_arriving:
         return None
     index = reader.trailer.seek_points if reader.trailer else ()
     entry = next((e for e in reversed(index) if e.frame <= frame and reader.confirms(e)), None)

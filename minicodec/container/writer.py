@@ -1,9 +1,10 @@
 """Writing a `.mcv` file, a packet at a time."""
 
 from array import array
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import BinaryIO
+from typing import BinaryIO, Self
 
 from minicodec.container.codec import CHECKS, EncodedPicture
 from minicodec.container.fields import MOST_FRAMES
@@ -20,12 +21,18 @@ class Writer:
     """Takes an empty, seekable file. `add` each packet in bitstream order, then `finish`."""
 
     def __init__(self, file: BinaryIO, header: Header) -> None:
-        self._file, self._header, self._format = file, header, header.format
+        self._file, self.header, self._format = file, header, header.format
         self._index: list[IndexEntry] = []
         self._squared_errors = [0] * len(header.format.plane_shapes)
         self._check = 0
         self._psnr_y = array("d")  # by frame
-        self.size = file.write(write_header(header))  # bytes so far
+        self.size = len(write_header(header))  # bytes so far
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        pass
 
     def add(self, picture: EncodedPicture) -> None:
         """Write one picture, and note its error and its check for the trailer."""
@@ -35,7 +42,9 @@ class Writer:
         last_entry = self._index[-1].frame if self._index else 0
         if packet.type == "I" and packet.frame >= last_entry + INDEX_SPACING:
             self._index.append(IndexEntry(packet.frame, self.size))
-        self.size += self._file.write(write_packet(packet))
+        data = write_packet(packet)
+        self._file.write(data if self._psnr_y else write_header(self.header) + data)
+        self.size += len(data)
 
         self._check = (self._check + picture.check) % CHECKS
         for plane, error in enumerate(squared_errors):
@@ -53,7 +62,37 @@ class Writer:
         self.size += self._file.write(write_trailer(trailer))
         if fps is not None and fps != self._format.fps:
             self._file.seek(0)
-            corrected = self._header._replace(format=replace(self._format, fps=fps))
+            corrected = self.header._replace(format=replace(self._format, fps=fps))
             self._file.write(write_header(corrected))
             self._file.seek(self.size)
+        return trailer
+
+
+class Recorder(Writer):
+    """For `--live`: each packet goes out at once, and the file need not be able to seek."""
+
+    def __init__(self, file: BinaryIO, header: Header) -> None:
+        super().__init__(file, header)
+        self.types, self.sizes = bytearray(), array("I")  # of each packet
+        self._is_open = False  # it has packets, and no trailer
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """A recording that is stopped still gets its trailer, if that can be written."""
+        if self._is_open:
+            with suppress(OSError, MinicodecError):
+                self.finish()
+
+    def add(self, picture: EncodedPicture) -> None:
+        self._is_open = False  # no trailer may follow half a packet
+        super().add(picture)
+        self._is_open = True
+        self._file.flush()
+        self.types += picture.packet.type.encode()
+        self.sizes.append(picture.packet.size)
+
+    def finish(self, fps: Fraction | None = None) -> Trailer:
+        """The frame rate stays as it was sent."""
+        self._is_open = False
+        trailer = super().finish()
+        self._file.flush()
         return trailer

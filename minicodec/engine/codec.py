@@ -22,6 +22,13 @@ class Engine(Codec[list[CodedPicture], Reference]):
 
         return encode_pictures(frames, self.header.format, settings, threads)
 
+    def first_pass(
+        self, frames: Iterable[Frame], settings: Settings, step: float, threads: int | None
+    ) -> Settings | None:
+        from minicodec.engine.encoder.first_pass import first_pass
+
+        return first_pass(frames, self.header.format, settings, step, threads)
+
     def decode(
         self, plan: PicturePlan, packet: Packet, references: Mapping[int, Reference]
     ) -> tuple[list[CodedPicture], Reference]:

@@ -12,7 +12,7 @@ import numpy as np
 from minicodec.container.codec import EncodedPicture
 from minicodec.frame import Frame, LumaOf, VideoFormat
 from minicodec.measure.metrics import SCORED, scoring
-from minicodec.measure.rate_control import measure_encode, meet_bitrate
+from minicodec.measure.rate_control import check_bitrate, measure_encode, meet_bitrate
 from minicodec.measure.stored import StoredClip
 from minicodec.quality import squared_error
 from minicodec.settings import Settings
@@ -33,14 +33,14 @@ def run_ours(clip: StoredClip, settings: Settings, metrics: Sequence[str] = ()) 
     if settings.codec != PLAIN:
         _rehearse(clip, settings)
     if not set(metrics) & set(SCORED):
-        return _encode(clip, clip.format, settings)
+        return _encode(clip, len(clip), clip.format, settings)
     with tempfile.TemporaryFile() as file:  # the copies wait here, and are scored off the clock
         lumas = np.memmap(file, shape=(len(clip), 1, *clip.format.plane_shapes[0]))
 
         def keep(picture: EncodedPicture) -> None:
             lumas[picture.plan.frame] = picture.decoded[0]
 
-        run = _encode(clip, clip.format, settings, keep)
+        run = _encode(clip, len(clip), clip.format, settings, keep)
         return run._replace(scores=judge(clip, map(tuple, np.asarray(lumas)), metrics)[1])
 
 
@@ -67,11 +67,13 @@ def _rehearse(clip: StoredClip, settings: Settings) -> None:
     width, height = (min(side, REHEARSAL_SIDE) for side in (clip.format.width, clip.format.height))
     format = dataclasses.replace(clip.format, width=width, height=height)
     corners = (_corner(frame, format) for frame in itertools.islice(clip, REHEARSAL_FRAMES))
-    _encode(corners, format, settings.but(bitrate=None))
+    unbound = settings.but(bitrate=None, maxrate=None, bufsize=None, qp_map=None)
+    _encode(corners, REHEARSAL_FRAMES, format, unbound)
 
 
 def _encode(
     frames: Iterable[Frame],
+    count: int,
     format: VideoFormat,
     settings: Settings,
     watch: Callable[[EncodedPicture], None] | None = None,
@@ -79,6 +81,8 @@ def _encode(
     if settings.grey:
         frames, format = LumaOf(frames), dataclasses.replace(format, grey=True)
     started = time.thread_time()
-    settings = meet_bitrate(frames, format, settings, threads=1)
-    size, trailer = measure_encode(frames, format, settings, threads=1, watch=watch)
+    used = meet_bitrate(frames, count, format, settings, threads=1)
+    size, trailer = measure_encode(frames, format, used, threads=1, watch=watch)
+    fps = float(format.fps)
+    check_bitrate(settings, 8 * size * fps / count / 1000, count, fps)
     return Run(size, trailer.squared_errors, time.thread_time() - started)

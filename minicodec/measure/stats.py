@@ -12,12 +12,15 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from minicodec import words
+from minicodec.container.trailer import Trailer
+from minicodec.container.writer import Recorder
 from minicodec.errors import DamageError, MinicodecError
 from minicodec.frame import VideoFormat
 from minicodec.measure.compare import Measurement
 from minicodec.notebook import markup
 from minicodec.protocol.file import WHOLE, CodedFile, Stretch
 from minicodec.quality import PEAK, psnr
+from minicodec.settings.buffer import Buffer
 
 PSNR_KEYS = ("y", "cb", "cr", "yuv")
 
@@ -52,6 +55,7 @@ class Stats:
     damaged: bool = False
     data: builtins.bytes | None = field(default=None, repr=False)  # from `encode` with no output
     vmaf: float | None = None  # if it was asked for
+    buffer: Buffer | None = None  # that the file was made for, if all its packets are here
 
     @property
     def frames(self) -> int:
@@ -82,6 +86,11 @@ class Stats:
         """How many times larger the frames are uncoded."""
         return self.bytes and self.frames * self.format.frame_bytes / self.bytes
 
+    def buffer_levels(self) -> list[tuple[float, float]]:
+        """The bits in the buffer before and after each of `pictures`."""
+        sizes = (picture.bytes or 0 for picture in self.pictures)
+        return list(self.buffer.levels(sizes, self.format.fps)) if self.buffer else []
+
     def by_type(self) -> list[TypeStats]:
         groups = {type: [each for each in self.pictures if each.type == type] for type in "IPB"}
         return [
@@ -98,6 +107,11 @@ class Stats:
             facts["Size"] = f"{self.bytes:,} bytes"
             facts["Ratio"] = f"{self.ratio:,.1f} : 1 against the uncoded frames"
             facts["Bitrate"] = f"{in_time}{self.bits_per_pixel:.4f} bits a pixel"
+        if self.buffer:
+            (rate, size), lowest = self.buffer, min(after for _, after in self.buffer_levels())
+            facts["Buffer"] = (
+                f"{size:,} bits, filled at {rate / 1000:,.1f} kbit/s; never under {int(lowest):,}"
+            )
         labels = ("Y",) if self.psnr["cb"] is None else ("Y", "Cb", "Cr", "all")
         pairs = zip(labels, PSNR_KEYS, strict=False)
         figures = ", ".join(f"{label} {words.number(self.psnr[key])} dB" for label, key in pairs)
@@ -145,7 +159,18 @@ def file_stats(file: CodedFile, name: str, stretch: Stretch = WHOLE) -> Stats:
         totals = dict.fromkeys(PSNR_KEYS) | {"y": _pooled(pictures)}
     size = file.size if is_whole else sum(picture.bytes or 0 for picture in pictures)
     notes = [f"{name}: {line}" for line in (*file.notes, *damage.lines())]
-    return Stats(name, file.format, pictures, size or None, totals, None, notes, bool(damage))
+    stats = Stats(name, file.format, pictures, size or None, totals, None, notes, bool(damage))
+    return dataclasses.replace(stats, buffer=file.buffer if is_whole else None)
+
+
+def recording_stats(recorder: Recorder, trailer: Trailer, name: str) -> Stats:
+    """As `file_stats`, for a live stream, which may have gone where it cannot be read back."""
+    format, psnr_y = recorder.header.format, (round(each, 2) for each in trailer.psnr_y)
+    columns = range(trailer.frames), recorder.types.decode(), recorder.sizes, psnr_y
+    samples = [rows * across * trailer.frames for rows, across in format.plane_shapes]
+    totals = psnr_by_plane(trailer.squared_errors, samples)
+    pictures = list(map(PictureStats, *columns))
+    return Stats(name, format, pictures, recorder.size, totals, buffer=recorder.header.buffer)
 
 
 def with_measurement(stats: Stats, measured: Measurement) -> Stats:

@@ -8,20 +8,38 @@ from matplotlib.ticker import MaxNLocator
 
 from minicodec import plots
 from minicodec.measure.stats import PictureStats, Stats
+from minicodec.settings.buffer import Buffer
 
 
 @plots.styled
 def draw_stats(stats: Stats) -> Figure:
     pictures = sorted(stats.pictures)
-    figure, panels = plots.panels(2 if stats.bytes else 1, 1, size=(8, 2.8), sharex=True)
+    count = 1 + bool(stats.bytes) + bool(stats.buffer)
+    figure, panels = plots.panels(count, 1, size=(8, 2.8), sharex=True)
     _draw_psnr(panels[0], pictures)
     if stats.bytes:
         _draw_bits(panels[1], pictures, stats.width * stats.height)
         figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right upper")
     panels[0].set_title(stats.name)
-    panels[-1].set_xlabel("Frame (display order, from 0)")
-    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    by_frame = panels[bool(stats.bytes)]
+    by_frame.set_xlabel("Frame (display order, from 0)")
+    by_frame.tick_params(labelbottom=True)
+    by_frame.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if stats.buffer:
+        _draw_buffer(panels[2], stats.buffer, stats.buffer_levels())
     return figure
+
+
+def _draw_buffer(axes: Axes, buffer: Buffer, levels: list[tuple[float, float]]) -> None:
+    """A saw: each packet leaves at once, and the bits flow in steadily."""
+    times = [time for time in range(len(levels)) for _ in range(2)]
+    kbits = [level / 1000 for pair in levels for level in pair]
+    axes.fill_between(times, kbits, color=plots.GREY, alpha=0.25, linewidth=0)
+    axes.plot(times, kbits, color=plots.BLACK, linewidth=0.8)
+    axes.axhline(buffer.size / 1000, color=plots.GREY, linestyle="--", linewidth=0.8)
+    axes.set(xlabel="Packet (bitstream order, one each frame time)", ylabel="In the buffer (kbit)")
+    axes.set_title(f"filled at {buffer.rate / 1000:,.1f} kbit/s", loc="right", fontsize=8)
+    axes.set_ylim(min(*kbits, 0), 1.05 * buffer.size / 1000)
 
 
 def _draw_psnr(axes: Axes, pictures: list[PictureStats]) -> None:

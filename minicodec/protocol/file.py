@@ -8,6 +8,7 @@ from minicodec.frame import Frame, VideoFormat
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.vocabulary import Vocabulary
+from minicodec.settings.buffer import Buffer
 
 Originals: TypeAlias = Callable[[int], Frame]  # a frame of the source; asked for in rising order
 
@@ -61,6 +62,8 @@ class CodedFile(ABC):
     # To stand upright, it is mirrored left to right or not, then turned anticlockwise.
     mirrored: bool = False
     rotation: int = 0  # degrees
+    buffer: Buffer | None = None  # one that the file promises never to run dry
+    is_arriving: bool = False  # it is a live stream, which gives only its `frames`, and those once
     damage: DamageReport  # each picture must be noted in it before it is given out
 
     @abstractmethod

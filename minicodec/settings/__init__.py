@@ -32,6 +32,7 @@ from minicodec.settings.tools import (
 )
 
 if TYPE_CHECKING:
+    from minicodec.engine.encoder.rate.budget import Forecast
     from minicodec.plain.harness.own import Stages
 
 PRESETS = ("textbook", "default", "best")  # the engine's
@@ -343,6 +344,9 @@ class Settings:
     # No switches, but what the preset and `--with` choose.
     codec: str = "engine"
     stages: "Stages | None" = None
+    # Nor are these, which rate control finds in place of `bitrate`.
+    shift: float = 0  # added to every QP
+    forecast: "Forecast | None" = None
 
     def __post_init__(self) -> None:
         for name in SWITCHES:

@@ -150,3 +150,8 @@ def losses(bits: int = 8, chroma: str = "420", alpha: bool = False) -> list[str]
     elif chroma != "420":
         notes.append(f"{chroma} is converted to Y'CbCr with 4:2:0 chroma")
     return [*notes, "transparency (alpha) is dropped"] if alpha else notes
+
+
+def is_loss(note: str) -> bool:
+    """Whether a reader's note says that the frames are not the file's own samples."""
+    return bool(re.search(r"\b(is|are) (converted|reduced|dropped|scaled|clipped)\b", note))

@@ -178,6 +178,7 @@ def _y4m_writer(file: IO[bytes], format: VideoFormat) -> Write:
     def write(frame: Frame) -> None:
         file.write(y4m.FRAME_MARK)
         write_planes(file, frame)
+        file.flush()  # a live stream's reader is waiting
 
     file.write(y4m.header(format))
     return write

@@ -105,7 +105,7 @@ def test_any_header_comes_back(seed):
     unusual |= {"slices": rng.randint(2, 256), "refresh": 1000, "buffer": Buffer(1000, 10**10)}
     for name, extra in EXTRAS.items():
         switches[name] = unusual[name] if switches.pop(f"has_{name}") else extra.usual
-    buffer = switches.pop("buffer")
+    buffer, live = switches.pop("buffer"), switches.pop("live")
     format = VideoFormat(
         *(rng.randint(1, 8192), rng.randint(1, 4352)),
         *(Fraction(rng.randint(1, 60000), 1001), rng.choice([None, Fraction(128, 117)])),
@@ -113,7 +113,7 @@ def test_any_header_comes_back(seed):
     )
     tools = Tools(**switches, qp=rng.randint(0, 51), step=rng.randint(128, 2**18))
     rest = rng.choice([("engine", (), 1), ("engine", (), 2), ("plain", ("scan", "unscan"), 2)])
-    data = write_header(header := Header(format, tools, *rest, buffer))
+    data = write_header(header := Header(format, tools, *rest, buffer, live))
     assert read_header(data + b"more") == (header, len(data))
 
 

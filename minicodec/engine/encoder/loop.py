@@ -27,6 +27,8 @@ from minicodec.engine.encoder.desk import Desk, new_desk
 from minicodec.engine.encoder.fields import search_motion
 from minicodec.engine.encoder.jobs import plan_jobs
 from minicodec.engine.encoder.prices import price_picture, prices_in
+from minicodec.engine.encoder.rate.governors import governors_for
+from minicodec.engine.encoder.rate.steering import steer
 from minicodec.engine.entropy.picture import write_picture
 from minicodec.engine.reconstruct import finish, joined
 from minicodec.engine.reference import Reference
@@ -34,7 +36,7 @@ from minicodec.engine.refresh import has_wave, with_wave
 from minicodec.frame import Frame, VideoFormat
 from minicodec.gop import PicturePlan
 from minicodec.native import compile_ahead
-from minicodec.parallel import available_cores, each_picture, window_for
+from minicodec.parallel import available_cores, window_for
 from minicodec.settings import Settings
 from minicodec.settings.tools import Tools
 
@@ -45,13 +47,12 @@ def encode_pictures(
     frames: Iterable[Frame], format: VideoFormat, settings: Settings, threads: int | None = None
 ) -> Generator[EncodedPicture, None, None]:
     """Take frames in display order, and give their pictures in bitstream order."""
-    assert settings.bitrate is None, "meet_bitrate must first turn it into a step"
     compile_ahead(partial(_rehearse, format), threads or available_cores())
-
+    jobs = plan_jobs(frames, settings, threads, settings.forecast and settings.forecast.study)
+    # Live, and before a buffer, each picture is finished before the next is taken up.
+    window = 1 if settings.live or settings.buffer else window_for(format, WINDOW)
     encode = partial(encode_picture, format, settings)
-    return each_picture(
-        encode, plan_jobs(frames, settings, threads), threads, window_for(format, WINDOW)
-    )
+    return steer(encode, jobs, governors_for(format, settings), threads, window)
 
 
 def encode_picture(

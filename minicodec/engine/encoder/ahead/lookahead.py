@@ -57,12 +57,17 @@ class Preview(NamedTuple):
     intra: Errors
 
 
+def previews_of(jobs: Iterable[tuple[PicturePlan, Job]], threads: int | None) -> Iterator[Preview]:
+    """These must not depend on the step: `--bitrate` makes them once, for both its passes."""
+    return each_picture(_preview, jobs, threads, window=8)
+
+
 def look_ahead(
-    jobs: Iterable[tuple[PicturePlan, Job]], settings: Settings, threads: int | None
+    previews: Iterable[Preview], settings: Settings
 ) -> Iterator[tuple[PicturePlan, Job]]:
     """Pass on jobs in bitstream order, each with its blocks' importance."""
     waiting: deque[Preview] = deque()
-    for preview in each_picture(_preview, jobs, threads, window=8):
+    for preview in previews:
         waiting.append(preview)
         fitting = MOST_BYTES // sum(plane.size for plane in preview.job.frame)
         if len(waiting) >= min(max(fitting, HORIZON // 2), HORIZON):

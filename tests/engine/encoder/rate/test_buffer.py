@@ -1,0 +1,72 @@
+"""The leaky bucket holds, by the test's own sums, on content that tries to drain it."""
+
+import functools
+
+import numpy as np
+import pytest
+from matplotlib.text import Text
+
+import minicodec
+from minicodec.errors import MinicodecError
+from minicodec.measure.stats_plot import draw_stats
+from tests.media import read, same
+
+
+@functools.cache
+def hard_clip():
+    """A calm scene, noise, a fade from black, and a cut every other frame."""
+    frames, _ = read("samples/bunny.mp4", frames=12)
+    calm = np.array([frame[0][60:124, 100:196] for frame in frames])
+    noise = np.random.default_rng(0).integers(0, 2, calm.shape, np.uint8) * 255
+    fade = (calm * np.linspace(0, 1, 12)[:, None, None]).astype(np.uint8)
+    cuts = [np.rot90(calm[0], 2 * (n // 2)) ^ (255 * (n // 4 % 2)) for n in range(12)]
+    return np.concatenate([calm, noise, fade, cuts]).astype(np.uint8)
+
+
+def lowest_level(stats, rate, size):
+    held, lowest = size, size
+    for picture in stats.pictures:
+        lowest = min(lowest, held - 8 * picture.bytes)
+        held = min(held - 8 * picture.bytes + rate / stats.fps, size)
+    return lowest
+
+
+@pytest.mark.parametrize(("rate", "size"), [(60_000, 30_000), (40_000, 1_600), (4_000, 400)])
+@pytest.mark.parametrize(
+    "switches",
+    [
+        {"qp": 20},
+        {"qp": 20, "preset": "textbook"},
+        {"live": True, "bitrate": "4k", "intra_refresh": 8},
+        {"bitrate": "4k", "frames": 20},
+    ],
+    ids=str,
+)
+def test_it_never_runs_dry(switches, rate, size):
+    result = minicodec.encode(hard_clip(), maxrate=rate, bufsize=size, **switches)
+    stats = minicodec.stats(result)
+    assert lowest_level(stats, rate, size) >= 0
+    assert min(after for _, after in stats.buffer_levels()) == lowest_level(stats, rate, size)
+    assert minicodec.stats(result, hard_clip()[: stats.frames]).psnr == pytest.approx(result.psnr)
+
+
+def test_a_buffer_that_is_in_no_danger_changes_no_pixel():
+    free, bound = (
+        minicodec.encode(hard_clip()[:12], **buffer)
+        for buffer in ({}, {"maxrate": "5M", "bufsize": "5M"})
+    )
+    assert same(minicodec.decode(free), minicodec.decode(bound))
+
+
+def test_a_buffer_that_cannot_hold_is_refused_and_leaves_no_file(tmp_path):
+    with pytest.raises(MinicodecError, match=r"run dry at frame .* raise --maxrate"):
+        minicodec.encode(hard_clip(), tmp_path / "a.mcv", maxrate="1k", bufsize=200)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_plot_draws_it():
+    stats = minicodec.stats(minicodec.encode(hard_clip()[:5], maxrate="50k", bufsize="9k"))
+    figure = draw_stats(stats)
+    assert "In the buffer (kbit)" in [text.get_text() for text in figure.findobj(Text)]
+    saw = figure.axes[2].lines[0].get_ydata()
+    assert list(saw[:2]) == [9, (9000 - 8 * stats.pictures[0].bytes) / 1000]
