@@ -36,14 +36,14 @@ from minicodec.standards.mpeg.coded import (
 from minicodec.standards.mpeg.codes import BACKWARD, FORWARD, INTRA
 from minicodec.standards.mpeg.decoder import Decoded, Parsed, parse_picture
 from minicodec.standards.mpeg.elements import LEGEND
-from minicodec.standards.mpeg.headers import PREFIX, Sequence
+from minicodec.standards.mpeg.headers import PREFIX, Headers, Sequence, read_headers
 from minicodec.standards.mpeg.reconstruct import QUANTISER_SCALES, inverse_quantise, predict
 from minicodec.standards.mpeg.stream import Stored
 
 
 def dissect(decoded: Decoded, format: VideoFormat, source: Frame | None) -> Picture:
     stored, grid = decoded.stored, decoded.stored.sequence.grid
-    parsed = traced(decoded.data, stored.sequence)
+    parsed = traced(decoded.data, stored.headers)
     picture = parsed.picture
     coefficients = picture.levels.copy()
     inverse_quantise(picture, coefficients)
@@ -68,9 +68,10 @@ def dissect(decoded: Decoded, format: VideoFormat, source: Frame | None) -> Pict
     )
 
 
-def traced(data: bytes, sequence: Sequence) -> Parsed:
+def traced(data: bytes, headers: Headers) -> Parsed:
     """A picture read with room for all its elements, which a first reading counts."""
-    return parse_picture(data, sequence, max(parse_picture(data, sequence, 1).bits.state.count, 1))
+    count = parse_picture(data, headers, 1).bits.state.count
+    return parse_picture(data, read_headers(data, headers.sequence), max(count, 1))
 
 
 def bits_of(parsed: Parsed) -> dict[str, int]:

@@ -10,7 +10,7 @@ from minicodec.gop import PicturePlan
 from minicodec.standards.bits import Bits, open_bits
 from minicodec.standards.dct import FLAT
 from minicodec.standards.mpeg.coded import CodedPicture, new_picture
-from minicodec.standards.mpeg.headers import Headers, Sequence, read_headers
+from minicodec.standards.mpeg.headers import Headers
 from minicodec.standards.mpeg.reconstruct import reconstruct
 from minicodec.standards.mpeg.slices import read_picture_data
 from minicodec.standards.mpeg.stream import Stored
@@ -31,8 +31,7 @@ class Parsed(NamedTuple):
     is_whole: bool
 
 
-def parse_picture(data: bytes, sequence: Sequence | None, trace_length: int = 0) -> Parsed:
-    headers = read_headers(data, sequence)
+def parse_picture(data: bytes, headers: Headers, trace_length: int = 0) -> Parsed:
     picture, bits = new_picture(headers), open_bits(data, headers.end, trace_length)
     return Parsed(headers, picture, bits, read_picture_data(bits, picture))
 
@@ -42,7 +41,7 @@ def decode_picture(
 ) -> tuple[Decoded, Frame]:
     """For `each_picture`. With no picture to lean on, grey stands in."""
     stored, data = item
-    parsed = parse_picture(data, stored.sequence)
+    parsed = parse_picture(data, stored.headers)
     rows, columns, _ = stored.sequence.grid
     found = [anchors[frame] for frame in plan.references] or [
         tuple(np.full((side * rows, side * columns), FLAT, np.uint8) for side in (16, 8, 8))

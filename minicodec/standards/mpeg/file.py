@@ -17,6 +17,7 @@ from minicodec.standards.mpeg.stream import Stored, list_contents, split
 from minicodec.video.notation import storable
 
 WINDOW = 8  # pictures under way
+WORTH_THREADS = 150_000  # pixels: in a smaller picture, most of the time is Python's
 SLICES_READ = 32 << 20  # bytes: in a list of pictures, so many are read through, and the last one
 
 
@@ -94,7 +95,7 @@ class MpegFile(CodedFile):
             entry, is_whole = entry._replace(qp=stored.qp, offset=stored.offset), True
             if stored.offset in offsets:
                 _, data = next(read)
-                parsed = (anatomy.traced if with_bits else parse_picture)(data, stored.sequence)
+                parsed = (anatomy.traced if with_bits else parse_picture)(data, stored.headers)
                 is_whole = parsed.is_whole
                 if with_bits:
                     entry = entry._replace(bits=anatomy.bits_of(parsed), units=anatomy.units(data))
@@ -106,6 +107,8 @@ class MpegFile(CodedFile):
         self._start_afresh()
         anchor: list[Decoded] = []  # the last I or P picture waits for its turn
         window = window_for(self.format, WINDOW)
+        if threads is None and self.format.width * self.format.height < WORTH_THREADS:
+            threads = 1
         for decoded in each_picture(decode_picture, self._planned(stretch), threads, window):
             stored = decoded.stored
             self._note(stored, decoded.is_whole)

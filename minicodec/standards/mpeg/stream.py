@@ -38,13 +38,20 @@ class Stored(NamedTuple):
 
     offset: int
     size: int
-    sequence: Sequence  # as it stands once those have been read
+    headers: Headers  # without their `fields`
     type: str
     qp: int  # the first slice's quantiser_scale_code
-    temporal_reference: int
     is_stranded: bool  # a picture that it leans on is missing, so another stands in
     frame: int = 0
     references: tuple[int, ...] = ()  # forward, then backward; fewer at the start of the stream
+
+    @property
+    def sequence(self) -> Sequence:
+        return self.headers.sequence
+
+    @property
+    def temporal_reference(self) -> int:
+        return self.headers.coding.temporal_reference
 
 
 @dataclass
@@ -110,11 +117,8 @@ def list_contents(chunks: Iterable[bytes]) -> Contents:
             contents.damage["a picture that others lean on is missing"] = None
         anchors, unbroken = anchors + (type != "B"), unbroken + (type != "B")
         qp = data[headers.end // 8 + 4] >> (0 if sequence.mpeg2 and sequence.height > 2800 else 3)
-        contents.pictures.append(
-            Stored(
-                offset, len(data), sequence, type, qp & 31, coding.temporal_reference, is_stranded
-            )
-        )
+        kept = headers._replace(fields=[])
+        contents.pictures.append(Stored(offset, len(data), kept, type, qp & 31, is_stranded))
         contents.fields += _fields_shown(headers)
     if not contents.pictures:
         raise DamageError("it has no sequence header with a picture after it that can be read")

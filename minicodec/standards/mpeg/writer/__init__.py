@@ -17,6 +17,7 @@ from minicodec.gop import schedule
 from minicodec.plain.stage import PictureInfo
 from minicodec.settings import Settings, plain
 from minicodec.standards.mpeg.decoder import parse_picture
+from minicodec.standards.mpeg.headers import read_headers
 from minicodec.standards.mpeg.reconstruct import reconstruct
 from minicodec.standards.mpeg.writer import fitting, syntax
 from minicodec.standards.mpeg.writer.encoder import encode_picture, quantiser_scales
@@ -65,7 +66,7 @@ class Mpeg1Writer(Writer):
                 chosen = encode_picture(whole, references, picture, polish)
             data += syntax.picture(chosen, plan.type, plan.frame - first)
 
-            parsed = parse_picture(data, sequence)
+            parsed = parse_picture(data, read_headers(data, sequence))
             sequence, references = parsed.headers.sequence, references or [whole]
             pixels = reconstruct(parsed.picture, (references[0], references[-1]))
             held = {number: held.get(number, pixels) for number in plan.held}
