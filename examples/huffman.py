@@ -38,8 +38,9 @@ def codes_of(table: bytes) -> dict[tuple, str]:
     return codes
 
 
-def write_levels(levels: np.ndarray, picture: PictureInfo) -> bytes:
-    lists, parts, before = to_lists(levels, picture), [], -1  # a part is a symbol, or bare bits
+def parts_of(levels: np.ndarray, picture: PictureInfo) -> list[tuple | str]:
+    """What is to be sent, in order: each part is a symbol, or bare bits."""
+    lists, parts, before = to_lists(levels, picture), [], -1
     for index in np.flatnonzero(lists.any(axis=1)).tolist():
         parts.append(unsigned(index - before - 1))
         pairs, before = to_pairs(lists[index].tolist()), index
@@ -47,6 +48,11 @@ def write_levels(levels: np.ndarray, picture: PictureInfo) -> bytes:
             parts.append((min(abs(level), 4), min(run, 7), int(place == len(pairs))))
             parts += [unsigned(rest) for rest in (abs(level) - 4, run - 7) if rest >= 0]
             parts.append("1" if level < 0 else "0")
+    return parts
+
+
+def write_levels(levels: np.ndarray, picture: PictureInfo) -> bytes:
+    parts = parts_of(levels, picture)
     counts = Counter(part for part in parts if isinstance(part, tuple))
     picture.extra = write_lists(np.array([code_lengths(counts)]))
     codes = codes_of(picture.extra)

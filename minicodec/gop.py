@@ -13,6 +13,7 @@ References are never sent: encoder and decoder work them out with the same `Sche
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeVar
 
 from minicodec.settings import MOST_BFRAMES, Settings
@@ -140,6 +141,14 @@ def _type_at(position: int, settings: Settings) -> str:
     if position == 0:
         return "I"
     return "B" if position % (settings.bframes + 1) else "P"
+
+
+def bitstream_order(types: str) -> list[int]:
+    """The numbers of frames of these types, such as "IBBP", in the order in which they are sent."""
+    scheduler = Scheduler(Settings.preset("plain").tools)
+    anchors = [frame for frame, type in enumerate(types) if type != "B"]
+    groups = (scheduler.group(n, types[n], n - before) for before, n in pairwise([-1, *anchors]))
+    return [plan.frame for group in groups for plan in group]
 
 
 def display_order(

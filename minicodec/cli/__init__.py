@@ -26,6 +26,7 @@ COMMANDS: dict[str, str] = {
     "inspect": "Write a page that shows where every bit went.",
     "export": "Write vectors, modes, levels and residuals as files.",
     "lab": "Run one lesson on your own picture or clip.",
+    "homework": "Write a codec with holes to fill, check it, or mark a class.",
 }
 M_ARENA_MAX = -8  # from malloc.h
 

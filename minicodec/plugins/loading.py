@@ -1,5 +1,6 @@
 """Running a user's files. Only a path that the user gave is ever run: no `.mcv` file names one."""
 
+import dis
 import functools
 import importlib
 import sys
@@ -31,6 +32,14 @@ def run_files(files: Sequence[Path]) -> list[ModuleType]:
     """Run some files of one folder afresh. They may import one another, and those beside them."""
     with _importing_from(files[0].expanduser().absolute().parent) as imported:
         return [imported().get(file.stem) or _run(str(file), _read(file)) for file in files]
+
+
+def is_hole(function: object) -> bool:
+    """Whether a function is yet to be written: all that it does is raise NotImplementedError."""
+    code = getattr(function, "__code__", None)
+    if code is None or code.co_names != ("NotImplementedError",):
+        return False
+    return not any(step.opname.startswith("RETURN") for step in dis.get_instructions(code))
 
 
 def own_function(choice: str | Function) -> Function | None:

@@ -10,6 +10,7 @@ from PIL import Image
 
 import minicodec
 from minicodec.frame import VideoFormat
+from minicodec.homework.handout import write_handout
 from minicodec.video import write_video
 from scripts import reference, screenshot_inspector
 from scripts.pages import DOCS, ROOT, Example, examples, pages, pictures
@@ -32,6 +33,8 @@ def write_readers_own_files():
     names = ["photo.png", "a.png", "b.png", *(f"faces/{n}.png" for n in range(12))]
     for view, name in zip(views, names, strict=False):
         view.save(name)
+    write_handout(Path("hw"))
+    shutil.copytree("hw", "class/01")
     Path("table.txt").write_text("50 " * 64)
     own = examples((DOCS / "motion.md").read_text("utf-8"))
     Path("my.py").write_text("".join(text for _, text in own if text.startswith("def ")))

@@ -14,7 +14,7 @@ from minicodec import plain
 from minicodec.errors import MinicodecError, SettingsError
 from minicodec.plain.stage import STOCK
 from minicodec.plugins.blame import Function, OwnCodeError, brief, mistake, source_of, warn
-from minicodec.plugins.loading import files_at, run_files
+from minicodec.plugins.loading import files_at, is_hole, run_files
 
 INVERSES = {
     "transform": "inverse_transform",
@@ -123,7 +123,9 @@ def _place(function: Function) -> tuple[Path, int]:
 
 
 def _is_stock(name: str, function: Function | None) -> bool:
-    return function is None or function in (STOCK[name], getattr(plain, name, None))
+    """Or as good as that: the stock function stands in for a hole."""
+    stock = STOCK[name], getattr(plain, name, None)
+    return function is None or function in stock or is_hole(function)
 
 
 def _found_in(modules: list[ModuleType], where: str) -> dict[str, Function]:

@@ -1,0 +1,105 @@
+"""One task: find the student's function, try it, and say what is wrong."""
+
+import copy
+import inspect
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from minicodec.errors import MinicodecError
+from minicodec.homework.handout import arguments_of
+from minicodec.homework.task import Mark, Task, Wrong
+from minicodec.homework.watch import Watch
+from minicodec.homework.weeks import TASKS, WEEKS
+from minicodec.plain.harness.answers import WrongAnswer
+from minicodec.plain.harness.own import takes_picture
+from minicodec.plain.stage import ALONE
+from minicodec.plugins.blame import Function, OwnCodeError, call, explained, source_of
+from minicodec.plugins.loading import is_hole, run_files
+
+
+class Submission:
+    """A student's folder. Each file is run by itself, so a slip in one spoils no other week."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._modules: dict[str, ModuleType] = {}
+
+    def load(self, file: str) -> Mark:
+        try:
+            (self._modules[file],) = run_files([self._folder / file])
+        except MinicodecError as problem:
+            return Mark("failed", _hint(problem))
+        return Mark("passed")
+
+    def mark(self, name: str, seed: int) -> Mark:
+        task = TASKS[name][1]
+        try:
+            function = self._find(name)
+            if function is None:
+                return Mark("todo")
+            _check_arguments(task, function)
+            task.check(_guarded(task, function), np.random.default_rng([seed, *name.encode()]))
+        except WrongAnswer as problem:
+            return Mark("failed", f"it returned {problem}")
+        except (Wrong, MinicodecError) as problem:
+            return Mark("failed", _hint(problem))
+        return Mark("passed")
+
+    def _find(self, name: str) -> Function | None:
+        """In its week's file, or else in one that the student has added, as `--with` would."""
+        week, task = TASKS[name]
+        weekly = {each.file for each in WEEKS}
+        for file in week.file, *(file for file in self._modules if file not in weekly):
+            function: Function | None = getattr(self._modules.get(file), name, None)
+            is_borrowed = file != week.file and function is task.stock  # as a helper
+            if callable(function) and not is_hole(function) and not is_borrowed:
+                return function
+        return None
+
+
+def _check_arguments(task: Task, function: Function) -> None:
+    wanted = arguments_of(task)
+    told = {"picture": None} if takes_picture(function) else {}
+    try:
+        inspect.signature(function).bind(*(each for each in wanted if each != "picture"), **told)
+    except TypeError:
+        raise Wrong(f"it must take ({', '.join(wanted)})") from None
+    except ValueError:  # one that is written in C may not say
+        pass
+
+
+def _guarded(task: Task, function: Function) -> Function:
+    """The function as a check calls it: on copies, with `picture` if it asks, and watched."""
+    watch = Watch(task)
+
+    def solve(*arguments: Any, picture: Any = ALONE) -> Any:
+        copies = [each if isinstance(each, Iterator) else copy.deepcopy(each) for each in arguments]
+        told = {"picture": copy.deepcopy(picture)} if takes_picture(function) else {}
+        with watch.watching():
+            answer = call(function, *copies, **told)
+        return lazily(answer) if isinstance(answer, Iterator) else answer
+
+    def lazily(answers: Iterator[Any]) -> Iterator[Any]:
+        """A generator does its work only as it is asked."""
+        while True:
+            with watch.watching():
+                try:
+                    answer = next(answers)
+                except StopIteration:
+                    return
+                except (Exception, SystemExit) as error:
+                    raise explained(error, *source_of(function)) from error
+            yield answer
+
+    return solve
+
+
+def _hint(problem: Exception) -> str:
+    """The hint, and what to make of an error that has a usual cause."""
+    if isinstance(problem, OwnCodeError) and isinstance(problem.__cause__, NotImplementedError):
+        return f"{problem}: fill that hole first or, if it is filled, delete this line"
+    return str(problem)

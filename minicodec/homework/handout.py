@@ -1,0 +1,83 @@
+"""The student's folder: the sheets, a clip, and files with holes in them.
+
+A hole is made from the stock function itself as the folder is written, so it cannot go stale.
+"""
+
+import inspect
+import textwrap
+from pathlib import Path
+
+from minicodec.clips import open_clip
+from minicodec.homework.task import OPEN_FOLDER, Task, Week
+from minicodec.homework.weeks import WEEKS
+from minicodec.measure.stored import StoredClip, store
+from minicodec.output import whole_folder
+from minicodec.plain import loop_filter
+from minicodec.plugins.blame import Function
+from minicodec.video import write_video
+
+SHEETS = Path(__file__).parent / "weeks"
+PACKAGE = Path(__file__).parents[1]
+CLIP = "clip.y4m"
+
+
+def write_handout(folder: Path) -> tuple[list[str], list[str]]:
+    """Gives the names of the files that are new, and of those that were there and are kept."""
+    texts = {sheet.name: sheet.read_text("utf-8") for sheet in sorted(SHEETS.glob("*.md"))}
+    texts |= {week.file: _file_of(week) for week in WEEKS}
+    texts[f"{OPEN_FOLDER}/stages.py"] = _module(
+        "The open round: any stages that you like. See week9_open.md.",
+        ["from minicodec import plain"],
+        [_hole(loop_filter)],
+    )
+    kept = [name for name in (*texts, CLIP) if (folder / name).exists()]
+    new = [name for name in (*texts, CLIP) if name not in kept]
+    with whole_folder(folder) as staged:
+        (staged / OPEN_FOLDER).mkdir()
+        for name in new:
+            if name == CLIP:
+                clip = course_clip()
+                write_video(staged / name, clip.format, clip)
+            else:
+                (staged / name).write_text(texts[name], "utf-8")
+    return new, kept
+
+
+def course_clip() -> StoredClip:
+    """Small enough for a search that is written as loops, and long enough for B pictures."""
+    places = (home / "samples" / "bunny.mp4" for home in (PACKAGE, PACKAGE.parent))
+    with open_clip(next(filter(Path.exists, places)), start=30, frames=10, scale=176) as video:
+        return store(video)
+
+
+def arguments_of(task: Task) -> list[str]:
+    return _arguments(task.stock, task.keeps)
+
+
+def _file_of(week: Week) -> str:
+    modules = {each.__module__: list[str]() for each in week.given}
+    for each in week.given:
+        modules[each.__module__].append(each.__name__)
+    return _module(
+        f"Put your code in place of each `raise NotImplementedError`.\n\n"
+        f"The docstrings are the stock functions'. {week.name}.md says what yours must do.\n",
+        [f"from {module} import {', '.join(names)}" for module, names in modules.items()],
+        [_hole(task.stock, task.keeps) for task in week.tasks],
+    )
+
+
+def _module(about: str, imports: list[str], holes: list[str]) -> str:
+    head = "\n\n".join([f'"""{about}"""', "import numpy as np", *imports])
+    return "\n\n\n".join([head, *holes]) + "\n"
+
+
+def _hole(stock: Function, keeps: tuple[str, ...] = ()) -> str:
+    about = inspect.getdoc(stock)
+    summary = about and '"""' + about.split("\n\n")[0] + '"""\n'
+    body = textwrap.indent(f"{summary or ''}raise NotImplementedError", "    ")
+    return f"def {stock.__name__}({', '.join(_arguments(stock, keeps))}):\n{body}"
+
+
+def _arguments(stock: Function, keeps: tuple[str, ...]) -> list[str]:
+    every = inspect.signature(stock).parameters.values()
+    return [each.name for each in every if each.default is each.empty or each.name in keeps]

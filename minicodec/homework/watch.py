@@ -1,0 +1,85 @@
+"""Noticing that a solution has the stock code do its work.
+
+Python tells a tracer of every call, so it does not matter by what name, alias or wrapper the stock
+function is reached. Another task's stock function is allowed: being stuck in one week should cost
+nothing in the next.
+"""
+
+import inspect
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any, ClassVar
+
+from minicodec.homework.task import Task, Wrong
+from minicodec.homework.weeks import WEEKS
+from minicodec.plugins.blame import Function
+
+# The other codecs and the labs have transforms and searches too.
+ROOMS = "minicodec.engine.", "minicodec.standards.", "minicodec.lab."
+
+
+def _name_of(function: Function) -> str:
+    bare = inspect.unwrap(function)
+    return f"{bare.__module__}.{bare.__qualname__}"
+
+
+def _running_in(frame: FrameType) -> str:
+    return f"{frame.f_globals.get('__name__')}.{frame.f_code.co_qualname}"
+
+
+ALLOWED = {_name_of(each) for week in WEEKS for each in week.given} | {
+    _name_of(task.stock) for week in WEEKS for task in week.tasks
+}
+
+
+class Watch:
+    """Over one task."""
+
+    current: ClassVar["Watch | None"] = None  # a pool's threads outlive the call that made them
+
+    def __init__(self, task: Task) -> None:
+        self._stock, self._caught = _name_of(task.stock), ""
+        self._forbidden = (
+            *ROOMS,
+            *(f"{each}." for each in (task.stock.__module__, *task.forbidden)),
+        )
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Raises `Wrong` at the end if the stock code was called, whatever else has happened."""
+        before = sys.gettrace(), threading.gettrace()
+        Watch.current = self
+        threading.settrace(_trace)
+        sys.settrace(_trace)
+        try:
+            yield
+        finally:
+            sys.settrace(before[0])
+            threading.settrace(before[1])
+            Watch.current = None
+            if self._caught:
+                raise Wrong(f"it calls the stock code, {self._caught}: write that part yourself")
+
+    def see(self, frame: FrameType) -> None:
+        name = _running_in(frame)
+        if frame.f_code.co_filename == "<string>" or ".PicturePlan." in name:  # a record's methods
+            return
+        if name == self._stock or (name.startswith(self._forbidden) and not _is_excused(frame)):
+            self._caught = self._caught or name
+
+
+def _trace(frame: FrameType, _event: str, _argument: Any) -> None:
+    if watch := Watch.current:
+        watch.see(frame)
+
+
+def _is_excused(frame: FrameType | None) -> bool:
+    """Whether this is, or is called by, a function that may be used, or a module being imported."""
+    while frame:
+        if _running_in(frame) in ALLOWED or _running_in(frame).endswith("._find_and_load"):
+            return True
+        frame = frame.f_back
+    return False

@@ -1,0 +1,101 @@
+"""Colour and PSNR. None of these is a stage, so they are only checked."""
+
+import math
+
+import numpy as np
+
+from minicodec.homework.task import Random, Task, Week, Wrong, expect, pixels, some_shape
+from minicodec.plugins.blame import Function
+from minicodec.quality import psnr, squared_error
+from minicodec.video.colour import BT709, rgb_to_ycbcr, subsample, ycbcr_to_rgb
+
+ROUNDED = 1.0  # an answer may be rounded, and so may its weights
+FULL_RANGE = "this is JPEG's full range: video's Y spans 219 from 16, and its Cb and Cr 224"
+WEIGHTS = "these are BT.709's weights: use BT.601's, 0.299 and 0.114"
+
+
+def check_rgb_to_ycbcr(solve: Function, random: Random) -> None:
+    rgb = pixels(random, (*some_shape(random, 4), 3))
+    wanted = rgb_to_ycbcr(rgb)
+    slips = {
+        FULL_RANGE: rgb_to_ycbcr(rgb, full_range=True),
+        WEIGHTS: rgb_to_ycbcr(rgb, BT709),
+        "red and blue are swapped": rgb_to_ycbcr(rgb[..., ::-1]),
+        "Cb and Cr are swapped": wanted[..., [0, 2, 1]],
+        "Cb and Cr lack their offset of 128": wanted - [0, 128, 128],
+        "Y lacks its offset of 16": wanted - [16, 0, 0],
+        "the offsets of 16 and 128 are missing": wanted - [16, 128, 128],
+    }
+    otherwise = "check that plane's formula, and that a matrix is not transposed"
+    expect(solve(rgb), wanted, otherwise, slips, ROUNDED)
+
+
+def check_ycbcr_to_rgb(solve: Function, random: Random) -> None:
+    rgb = pixels(random, (*some_shape(random, 4), 3))
+    ycbcr = rgb_to_ycbcr(rgb).astype(float)
+    slips = {
+        FULL_RANGE: ycbcr_to_rgb(ycbcr, full_range=True),
+        WEIGHTS: ycbcr_to_rgb(ycbcr, BT709),
+        "red and blue are swapped": rgb[..., ::-1],
+        "Cb and Cr are swapped": ycbcr_to_rgb(ycbcr[..., [0, 2, 1]]),
+    }
+    expect(solve(ycbcr), rgb, "take off 16 and 128 first, then undo the scaling", slips, ROUNDED)
+
+
+def check_subsample(solve: Function, random: Random) -> None:
+    ycbcr = pixels(random, (*some_shape(random, 4), 3)).astype(float)
+    ycbcr[..., 1:] //= 4
+    ycbcr[..., 1:] *= 4  # so that every mean is whole
+    answer, wanted = solve(ycbcr), subsample(ycbcr)
+    if not isinstance(answer, tuple | list) or len(answer) != 3:
+        raise Wrong("return three planes: (Y, Cb, Cr)")
+    expect(answer[0], wanted[0], "Y stays as it is")
+    for plane in 1, 2:
+        slips = {
+            "it keeps one sample of each four: take their mean": ycbcr[::2, ::2, plane],
+            "it gives the sum of each four: take their mean": 4.0 * wanted[plane],
+            "Cb and Cr are swapped": wanted[3 - plane],
+        }
+        expect(answer[plane], wanted[plane], "take the mean of 2x2 samples", slips, 1e-3)
+
+
+def check_squared_error(solve: Function, random: Random) -> None:
+    a, b = pixels(random, (2, *some_shape(random, 32)))
+    differences = a.astype(int) - b
+    wraps = "uint8 wraps round: convert to int or float before you subtract"
+    slips = {
+        wraps: np.sum((a - b) ** 2),
+        f"{wraps}, not after": np.sum((a - b).astype(int) ** 2),
+        "a square overflows int16: take a wider type": np.sum(differences.astype(np.int16) ** 2),
+        "this is the mean: give the sum": np.mean(differences**2),
+        "the differences are not squared": np.abs(differences).sum(),
+    }
+    wanted = np.array(squared_error(a, b))
+    expect(solve(a, b), wanted, "sum (a - b)², and mind that uint8 wraps", slips, 1e-6 * wanted)
+
+
+def check_psnr(solve: Function, random: Random) -> None:
+    for mse in random.uniform(2, 500, 4).tolist():
+        wanted = np.array(psnr(mse))
+        slips = {
+            "the logarithm is to base 10: log10, not log": wanted * math.log(10),
+            "it is 10 log10 for squared values: 20 is for their roots": 2 * wanted,
+            "the peak is not squared": wanted - 10 * math.log10(255),
+            "the peak is 255, not 256": wanted + 20 * math.log10(256 / 255),
+            "the peak is 255, not 1": wanted - 20 * math.log10(255),
+        }
+        expect(solve(mse), wanted, "10 log10(255² / mse)", slips, 0.01)
+    if not np.array_equal(solve(0.0), math.inf):
+        raise Wrong("with no error at all, the PSNR is infinite: return math.inf")
+
+
+WEEK = Week(
+    "week1_colour",
+    (
+        Task(rgb_to_ycbcr, check_rgb_to_ycbcr),
+        Task(ycbcr_to_rgb, check_ycbcr_to_rgb),
+        Task(subsample, check_subsample),
+        Task(squared_error, check_squared_error),
+        Task(psnr, check_psnr),
+    ),
+)

@@ -1,0 +1,69 @@
+"""The process that runs a student's code. It takes a step at a time, and answers each in a line.
+
+It is started as `python -m minicodec.homework.worker FOLDER`, and told its steps in lines of JSON.
+"""
+
+import faulthandler
+import json
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from minicodec.api.decode import decode
+from minicodec.api.encode import encode
+from minicodec.errors import MinicodecError
+from minicodec.homework.checking import Submission
+from minicodec.homework.task import Mark
+from minicodec.plain.harness.own import load_stages
+from minicodec.plugins.aside import STDERR, STDOUT
+
+STDIN = 0
+LONGEST_HINT = 400
+
+
+class Steps:
+    def __init__(self) -> None:
+        submission = Submission(Path())
+        self.check, self.load = submission.mark, submission.load
+
+    def ready(self) -> Mark:
+        return Mark("passed")
+
+    def find_stages(self, folder: str) -> Mark:
+        is_begun = any(Path(folder).glob("*.py")) and load_stages(folder).names
+        return Mark("passed" if is_begun else "todo")
+
+    def encode(self, folder: str, clip: str, coded: str, qp: int) -> Mark:
+        encode(clip, coded, stages=folder, qp=qp)
+        return Mark("passed")
+
+    def decode(self, folder: str, coded: str, decoded: str) -> Mark:
+        frames = decode(coded, stages=folder, strict=True).frames
+        np.concatenate([plane.ravel() for frame in frames for plane in frame]).tofile(decoded)
+        return Mark("passed")
+
+
+def main(folder: str) -> None:
+    # The two pipes are moved out of the way of the student's `input` and `print`.
+    orders, answers = os.fdopen(os.dup(STDIN)), os.fdopen(os.dup(STDOUT), "w")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), STDIN)
+    os.dup2(STDERR, STDOUT)
+    steps = Steps()
+    for line in orders:
+        deadline, name, *arguments = json.loads(line)
+        faulthandler.dump_traceback_later(deadline, exit=True, file=STDERR)  # if the marker is gone
+        os.chdir(folder)
+        try:
+            mark = getattr(steps, name)(*arguments)
+        except MinicodecError as problem:
+            mark = Mark("failed", str(problem))
+        except BaseException as problem:  # an answer may be any object, and do anything when read
+            mark = Mark("failed", f"{type(problem).__name__}: {problem}")
+        print(json.dumps([mark.status, mark.hint[:LONGEST_HINT]]), file=answers, flush=True)
+    os._exit(0)  # whatever threads the student has left
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,174 @@
+"""Right answers pass, wrong ones are told why, and the stock code does not count."""
+
+# ruff: noqa: E501  (a case to a line)
+
+import inspect
+from pathlib import Path
+
+import pytest
+
+from minicodec.homework.checking import Submission
+from minicodec.homework.weeks import TASKS
+from tests.homework import solutions
+
+SOLVED = Path(solutions.__file__).read_text("utf-8")
+
+
+@pytest.fixture
+def marked(tmp_path):
+    def mark(name, text, seeds=(1,)):
+        file = TASKS[name][0].file
+        (tmp_path / file).write_text(text, "utf-8")
+        submission = Submission(tmp_path)
+        assert submission.load(file).status == "passed"
+        marks = [submission.mark(name, seed) for seed in seeds]
+        assert len({mark.status for mark in marks}) == 1, marks
+        return marks[0]
+
+    return mark
+
+
+def spoilt(name, right, wrong):
+    source = inspect.getsource(getattr(solutions, name))
+    assert right in source
+    return SOLVED + source.replace(right, wrong)
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_a_solution_from_the_sheet_passes(marked, name):
+    assert marked(name, SOLVED, range(4)) == ("passed", "")
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_the_stock_source_passes_once_it_is_copied(marked, name):
+    source = inspect.getsource(inspect.getmodule(TASKS[name][1].stock)).replace("@stage\n", "")
+    if name == "read_levels":
+        source += (
+            Path(solutions.to_lists.__code__.co_filename).with_name("bits.py").read_text("utf-8")
+        )
+    assert marked(name, source, range(2)) == ("passed", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "other"),
+    [
+        ("search", "height, width = current.shape", "return three_step_search(current, reference)"),
+        ("search", "range(-7, 8)", "range(-16, 17, 1) if top == 16 else range(-7, 8)"),
+        ("quantise", "np.round(coefficients / step)", "np.fix(coefficients / step + np.sign(coefficients) / 6)"),
+        ("transform", "np.zeros(residual.shape)", "np.zeros(residual.shape, np.float32)"),
+        ("compensate", 'mode="nearest")', 'mode="nearest").round().astype(np.uint8)'),
+        ("zigzag", "return places", "return np.array(places)"),
+        ("to_pairs", "return [", "yield from ["),
+        ("rgb_to_ycbcr", "* cr])", "* cr]).round().astype(np.uint8)"),
+        ("scan", "zigzag(8)", "__import__('minicodec.plain.zigzag').plain.zigzag.zigzag(8)"),
+    ],
+)  # fmt: skip
+def test_other_right_ways_pass(marked, name, right, other):
+    assert marked(name, spoilt(name, right, other), range(3)) == ("passed", "")
+
+
+MISTAKES = [
+    ("rgb_to_ycbcr", "r, g, b =", "b, g, r =", "red and blue are swapped"),
+    ("rgb_to_ycbcr", "16 + 219", "219", "offset of 16"),
+    ("ycbcr_to_rgb", "* 255 / 219", "", "undo the scaling"),
+    ("subsample", "small[:, :, 1]", "ycbcr[::2, ::2, 1]", "one sample of each four"),
+    ("squared_error", "(int(p) - int(q)) ** 2", "int(((np.array([p]) - q) ** 2)[0])", "wraps round"),
+    ("psnr", "log10", "log", "base 10"),
+    ("psnr", " if mse else math.inf", "", "line"),
+    ("cosines", "matrix[k, n]", "matrix[n, k]", "transposed"),
+    ("cosines", "(2 if k else 1)", "2", "not orthonormal"),
+    ("transform", ', norm="ortho"', "", "not orthonormal"),
+    ("transform", '"ortho")', '"ortho").T', "transposed"),
+    ("transform", "fft.dctn", "fft.idctn", "C is transposed"),
+    ("transform", "fft.dctn", "fft.dct", "only the rows"),
+    ("transform", "np.zeros(residual.shape)", "np.zeros(residual.shape, int)", "must hold floats"),
+    ("transform", "return out", "pass", "it returned None"),
+    ("transform", "return out", "raise NotImplementedError", "delete this line"),
+    ("transform", "(residual):", "(residual, size):", "must take (residual)"),
+    ("inverse_transform", "cosines(8)", "cosines(8).T", "C is transposed"),
+    ("inverse_transform", "cosines(8)", "2 * cosines(8)", "not orthonormal"),
+    ("quantise", "np.round", "np.trunc", "rounding toward zero"),
+    ("quantise", "np.round", "np.floor", "rounding down"),
+    ("quantise", "np.round(coefficients / step)", "(coefficients / step + 0.5).astype(int)", "negative"),
+    ("quantise", "np.round", "", "whole numbers"),
+    ("quantise", "/ step)", "/ 16)", "at a step of"),
+    ("dequantise", "float(step)", "int(step)", "fraction"),
+    ("zigzag", "(y, d - y) for", "(d - y, y) for", "x and y swapped"),
+    ("zigzag", "line[::-1]", "line", "take turns"),
+    ("scan", "for y, x in order", "for x, y in order", "transposed"),
+    ("unscan", "k, (y, x)", "k, (x, y)", "transposed"),
+    ("to_pairs", "k - last - 1", "k - last", "only the zeros"),
+    ("to_pairs", "if level]", "if level > 0]", "negative"),
+    ("from_pairs", " + [0] * (length - len(levels))", "", "fill it up"),
+    ("unsigned", "- 1)", ")", "one zero too many"),
+    ("signed", "level < 0", "level > 0", "1 is minus"),
+    ("to_bytes", ".tobytes()", ".tolist()", "bytes is wanted"),
+    ("to_bytes", "in bits]", "in bits[: len(bits) // 8 * 8]]", "last bits are lost"),
+    ("write_levels", "len(pairs) - 1", "len(pairs)", "pairs less 1"),
+    ("write_levels", "to_lists(levels, picture)", "to_lists(levels)", "pass `picture`"),
+    ("write_levels", "        skipped = 0\n", "", "empty lists"),
+    ("read_levels", "-size if bits.pop() else size", "size if bits.pop() else -size", "1 is minus"),
+    ("read_levels", "lists, shape, picture", "lists, shape", "pass `picture`"),
+    ("sad", "a.astype(int)", "a", "wraps round"),
+    ("search", "vx, vy))", "vy, vx))", "x and y are swapped"),
+    ("search", "vx, vy))", "-vx, -vy))", "sign is wrong"),
+    ("search", "vx, vy))", "x, y))", "places"),
+    ("search", "vx, vy))", "vx + 7, vy + 7))", "same amount"),
+    ("search", ".astype(int)", "", "wraps round"),
+    ("search", "range(-7, 8)", "range(-3, 4)", "7 pixels each way"),
+    ("compensate", "vx, vy =", "vy, vx =", "x and y are swapped"),
+    ("compensate", "[y + vy, x + vx]", "[y - vy, x - vx]", "sign is wrong"),
+    ("compensate", '"nearest"', '"grid-wrap"', "past an edge"),
+    ("compensate", '"nearest")', '"nearest").astype(np.uint8)', "rounding toward zero"),
+    ("compensate", "x // size]", "x // size].astype(int)", "fractions are cut off"),
+    ("compensate", "reference.shape[0] // vectors.shape[0]", "16", "8 in chroma"),
+    ("predict", "(8, 0.5)", "(8, 1)", "halved"),
+    ("predict", "vectors[k]", "vectors[0]", "vectors[1]"),
+    ("predict", "* scale)", "* scale).astype(np.uint8)", "wraps round"),
+    ("bitstream_order", "[frame, *waiting]", "[*waiting, frame]", "an anchor is sent before"),
+    ("display_order", "[picture]\n    yield from held", "[picture]", "never let go"),
+    ("display_order", "in pictures:", "in list(pictures):", "held too long"),
+    ("display_order", "held = []", "held = None", "TypeError"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("name", "right", "wrong", "hint"), MISTAKES)
+def test_a_hint_names_the_mistake(marked, name, right, wrong, hint):
+    mark = marked(name, spoilt(name, right, wrong), range(2))
+    assert mark.status == "failed"
+    assert hint in mark.hint
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_no_task_passes_by_calling_its_stock_function(marked, name):
+    text = f"from {TASKS[name][1].stock.__module__} import {name} as theirs\n"
+    mark = marked(name, f"{text}def {name}(*all):\n    return theirs(*all)")
+    assert mark.status == "failed"
+    assert "calls the stock code" in mark.hint
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("transform", "from minicodec.plain import transform"),
+        ("transform", "transform = functools.partial(plain.transform)"),
+        ("transform", "transform = functools.wraps(abs)(lambda x: plain.transform.__wrapped__(x))"),
+        ("transform", "def transform(x): return plain.stage.STOCK['transform'](x)"),
+        ("transform", "def transform(x): return pool.submit(plain.transform, x).result()"),
+        ("transform", "def transform(x):\n try: return plain.transform(x)\n except BaseException: pass"),
+        ("write_levels", "def write_levels(x, picture): return e.write_lists(e.to_lists(x, picture))"),
+        ("read_levels", "def read_levels(d, s, picture): return e.read_lists(d, 999, 64)"),
+        ("compensate", "def compensate(r, v): return plain.predict([r], v[..., 0].astype(int) * 0 + 2, v[None])"),
+    ],
+)  # fmt: skip
+def test_nor_by_another_route(marked, name, text):
+    head = (
+        "import functools, concurrent.futures as f\nfrom minicodec import plain\n"
+        "from minicodec.plain import entropy as e\npool = f.ThreadPoolExecutor(1)\n"
+    )
+    assert "calls the stock code" in marked(name, head + text).hint
+
+
+def test_the_inputs_change_with_the_seed(marked):
+    text = "def psnr(mse): raise ValueError(mse)"
+    assert marked("psnr", text, [1]) == marked("psnr", text, [1]) != marked("psnr", text, [2])
