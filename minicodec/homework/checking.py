@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from minicodec.errors import MinicodecError
-from minicodec.homework.handout import arguments_of
 from minicodec.homework.task import Mark, Task, Wrong
 from minicodec.homework.watch import Watch
 from minicodec.homework.weeks import TASKS, WEEKS
@@ -62,7 +61,7 @@ class Submission:
 
 
 def _check_arguments(task: Task, function: Function) -> None:
-    wanted = arguments_of(task)
+    wanted = task.arguments
     told = {"picture": None} if takes_picture(function) else {}
     try:
         inspect.signature(function).bind(*(each for each in wanted if each != "picture"), **told)

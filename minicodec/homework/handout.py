@@ -8,7 +8,7 @@ import textwrap
 from pathlib import Path
 
 from minicodec.clips import open_clip
-from minicodec.homework.task import OPEN_FOLDER, Task, Week
+from minicodec.homework.task import OPEN_FOLDER, Week, arguments_of
 from minicodec.homework.weeks import WEEKS
 from minicodec.measure.stored import StoredClip, store
 from minicodec.output import whole_folder
@@ -50,10 +50,6 @@ def course_clip() -> StoredClip:
         return store(video)
 
 
-def arguments_of(task: Task) -> list[str]:
-    return _arguments(task.stock, task.keeps)
-
-
 def _file_of(week: Week) -> str:
     modules = {each.__module__: list[str]() for each in week.given}
     for each in week.given:
@@ -75,9 +71,4 @@ def _hole(stock: Function, keeps: tuple[str, ...] = ()) -> str:
     about = inspect.getdoc(stock)
     summary = about and '"""' + about.split("\n\n")[0] + '"""\n'
     body = textwrap.indent(f"{summary or ''}raise NotImplementedError", "    ")
-    return f"def {stock.__name__}({', '.join(_arguments(stock, keeps))}):\n{body}"
-
-
-def _arguments(stock: Function, keeps: tuple[str, ...]) -> list[str]:
-    every = inspect.signature(stock).parameters.values()
-    return [each.name for each in every if each.default is each.empty or each.name in keeps]
+    return f"def {stock.__name__}({', '.join(arguments_of(stock, keeps))}):\n{body}"

@@ -10,7 +10,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -22,7 +21,8 @@ from minicodec.homework.task import Mark
 from minicodec.parallel import stop_if_cancelled
 
 GLANCE = 0.1  # seconds between looks
-WAITING = 3  # a step may last this many times its seconds by the clock: it may wait for a core
+WAITING = 2  # times its seconds: how long a step may sleep or wait
+ORPHANED = 30  # likewise, by the clock: when a worker ends itself, in case we have been killed
 LONGEST_LINE = 1 << 16
 # One core each, no debugger to wait for, and no window.
 ENVIRONMENT = {
@@ -89,20 +89,16 @@ class Worker:
         return self._ask(self._limits, step, *arguments)
 
     def _ask(self, limits: Limits, *order: Any) -> Mark:
-        orders, answers, patience = (
-            self._process.stdin,
-            self._process.stdout,
-            WAITING * limits.seconds,
-        )
+        """Time that goes to other programs does not count, so a busy machine fails nobody."""
+        orders, answers = self._process.stdin, self._process.stdout
         assert orders and answers
-        began, (used, _) = time.monotonic(), self._usage()
+        began = before = self._usage()[0]
         with suppress(OSError):  # if it has died, its silence will say so
-            orders.write(json.dumps([patience + 10, *order]).encode() + b"\n")
+            orders.write(json.dumps([ORPHANED * limits.seconds, *order]).encode() + b"\n")
             orders.flush()
-        lines: list[bytes] = []
-        reader = threading.Thread(
-            target=lambda: lines.append(answers.readline(LONGEST_LINE)), daemon=True
-        )
+        lines, idle = list[bytes](), 0.0
+        reader = threading.Thread(target=lambda: lines.append(answers.readline(LONGEST_LINE)))
+        reader.daemon = True
         reader.start()
         while True:
             reader.join(GLANCE)
@@ -110,9 +106,10 @@ class Worker:
                 return _mark_in(lines[0])
             stop_if_cancelled()
             seconds, megabytes = self._usage()
+            idle, before = idle + GLANCE * (seconds == before), seconds
             if megabytes > limits.megabytes:
                 raise Stopped(f"it took more than {limits.megabytes:g} MB of memory")
-            if seconds - used > limits.seconds or time.monotonic() - began > patience:
+            if seconds - began > limits.seconds or idle > WAITING * limits.seconds:
                 raise Stopped(f"it took more than {limits.seconds:g} s: is there an endless loop?")
 
     def _usage(self) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """What a task is, and how an answer is held against the right one and the usual wrong ones."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -27,6 +28,10 @@ class Task(NamedTuple):
     def name(self) -> str:
         return self.stock.__name__
 
+    @property
+    def arguments(self) -> list[str]:
+        return arguments_of(self.stock, self.keeps)
+
 
 class Week(NamedTuple):
     name: str  # of its sheet and its file
@@ -45,6 +50,11 @@ class Mark(NamedTuple):
 
 class Wrong(Exception):
     """A hint, that names the likely mistake."""
+
+
+def arguments_of(stock: Function, keeps: tuple[str, ...] = ()) -> list[str]:
+    every = inspect.signature(stock).parameters.values()
+    return [each.name for each in every if each.default is each.empty or each.name in keeps]
 
 
 def expect(

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from minicodec.api.decode import decode
-from minicodec.api.encode import encode
+import minicodec
 from minicodec.errors import MinicodecError
 from minicodec.homework.checking import Submission
 from minicodec.homework.task import Mark
@@ -36,11 +35,11 @@ class Steps:
         return Mark("passed" if is_begun else "todo")
 
     def encode(self, folder: str, clip: str, coded: str, qp: int) -> Mark:
-        encode(clip, coded, stages=folder, qp=qp)
+        minicodec.encode(clip, coded, stages=folder, qp=qp)
         return Mark("passed")
 
     def decode(self, folder: str, coded: str, decoded: str) -> Mark:
-        frames = decode(coded, stages=folder, strict=True).frames
+        frames = minicodec.decode(coded, stages=folder, strict=True).frames
         np.concatenate([plane.ravel() for frame in frames for plane in frame]).tofile(decoded)
         return Mark("passed")
 
@@ -53,7 +52,7 @@ def main(folder: str) -> None:
     steps = Steps()
     for line in orders:
         deadline, name, *arguments = json.loads(line)
-        faulthandler.dump_traceback_later(deadline, exit=True, file=STDERR)  # if the marker is gone
+        faulthandler.dump_traceback_later(deadline, exit=True, file=STDERR)
         os.chdir(folder)
         try:
             mark = getattr(steps, name)(*arguments)

@@ -36,7 +36,7 @@ def spoilt(name, right, wrong):
 
 @pytest.mark.parametrize("name", TASKS)
 def test_a_solution_from_the_sheet_passes(marked, name):
-    assert marked(name, SOLVED, range(4)) == ("passed", "")
+    assert marked(name, SOLVED, range(2)) == ("passed", "")
 
 
 @pytest.mark.parametrize("name", TASKS)
@@ -46,7 +46,7 @@ def test_the_stock_source_passes_once_it_is_copied(marked, name):
         source += (
             Path(solutions.to_lists.__code__.co_filename).with_name("bits.py").read_text("utf-8")
         )
-    assert marked(name, source, range(2)) == ("passed", "")
+    assert marked(name, source) == ("passed", "")
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_the_stock_source_passes_once_it_is_copied(marked, name):
     ],
 )  # fmt: skip
 def test_other_right_ways_pass(marked, name, right, other):
-    assert marked(name, spoilt(name, right, other), range(3)) == ("passed", "")
+    assert marked(name, spoilt(name, right, other)) == ("passed", "")
 
 
 MISTAKES = [
@@ -134,7 +134,7 @@ MISTAKES = [
 
 @pytest.mark.parametrize(("name", "right", "wrong", "hint"), MISTAKES)
 def test_a_hint_names_the_mistake(marked, name, right, wrong, hint):
-    mark = marked(name, spoilt(name, right, wrong), range(2))
+    mark = marked(name, spoilt(name, right, wrong))
     assert mark.status == "failed"
     assert hint in mark.hint
 

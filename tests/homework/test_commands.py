@@ -94,23 +94,23 @@ def test_check_gives_each_task_its_status_with_no_numba(folder):
 def test_one_students_accidents_cost_only_those_tasks(folder):
     child = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(99)']).pid"
     fill(folder, "psnr", f"""
-import math, os, pathlib, subprocess, sys
+import os, pathlib, subprocess, sys
 def rgb_to_ycbcr(rgb):
     pathlib.Path("child").write_text(str({child}))
     while True: pass
 def ycbcr_to_rgb(ycbcr):
-    hoard = np.ones(300_000_000, np.uint8)
+    hoard = np.ones(200_000_000, np.uint8)
     while True: pass
-def subsample(ycbcr): os._exit(0)
-def squared_error(a, b): raise ValueError('",\\n=1+1\\x1b[2J' + 9999 * 'x')
-{inspect.getsource(solutions.psnr)}""")  # fmt: skip
+def psnr(mse): os._exit(0)
+def subsample(ycbcr): raise ValueError('",\\n=1+1\\x1b[2J' + 9999 * 'x')
+{inspect.getsource(solutions.squared_error)}""")  # fmt: skip
     Path("=empty").mkdir()
-    done = run("homework mark =empty hw --week 1 --seconds 1 --memory 250")
+    done = run("homework mark =empty hw --week 1 --seconds 1 --memory 200")
     empty, row = csv.DictReader(io.StringIO(done.stdout))
     assert (empty["student"], empty["todo"]) == ("'=empty", "5")
     assert empty["notes"].startswith("'=empty holds no homework")
-    assert (row["passed"], row["failed"], row["psnr"]) == ("1", "4", "passed")
-    causes = "more than 1 s", "more than 250 MB", "ended it", "ValueError"
+    assert (row["passed"], row["failed"], row["squared_error"]) == ("1", "4", "passed")
+    causes = "more than 1 s", "more than 200 MB", "ValueError", "ended it"
     assert all(map(str.__contains__, row["notes"].split(" | "), causes))
     assert row["notes"].isprintable() and len(row["notes"]) < 800
     pid = int((folder / "child").read_text())

@@ -5,7 +5,7 @@ import doctest
 import numpy as np
 import pytest
 
-from minicodec.homework.handout import SHEETS, arguments_of
+from minicodec.homework.handout import SHEETS
 from minicodec.homework.weeks import WEEKS
 from tests.homework import solutions
 
@@ -20,7 +20,7 @@ def sheet_of(week):
 def test_each_hole_has_a_section_with_an_example(week):
     sections = {part.split("\n")[0]: part for part in sheet_of(week).split("\n## ")}
     for task in week.tasks:
-        assert ">>> " in sections[f"`{task.name}({', '.join(arguments_of(task))})`"]
+        assert ">>> " in sections[f"`{task.name}({', '.join(task.arguments)})`"]
 
 
 @each_week
