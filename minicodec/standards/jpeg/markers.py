@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.errors import DamageError, MinicodecError, UnsupportedError
+from minicodec.errors import DamageError, MinicodecError
 from minicodec.protocol.damage import Unreadable
 from minicodec.protocol.file import Unit
 from minicodec.standards.bits import HeaderReader
@@ -136,7 +136,7 @@ def _segment(image: Image, marker: int) -> None:
         return
     _require(reader.position + 16 <= end <= 8 * len(reader.data))
     if marker in LEFT_OUT and not image.components:
-        raise UnsupportedError(f"{LEFT_OUT[marker]} is not decoded, only baseline and progressive")
+        raise MinicodecError(f"{LEFT_OUT[marker]} is not decoded, only baseline and progressive")
     if marker in (SOF0, SOF1, SOF2):
         frame_header(image, marker)
     elif marker == SOS:
@@ -184,13 +184,13 @@ def frame_header(image: Image, marker: int) -> None:
 
 def _refuse_the_unusual(precision: int, factors: list[tuple[int, int]]) -> None:
     if precision != 8:
-        raise UnsupportedError(f"{precision}-bit JPEG is not decoded, only 8-bit")
+        raise MinicodecError(f"{precision}-bit JPEG is not decoded, only 8-bit")
     if len(factors) not in (1, 3):
         kind = "CMYK JPEG" if len(factors) == 4 else f"JPEG with {len(factors)} components"
-        raise UnsupportedError(f"{kind} is not decoded, only grey and three colours")
+        raise MinicodecError(f"{kind} is not decoded, only grey and three colours")
     if len(set(factors[1:])) > 1 or np.remainder(factors[0], factors[-1]).any():
         sampling = ",".join(f"{across}x{down}" for down, across in factors)
-        raise UnsupportedError(
+        raise MinicodecError(
             f"JPEG with the sampling {sampling} is not decoded: both chroma planes must be the "
             "same whole fraction of luma"
         )

@@ -115,7 +115,7 @@ def test_what_is_left_out_is_refused_by_name(path, old, new, cause):
 
 def test_cmyk_is_refused(path):
     with pytest.raises(MinicodecError, match="CMYK JPEG"):
-        decoded(pillow_jpeg(path, "CMYK"))
+        minicodec.stats(pillow_jpeg(path, "CMYK"))
 
 
 @pytest.mark.parametrize("progressive", [False, True])
