@@ -22,14 +22,14 @@ conda() {  # folder, platform, package
 
 install() {  # site-packages, platform: the dependencies, and a path from there to the source
     uv pip install --quiet --python-version 3.12 --python-platform "$2" --target "$1" \
-        --requirements pyproject.toml pytest hypothesis playwright
+        --requirements pyproject.toml --extra dev
     realpath --relative-to "$1" . >"$1/minicodec.pth"
 }
 
 set_up_oldest() {
     uv venv --quiet --python 3.11 "$home"
     uv pip install --quiet --python "$home" --resolution lowest-direct --editable .
-    uv pip install --quiet --python "$home" pytest hypothesis playwright jupyterlab
+    uv pip install --quiet --python "$home" --requirements pyproject.toml --extra dev
 }
 
 set_up_windows() {
