@@ -136,7 +136,7 @@ def test_a_mistake_gets_one_line_and_changes_nothing(folder, words, status, caus
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal")
 def test_ctrl_c_does_not_wait_for_an_encode_and_leaves_nothing(folder):
-    stuck = "import os, time\ndef stuck(probe):\n    os.write(1, b'\\n')\n    time.sleep(600)\n"
+    stuck = "import os, time\ndef stuck(probe):\n    os.write(2, b'\\n')\n    time.sleep(600)\n"
     (folder / "my.py").write_text(stuck)
     make_y4m(folder / "in.y4m", 30, 352, 288)
     (scratch := folder / "scratch").mkdir()
@@ -151,7 +151,8 @@ def test_ctrl_c_does_not_wait_for_an_encode_and_leaves_nothing(folder):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            process.stdout.readline()
+            while process.stderr.readline().strip():  # a note may come before the empty line
+                pass
             process.send_signal(signal.SIGINT)
             said = process.communicate(timeout=60)[1]
         finally:
