@@ -119,7 +119,7 @@ class Worker:
         seconds = resident = 0.0
         for member in self._family:
             with suppress(psutil.Error):
-                seconds += sum(member.cpu_times()[:2])
+                seconds += sum(member.cpu_times()[:4])  # with its children that have ended
                 resident += member.memory_info().rss
         return seconds, resident / 1e6
 

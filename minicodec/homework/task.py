@@ -93,11 +93,13 @@ def expect_same(
 
 
 def _as_lists(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
     if isinstance(value, bytes | bytearray | memoryview):
         return bytes(value)
     if isinstance(value, str) or not np.iterable(value):
         return value
-    return [_as_lists(each) for each in (value.tolist() if hasattr(value, "tolist") else value)]
+    return [_as_lists(each) for each in value]
 
 
 def some_shape(random: Random, size: int) -> tuple[int, int]:

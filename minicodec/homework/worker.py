@@ -32,7 +32,7 @@ class Steps:
 
     def find_stages(self, folder: str) -> Mark:
         is_begun = any(Path(folder).glob("*.py")) and load_stages(folder).names
-        return Mark("passed" if is_begun else "todo")
+        return Mark("passed") if is_begun else Mark("todo", f"its stages go in the folder {folder}")
 
     def encode(self, folder: str, clip: str, coded: str, qp: int) -> Mark:
         minicodec.encode(clip, coded, stages=folder, qp=qp)

@@ -116,6 +116,7 @@ MISTAKES = [
     ("search", "vx, vy))", "vx + 7, vy + 7))", "same amount"),
     ("search", ".astype(int)", "", "wraps round"),
     ("search", "range(-7, 8)", "range(-3, 4)", "7 pixels each way"),
+    ("search", "range(-7, 8)", "range(-7, 7)", "from -7 to 6"),
     ("compensate", "vx, vy =", "vy, vx =", "x and y are swapped"),
     ("compensate", "[y + vy, x + vx]", "[y - vy, x - vx]", "sign is wrong"),
     ("compensate", '"nearest"', '"grid-wrap"', "past an edge"),

@@ -9,8 +9,8 @@ from minicodec.plain.motion import search
 from minicodec.plain.prediction import compensate
 from minicodec.plugins.blame import Function
 
-REACH = 6  # of the true motion. The sheet asks for 7, which three steps of 4, 2 and 1 cover
-ENOUGH = 0.7  # of the blocks must be found: a fast search may miss some
+REACH = 7  # of the true motion, which three steps of 4, 2 and 1 cover
+ENOUGH = 0.85  # of the blocks must be found: a fast search may miss some
 WRAPS = "uint8 wraps round: convert to int before you subtract"
 
 
@@ -47,8 +47,9 @@ def check_search(solve: Function, random: Random) -> None:
     for hint, mended in slips.items():
         if _agree(mended, truth):
             raise Wrong(hint)
-    if np.abs(found).max() < REACH - 1:
-        raise Wrong(f"no vector is longer than {np.abs(found).max():g}: search 7 pixels each way")
+    if found.any() and not (found.min() <= -REACH and found.max() >= REACH):
+        span = f"{found.min():g} to {found.max():g}"
+        raise Wrong(f"its vectors go only from {span}: search {REACH} pixels each way")
     row, column = np.unravel_index(np.abs(found - truth).sum(axis=-1).argmax(), truth.shape[:2])
     got, wanted = ("({:g}, {:g})".format(*each[row, column]) for each in (found, truth))
     raise Wrong(
@@ -73,7 +74,7 @@ def _moving_scene(random: Random) -> tuple[Array, Array, Array]:
     waves = sum(np.sin(2 * np.pi * (along / 24 + random.random())) for along in (x, y))
     reference = (128 + 55 * waves + random.uniform(-6, 6, x.shape)).astype(np.uint8)
     truth = random.integers(-REACH, REACH + 1, (rows, columns, 2))
-    truth[1, 1:3] = (REACH, -REACH), (-REACH, REACH)
+    truth[1:3, 1:3] = (REACH, -REACH), (-REACH, REACH)
     for edge in truth[:, 0, 0], truth[0, :, 1]:
         edge[:] = np.abs(edge)
     for edge in truth[:, -1, 0], truth[-1, :, 1]:
