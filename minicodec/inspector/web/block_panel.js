@@ -20,7 +20,7 @@ function blockPanel(picture, block, references) {
     ];
   const [tile, elements] = [chosenTransform(picture), elementsOf(picture, block)];
   const facts = dotted(
-    `${grouped(block.bits / areaOf(block), 2)} a pixel`,
+    `${+(block.bits / areaOf(block)).toPrecision(2)} a pixel`,
     qpWords(clip.codec, block.qp),
     block.label !== block.mode && block.label,
   );

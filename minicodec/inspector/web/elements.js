@@ -9,7 +9,10 @@ function elementTable(picture, rows, id, hexId) {
   const lines = rows.map(({ members, name, where, value, isFolded }) => {
     const codes = members.map(
       (each) =>
-        !isFolded && each.exact > 0 && each.bits > 0 && el("code", {}, codeOf(picture, each)),
+        !isFolded &&
+        each.exact > 0 &&
+        each.bits > 0 &&
+        el("code", {}, breakable(codeOf(picture, each), /(?<=^(?:.{8})+)/)),
     );
     return el(
       "tr",
@@ -42,8 +45,8 @@ function elementTable(picture, rows, id, hexId) {
   return el("div", {}, el("table", { id, class: "figures elements" }, titles, lines, total), hex);
 }
 
-/** A long name may be broken after each underscore. */
-const breakable = (name) => name.split(/(?<=_)/).map((part) => [part, el("wbr")]);
+/** Text that may be broken at some places: as a rule, after each underscore of a long name. */
+const breakable = (text, places = /(?<=_)/) => text.split(places).map((part) => [part, el("wbr")]);
 
 /** A row for each element, but that its companions share. */
 function elementRows({ codec }, elements) {
