@@ -8,19 +8,21 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
+from numpy.lib import format as npy
 from PIL import Image
 
 from minicodec.inspector import yuview
 from minicodec.inspector.drawing import SUBJECTS, Easel
 from minicodec.inspector.study import Study
 from minicodec.protocol.picture import PLANE_NAMES, TABLES, Picture
+from minicodec.protocol.tables import Table
 
 GRIDS = ("prediction", "residual", "true_residual")  # the stages that are CSV files of their own
 LEVEL_COLUMNS = ("plane", "x", "y", "size", "u", "v", "level", "step", "coefficient")
-CHUNK = 50_000  # rows that become Python's own numbers at a time
+CHUNK = 50_000  # rows
 OWN_FILES = re.compile(
     rf"npz/frame_\d{{5,}}\.npz|png/({'|'.join(SUBJECTS)})_\d{{5,}}\.png|yuview\.(csv|y4m)"
     rf"|csv/(pictures|levels|{'|'.join(TABLES)}|({'|'.join(GRIDS)})_(y|cb|cr)_\d{{5,}})\.csv"
@@ -28,8 +30,17 @@ OWN_FILES = re.compile(
 
 
 def write_npz(folder: Path, picture: Picture, _: Study) -> None:
-    arrays: dict[str, Any] = picture.arrays()
-    np.savez_compressed(_made(folder / "npz") / f"frame_{picture.frame:05}.npz", **arrays)
+    """As `np.savez_compressed` would, but quicker, and with the elements a piece at a time."""
+    path = _made(folder / "npz") / f"frame_{picture.frame:05}.npz"
+    with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for key, array in _without_elements(picture).arrays().items():
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as file:
+                if key != "elements":
+                    npy.write_array(file, array)
+                    continue
+                head = npy.header_data_from_array_1_0(array) | {"shape": picture.syntax.rows.shape}
+                npy.write_array_header_1_0(file, head)
+                file.writelines(piece.tobytes() for piece in _pieces(picture, key))
 
 
 def write_csv(folder: Path, picture: Picture, _: Study) -> None:
@@ -40,9 +51,9 @@ def write_csv(folder: Path, picture: Picture, _: Study) -> None:
     facts |= {"tainted": int(picture.tainted), "guessed": int(picture.guessed)}
     _add_rows(folder / "pictures.csv", frame, list(facts), [facts.values()])
     for name in TABLES:
-        rows = getattr(picture, name)
-        chunks = (rows[start : start + CHUNK].tolist() for start in range(0, len(rows), CHUNK))
-        _add_rows(folder / f"{name}.csv", frame, rows.dtype.names, chain.from_iterable(chunks))
+        columns = getattr(_without_elements(picture), name).dtype.names
+        rows = chain.from_iterable(piece.tolist() for piece in _pieces(picture, name))
+        _add_rows(folder / f"{name}.csv", frame, columns, rows)
     _add_rows(folder / "levels.csv", frame, LEVEL_COLUMNS, _levels(picture))
     for stage in GRIDS:
         for name, plane in zip(PLANE_NAMES, getattr(picture, stage) or (), strict=False):
@@ -81,6 +92,18 @@ def exported_files(folder: Path) -> set[Path]:
     )
     names = (path.relative_to(folder) for path in near if path.is_file())
     return {name for name in names if OWN_FILES.fullmatch(name.as_posix())}
+
+
+def _without_elements(picture: Picture) -> Picture:
+    return picture.but(syntax=picture.syntax._replace(rows=picture.syntax.rows[:0]))
+
+
+def _pieces(picture: Picture, name: str) -> Iterator[Table]:
+    """A table, some rows at a time. A photograph's elements would take gigabytes all at once."""
+    rows = picture.syntax.rows if name == "elements" else getattr(picture, name)
+    for start in range(0, len(rows), CHUNK):
+        piece = rows[start : start + CHUNK]
+        yield picture.syntax._replace(rows=piece).spelt_out() if name == "elements" else piece
 
 
 def _levels(picture: Picture) -> Iterator[tuple[float, ...]]:

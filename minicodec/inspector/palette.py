@@ -9,7 +9,7 @@ MODE_COLOURS = {
     "inter": "#2F8FE0",
     "merge": "#00B386",
     "copy": "#8A8F98",
-    "lost": "#C92A2A",
+    "lost": "#9C36B5",
 }
 SIDE_COLOURS = {"forward": "#FFE14D", "backward": "#FF7AD9"}
 HEAT = ("#0B0724", "#57106E", "#BC3754", "#F98E09", "#FCFFA4")  # its lightness rises evenly

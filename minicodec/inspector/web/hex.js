@@ -17,7 +17,7 @@ const addressOf = (picture, byte) => hexOf((entryOf(picture).offset ?? 0) + byte
 /** The places of an element's very bits or, in an arithmetic code, of those that it is near. */
 function placesOf(picture, { name, position, bits, exact }) {
   const places = [];
-  const count = Math.min(exact ? bits : Math.max(Math.round(bits), 1), LONGEST_CODE);
+  const count = Math.min(exact ? bits : Math.max(Math.ceil(bits), 1), LONGEST_CODE);
   for (let place = position; places.length < count && hasByte(picture, place >> 3); place++)
     if (name === picture.escape || !picture.escapes.has(place >> 3)) places.push(place);
   return places;
