@@ -23,6 +23,7 @@ PARTS = {
     "mpeg1": sizes.mpeg1,
     "jpeg": sizes.jpeg,
     "readers": timing.readers,
+    "h264": timing.h264,
     "start": timing.start,
     "memory": growth.memory,
     "length": growth.length,

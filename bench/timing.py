@@ -57,6 +57,35 @@ def readers(bench: Bench) -> Iterator[Figure]:
         yield _race(f"{name}, {codec[1]} in .{suffix}", ours, theirs, 3, 10)
 
 
+def h264(bench: Bench) -> Iterator[Figure]:
+    """Decoding x264's 1080p against ffmpeg's decoder; its memory; and a page from a long film."""
+    once, longer, film = (bench.folder / f"{name}.mp4" for name in ("once", "longer", "film"))
+    decoded, page = bench.folder / "decoded.yuv", bench.folder / "page.html"
+    ours = partial(run_minicodec, "decode", once, decoded, "--force")
+    theirs = partial(run_ffmpeg, "-i", once, "-fps_mode", "passthrough", decoded)
+    kinds = {
+        "like a phone's": ("-b:v", "16M", "-bf", 0, "-refs", 1),
+        "Baseline": ("-profile:v", "baseline"),
+        "x264 medium": (),
+    }
+    for name, words in kinds.items():
+        source = "-i", bench.clip("bigbuckbunny"), "-vf", "scale=1920:1080"
+        run_ffmpeg(*source, "-c:v", "libx264", "-g", 50, *words, once)
+        run_minicodec("decode", once, decoded, "--force", "--frames", 1)  # to have it compiled
+        yield _race(f"1080p, {name}", ours, theirs, 3, 8)
+
+    run_ffmpeg("-stream_loop", 4, "-i", once, "-c", "copy", longer)
+    short, long = ours().megabytes, run_minicodec("decode", longer, decoded, "--force").megabytes
+    beside = f"{short:,.0f} MB, then {long:,.0f} MB"
+    yield Figure("memory at five times the length", long / short, "{:.2f}x", 1.15, beside)
+
+    run_ffmpeg("-i", bench.clip("bikes"), "-c:v", "libx264", once)
+    run_ffmpeg("-stream_loop", -1, "-i", once, "-t", 3600, "-c", "copy", film)
+    usage = run_minicodec("inspect", film, "--start", 45_100, "--frames", 10, "-o", page)
+    beside = f"the film has {film.stat().st_size / 1e6:,.0f} MB"
+    yield Figure("a page of ten from the middle of an hour", usage.seconds, "{:.1f} s", 10, beside)
+
+
 def start(bench: Bench) -> Iterator[Figure]:
     """The first encode after installing, and a later one: 10 QCIF frames, under default."""
     short = partial(encode, bench.clip("carphone_pristine", 10), bench.folder / "start.mcv")

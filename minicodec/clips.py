@@ -69,4 +69,6 @@ class DecodedVideo(Video):
             self._note_damage(line)
 
     def _frames(self) -> Iterator[Frame]:
+        if self.file.rotation or self.file.mirrored:
+            self._note("the pictures are given as they are coded; a player would turn them upright")
         return self.file.frames(self.stretch, strict=self._strict, threads=self._threads)

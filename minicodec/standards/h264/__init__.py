@@ -4,7 +4,7 @@
                  7.3.1-7.3.3   7.3.4, 7.3.5; 9          coded.py         8
 
 Numbers such as 8.4.1.3 are the standard's clauses, and `docs/h264.md` lists the file for each.
-`index.py` finds the pictures, `decoder.py` is the loop, and `file.py` is what the instruments see.
+`access/` finds the pictures, `playback.py` is the loop, and `file.py` is what the instruments see.
 """
 
 import re
@@ -30,8 +30,8 @@ def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None
     track = None if is_bare else track_of(path)
     if not (track.codec == "h264" if track else is_bare or path.suffix.lower() in BARE_SUFFIXES):
         return None
+    from minicodec.standards.h264.access.stream import BareStream, ContainedStream
     from minicodec.standards.h264.file import H264File
-    from minicodec.standards.h264.stream import BareStream, ContainedStream
 
     if track and track.container != "h264":
         return lambda: nullcontext(H264File(ContainedStream(track)))

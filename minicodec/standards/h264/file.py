@@ -13,13 +13,13 @@ from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import WHOLE, CodedFile, Entry, Originals, Stretch
 from minicodec.protocol.picture import Picture
 from minicodec.protocol.vocabulary import Vocabulary
-from minicodec.standards.h264 import anatomy, words
+from minicodec.standards.h264.access.index import Index
+from minicodec.standards.h264.access.rows import LOST
+from minicodec.standards.h264.access.stream import ContainedStream, Stream
 from minicodec.standards.h264.decoder import Decoded
 from minicodec.standards.h264.decoding.store import MID_GREY
-from minicodec.standards.h264.index import Index
 from minicodec.standards.h264.playback import play
-from minicodec.standards.h264.rows import LOST
-from minicodec.standards.h264.stream import ContainedStream, Stream
+from minicodec.standards.h264.showing import anatomy, words
 from minicodec.video.scaling import resize
 from minicodec.words import plural
 

@@ -8,6 +8,7 @@ from collections import deque
 from typing import NamedTuple
 
 from minicodec.gop import PicturePlan
+from minicodec.standards.h264.access.rows import LOST, Row
 from minicodec.standards.h264.decoding.references import NO_SLOT, Reference, References
 from minicodec.standards.h264.decoding.sources import Sources, sources_for
 from minicodec.standards.h264.decoding.store import (
@@ -19,7 +20,6 @@ from minicodec.standards.h264.decoding.store import (
 )
 from minicodec.standards.h264.headers.sps import Sps
 from minicodec.standards.h264.parsing import Parsed
-from minicodec.standards.h264.rows import LOST, Row
 
 
 class Job(NamedTuple):
@@ -61,7 +61,7 @@ class Planner:
         leans_on = {each.slot: each.number for each in listed if each.slot != NO_SLOT}
         if nearest and any(each.slot == NO_SLOT for each in listed):
             leans_on[nearest.slot] = nearest.number
-        stand_in = nearest.slot if nearest else GREY_SLOT
+        stand_in, likeliest = (nearest.slot, nearest.number) if nearest else (GREY_SLOT, self._last)
         job = Job(
             sps,
             parsed,
@@ -74,11 +74,7 @@ class Planner:
             slot=self._free_slot() if row.is_reference else NO_SLOT,
             leans_on=leans_on,
             is_early=row.is_early,
-            likeliest=None
-            if parsed and parsed.is_whole
-            else nearest.number
-            if nearest
-            else self._last,
+            likeliest=None if parsed and parsed.is_whole else likeliest,
         )
 
         self._sps, self._last = sps, number

@@ -12,10 +12,10 @@ from minicodec.errors import MinicodecError
 from minicodec.parallel import each_item, each_picture, window_for
 from minicodec.protocol.damage import DamageReport
 from minicodec.protocol.file import Stretch
+from minicodec.standards.h264.access.index import Index
 from minicodec.standards.h264.decoder import Decoded, decode_picture
 from minicodec.standards.h264.decoding.store import MOST_AT_ONCE
 from minicodec.standards.h264.headers.nal import NalUnit
-from minicodec.standards.h264.index import Index
 from minicodec.standards.h264.parsing import Opened, Parsed, open_picture, parse_picture
 from minicodec.standards.h264.planning import Planner
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minicodec.errors import DamageError
-from minicodec.standards.h264.access_units import AccessUnit
+from minicodec.standards.h264.access.survey import AccessUnit
 from minicodec.standards.h264.decoding.order import OrderCounter
 from minicodec.standards.h264.headers.reader import Reader
 from minicodec.standards.h264.headers.slice_header import read_slice_header, read_slice_start
@@ -62,8 +62,16 @@ def rows_of(units: Iterable[AccessUnit]) -> Iterator[Row]:
             rank = previous = 0
         sequence += unit.is_key or restarts
         yield Row(
-            *(unit.offset, unit.end - unit.offset, unit.type, picture.frame_num),
-            *(picture.is_reference, unit.is_idr, unit.is_key, sequence, rank, order),
+            unit.offset,
+            size=unit.end - unit.offset,
+            type=unit.type,
+            frame_num=picture.frame_num,
+            is_reference=picture.is_reference,
+            is_idr=unit.is_idr,
+            is_key=unit.is_key,
+            sequence=sequence,
+            rank=rank,
+            order=order,
             is_shown=not unit.is_hidden,
         )
 

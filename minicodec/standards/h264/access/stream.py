@@ -84,14 +84,14 @@ class ContainedStream:
     def as_shown(self, sps: Sps) -> Sps:
         """A container has the last word on the rate and the pixels' shape, and may crop further."""
         track, (left, right, top, bottom) = self.track, sps.crop
+        shown = sps.shown | {"fps": track.fps, "aspect": track.aspect or sps.format.aspect}
         spare = sps.width - track.width, sps.height - track.height
         if not left and not top and right <= spare[0] < 16 and bottom <= spare[1] < 16:
             right, bottom = spare
         crop = _narrowed(left, right, *track.crop[:2]) + _narrowed(top, bottom, *track.crop[2:])
         if sum(crop[:2]) >= sps.width or sum(crop[2:]) >= sps.height:
-            crop = sps.crop
-        shown = {"fps": track.fps, "aspect": track.aspect or sps.format.aspect}
-        return replace(sps, crop=crop, shown=sps.shown | shown)
+            return replace(sps, shown=shown)
+        return replace(sps, shown=shown, crop=crop)
 
 
 def _narrowed(before: int, after: int, more_before: int, more_after: int) -> tuple[int, int]:

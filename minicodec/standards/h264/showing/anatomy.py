@@ -18,15 +18,16 @@ from minicodec.protocol.tables import (
     transform_table,
     vector_table,
 )
-from minicodec.standards.h264 import mb_types, words
-from minicodec.standards.h264.accounts import syntax_of
+from minicodec.standards.h264 import mb_types
+from minicodec.standards.h264.access.index import Index
 from minicodec.standards.h264.coded import CodedPicture
 from minicodec.standards.h264.decoder import Decoded, scaling_of
 from minicodec.standards.h264.decoding.canvas import Canvas
 from minicodec.standards.h264.headers.slice_header import FILTER_NONE
 from minicodec.standards.h264.headers.sps import Sps
-from minicodec.standards.h264.index import Index
 from minicodec.standards.h264.parsing import Parsed
+from minicodec.standards.h264.showing import words
+from minicodec.standards.h264.showing.accounts import syntax_of
 
 # The basis functions that the inverse transforms add up, a row to each, and their lengths
 _EVEN = np.array([(8, 8, 8, 8), (8, 4, -4, -8), (8, -8, -8, 8), (4, -8, 8, -4)]) / 8

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 
 from minicodec.errors import DamageError
 from minicodec.protocol.damage import Unreadable
+from minicodec.standards.h264.access.stream import NO_PACKET, Stream
+from minicodec.standards.h264.access.support import check_tools
 from minicodec.standards.h264.headers import nal
 from minicodec.standards.h264.headers.nal import NalUnit
 from minicodec.standards.h264.headers.parameter_sets import MissingSetError, ParameterSets
@@ -24,8 +26,6 @@ from minicodec.standards.h264.headers.slice_header import (
     read_slice_start,
 )
 from minicodec.standards.h264.headers.sps import Sps
-from minicodec.standards.h264.stream import NO_PACKET, Stream
-from minicodec.standards.h264.support import check_tools
 
 START_BYTES = 48  # hold all of a slice header's start
 SLICE_TYPES = nal.SLICE, nal.IDR_SLICE, nal.PARTITIONS[0]
@@ -72,7 +72,7 @@ class Survey:
         self.unreadable: list[Unreadable] = []
         self.too_early = 0  # pictures that come before their parameter sets
         self._recovery: int | None = None
-        self.lost = 0  # pictures since the last slice that could be read
+        self._lost = 0  # pictures since the last slice that could be read
         for unit in stream.setup:
             with suppress(DamageError):
                 self._read(unit)
@@ -90,7 +90,7 @@ class Survey:
                     if start:
                         current.types.add(start.type)
                         current.first_mbs.add(start.first_mb)
-                        self.lost = 0
+                        self._lost = 0
                 elif start:
                     if current:
                         yield current
@@ -116,10 +116,10 @@ class Survey:
     def _begin(
         self, offset: int, unit: NalUnit, packet: int, start: SliceStart, last: AccessUnit | None
     ) -> AccessUnit:
-        lost = max(self.lost - (start.first_mb > 0), 0)
+        lost = max(self._lost - (start.first_mb > 0), 0)
         if packet != NO_PACKET and self.unreadable and self.unreadable[-1].end > offset:
             lost = max(packet - (last.packet + 1 if last else self.stream.packets.start), 0)
-        recovery, self._recovery, self.lost = self._recovery, None, 0
+        recovery, self._recovery, self._lost = self._recovery, None, 0
         return AccessUnit(
             *(offset, unit.end, self.sets, start, unit, packet),
             *({start.type}, {start.first_mb}, recovery, lost, self.stream.hides(packet)),
@@ -134,7 +134,7 @@ class Survey:
             if isinstance(problem, MissingSetError) and not (current or self.unreadable):
                 self.too_early += is_first
                 return None
-            self.lost += is_first
+            self._lost += is_first
             offset = unit.offset
             if self.unreadable and self.unreadable[-1].end == offset:
                 offset = self.unreadable.pop().offset

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from minicodec.errors import DamageError
 from minicodec.protocol.file import Unit
 from minicodec.protocol.tables import Table
-from minicodec.standards.h264.access_units import AccessUnit, Survey
+from minicodec.standards.h264.access.rows import LOST, ROW, Row, rows_of
+from minicodec.standards.h264.access.stream import Stream
+from minicodec.standards.h264.access.survey import AccessUnit, Survey
 from minicodec.standards.h264.headers.nal import IDR_SLICE, SLICE, NalUnit, name_of
 from minicodec.standards.h264.headers.parameter_sets import ParameterSets
 from minicodec.standards.h264.headers.sps import MOST_REFERENCES
-from minicodec.standards.h264.rows import LOST, ROW, Row, rows_of
-from minicodec.standards.h264.stream import Stream
 
 LONGEST_DELAY = MOST_REFERENCES  # no more pictures than this may wait for one that comes later
 

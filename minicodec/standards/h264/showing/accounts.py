@@ -14,7 +14,7 @@ from minicodec.standards.h264.headers.pps import read_pps, read_pps_ids
 from minicodec.standards.h264.headers.reader import Reader
 from minicodec.standards.h264.headers.sei import read_sei
 from minicodec.standards.h264.headers.sps import read_sps
-from minicodec.standards.h264.parsing import Parsed, ReadSlice
+from minicodec.standards.h264.parsing import SLACK, Parsed, ReadSlice
 
 
 def syntax_of(parsed: Parsed, setup: list[NalUnit]) -> Syntax:
@@ -26,23 +26,28 @@ def syntax_of(parsed: Parsed, setup: list[NalUnit]) -> Syntax:
         fields = _fields(unit, sets)
         parts.append(Syntax.of_fields(each._replace(position=0, bits=0) for each in fields))
     for unit in units:
-        is_code = unit.data[: unit.start].lstrip(b"\0") == b"\1" and unit.start > 2
-        name = "start_code_prefix_one_3bytes" if is_code else "NALUnitLength"
-        lead = Field(
-            name, int.from_bytes(unit.data[: unit.start][-4:]) % (1 << 31), 0, 8 * unit.start
-        )
-        parts.append(Syntax.of_fields([lead], start))
-        read = slices.get(unit.offset)
+        parts.append(Syntax.of_fields([_lead(unit)], start))
         start += unit.start
-        parts += (
-            _slice_syntax(read, start) if read else [Syntax.of_fields(_fields(unit, sets), start)]
-        )
+        if unit.offset in slices:
+            parts += _slice_syntax(slices[unit.offset], start)
+        else:
+            parts.append(Syntax.of_fields(_fields(unit, sets), start))
         start += len(unit.unescaped())
         escapes += [unit.offset - units[0].offset + each for each in unit.escapes()]
         if unit.type in (nal.SPS, nal.PPS):
             with suppress(DamageError):
                 sets = sets.after(unit)
     return Syntax.joined(parts).escaped(escapes, "emulation_prevention_three_byte", 3)
+
+
+def _lead(unit: NalUnit) -> Field:
+    """What stands before a unit's header."""
+    lead = unit.data[: unit.start]
+    if unit.start == len(unit.data):
+        return Field("unreadable" if unit.is_stray else "leading_zero_8bits", 0, 0, 8 * len(lead))
+    if lead.endswith(nal.START_CODE):
+        return Field("start_code_prefix_one_3bytes", 1, 0, 8 * len(lead))
+    return Field("NALUnitLength", len(unit.data) - len(lead), 0, 8 * len(lead))
 
 
 def _slice_syntax(read: ReadSlice, start: int) -> Iterator[Syntax]:
@@ -52,7 +57,7 @@ def _slice_syntax(read: ReadSlice, start: int) -> Iterator[Syntax]:
     end = round(trace["position"][-1] + trace["bits"][-1], 6) if len(trace) else reader.position
     yield Syntax.of_fields(reader.fields, start)
     yield Syntax.traced(trace, LEGEND, start, exact=not read.slice.cabac)
-    name = "rbsp_trailing_bits" if end + 64 >= reader.stop_bit else "unreadable"
+    name = "rbsp_trailing_bits" if end + SLACK >= reader.stop_bit else "unreadable"
     rest = {"element": [0], "position": [end], "bits": [length - end]}
     if end < length:
         yield Syntax.traced(rest, [(name, "headers")], start)

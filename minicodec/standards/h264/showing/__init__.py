@@ -1,0 +1,1 @@
+"""A decoded picture laid open for the instruments. No pixel depends on anything here."""
