@@ -44,6 +44,8 @@ class H264File(CodedFile):
             self.overhead = self.size - int(index.rows["size"][index.rows["is_shown"]].sum())
         early = plural(index.left_out, "picture")
         self.notes = [f"it begins midway, and cannot show {early}"] if index.left_out else []
+        if not stream.track and "fps" not in self._pps.sps.shown:
+            self.notes.append(f"it states no frame rate, so {self.format.fps} is assumed")
         self._start_afresh(index)
 
     @property
