@@ -1,7 +1,8 @@
-"""PSNR and bits by frame, coloured by picture type."""
+"""PSNR, or failing that the bitrate, and bits by frame, coloured by picture type."""
 
 import math
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -9,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from minicodec import plots
 from minicodec.measure.stats import PictureStats, Stats
 from minicodec.settings.buffer import Buffer
+from minicodec.words import plural
 
 
 @plots.styled
@@ -16,10 +18,15 @@ def draw_stats(stats: Stats) -> Figure:
     pictures = sorted(stats.pictures)
     count = 1 + bool(stats.bytes) + bool(stats.buffer)
     figure, panels = plots.panels(count, 1, size=(8, 2.8), sharex=True)
-    _draw_psnr(panels[0], pictures)
+    if stats.bytes and len(pictures) > 1 and all(each.psnr_y is None for each in pictures):
+        _draw_bitrate(panels[0], pictures, stats.fps)
+    else:
+        _draw_psnr(panels[0], pictures)
     if stats.bytes:
         _draw_bits(panels[1], pictures, stats.width * stats.height)
-        figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right upper")
+        legend = figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right upper")
+        for line in legend.get_lines():
+            line.set_linewidth(6)
     panels[0].set_title(stats.name)
     by_frame = panels[bool(stats.bytes)]
     by_frame.set_xlabel("Frame (display order, from 0)")
@@ -55,6 +62,17 @@ def _draw_psnr(axes: Axes, pictures: list[PictureStats]) -> None:
         colour = plots.TYPE_COLOURS.get(type or "", plots.BLACK)
         marker = plots.TYPE_MARKERS.get(type or "", ".")
         axes.plot(*zip(*points, strict=True), linestyle="", marker=marker, color=colour)
+
+
+def _draw_bitrate(axes: Axes, pictures: list[PictureStats], fps: float) -> None:
+    """Over the second round each frame or, in a short clip, over a third of its length."""
+    span = max(min(round(fps), len(pictures) // 3), 1)
+    kbits, window = [8 * (each.bytes or 0) / 1000 for each in pictures], np.ones(span) / span
+    middles = np.convolve([each.frame for each in pictures], window, "valid")
+    axes.plot(middles, fps * np.convolve(kbits, window, "valid"), color=plots.BLACK, linewidth=1)
+    axes.axhline(fps * float(np.mean(kbits)), color=plots.GREY, linestyle="--", linewidth=0.8)
+    axes.set_ylabel(f"Bitrate over {plural(span, 'frame')} (kbit/s)")
+    axes.set_ylim(bottom=0)
 
 
 def _draw_bits(axes: Axes, pictures: list[PictureStats], pixels: int) -> None:

@@ -8,6 +8,7 @@ import pytest
 
 import minicodec
 from minicodec.errors import UnsupportedError
+from minicodec.measure.stats_plot import draw_stats
 from minicodec.video import ffmpeg
 from tests.media import make_file, run_ffmpeg
 from tests.standards.h264.streams import parameter_sets, picture, se, u, ue, unit
@@ -63,3 +64,11 @@ def test_tools_that_no_encoder_here_has(tmp_path, tool, data):
 def test_a_profile_alone_is_no_reason_to_refuse(tmp_path):
     (path := tmp_path / "a.264").write_bytes(parameter_sets(profile=88) + picture(10, 0))
     assert minicodec.decode(path).luma.max() == 10
+
+
+def test_without_a_psnr_the_plot_shows_the_bitrate(tmp_path):
+    make_file(tmp_path / "a.mkv", "-c:v ffv1")
+    stats = minicodec.stats(tmp_path / "a.mkv")
+    axes = draw_stats(stats).axes[0]
+    assert "kbit/s" in axes.get_ylabel()
+    assert axes.lines[0].get_ydata().mean() == pytest.approx(stats.bitrate_kbps, rel=0.05)
