@@ -1,36 +1,42 @@
 """Make clips to train on: photographs, cut into layers that drift, turn, zoom and bend.
 
-    python training/make_clips.py FOLDER [CLIP ...]
+    python training/make_clips.py FOLDER COUNT PICTURE ...
 
-The photographs come with scikit-image. A frame of each CLIP joins them.
+Of a video, the first frame is the picture. Every sixth clip is instead a page of text that scrolls.
 """
 
 import sys
 from pathlib import Path
 
 import numpy as np
-import skimage.data
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from minicodec.frame import VideoFormat
 from minicodec.video import colour, open_video, write_video
 
-PHOTOGRAPHS = (
-    *("astronaut", "astronaut", "camera", "camera", "chelsea", "coffee", "coffee", "rocket"),
-    *("brick", "grass", "gravel", "coins", "immunohistochemistry", "hubble_deep_field", "page"),
-)
-CLIPS, WIDTH, HEIGHT, FRAMES = 200, 256, 192, 17
+WIDTH, HEIGHT, FRAMES = 256, 192, 17
 GRID = np.mgrid[:HEIGHT, :WIDTH] - np.array([HEIGHT, WIDTH])[:, None, None] / 2
+PROSE = Path(__file__).parents[1] / "docs" / "glossary.md"
 
 
-def pictures(clips):
+def picture_in(path):
     """[row, column, colour]"""
-    found = [getattr(skimage.data, name)() for name in PHOTOGRAPHS]
-    found += skimage.data.stereo_motorcycle()[:2]
-    for path in clips:
-        with open_video(path, frames=1) as video:
-            found += [colour.to_rgb(frame, video.format) for frame in video] * 2
-    return [np.atleast_3d(picture) * np.ones(3, np.float32) for picture in found]
+    with open_video(path, frames=1) as video:
+        (frame,) = video
+        return np.atleast_3d(colour.to_rgb(frame, video.format)) * np.ones(3, np.float32)
+
+
+def page(random):
+    size, words = int(random.integers(10, 22)), PROSE.read_text("utf-8").split()
+    paper, ink = (tuple(random.integers(low, low + 50, 3).tolist()) for low in (206, 0))
+    paper, ink = (paper, ink) if random.random() < 0.7 else (ink, paper)
+    sheet = Image.new("RGB", (WIDTH, 3 * HEIGHT), paper)
+    for y in range(4, sheet.height, size + 4):
+        line = " ".join(random.choice(words, 12))
+        ImageDraw.Draw(sheet).text((6, y), line, ink, ImageFont.load_default(size))
+    for top in np.cumsum(random.choice((0, 0, 9, 20), FRAMES)):
+        yield colour.from_rgb(np.asarray(sheet, float)[top : top + HEIGHT])
 
 
 def smooth_noise(random, shape, cells):
@@ -74,7 +80,7 @@ def clip(random, sources):
     speed, noise = np.exp(random.uniform(-1.3, 1.6)), random.exponential(0.9)
     speeds = [speed * random.choice((0, 0.4, 1)), *[speed] * random.integers(1, 3)]
     layers = [
-        layer(random, sources[random.integers(len(sources))], each, index == 0)
+        layer(random, picture_in(random.choice(sources)), each, index == 0)
         for index, each in enumerate(speeds)
     ]
     for parts in zip(*layers, strict=True):
@@ -85,11 +91,11 @@ def clip(random, sources):
         yield colour.from_rgb(frame.clip(0, 255))
 
 
-def main(folder, *clips):
+def main(folder, count, *sources):
     Path(folder).mkdir(parents=True, exist_ok=True)
-    sources = pictures(clips)
-    for number in range(CLIPS):
-        frames = clip(np.random.default_rng(number), sources)
+    for number in range(int(count)):
+        random = np.random.default_rng(number)
+        frames = page(random) if number % 6 == 5 else clip(random, sources)
         write_video(Path(folder, f"made{number:03}.y4m"), VideoFormat(WIDTH, HEIGHT), frames)
 
 

@@ -1,8 +1,9 @@
-"""Train the arithmetic coder's starting chances, and write minicodec/engine/entropy/contexts.txt.
+"""Train the arithmetic coder's starting chances, and write engine/entropy/later_contexts.txt.
 
     python training/train_chances.py CLIP ...
 
-The encoder's choices depend on the chances, so a second run improves on the first.
+Those of format 1, in contexts.txt, are left as they are. The encoder's choices depend on the
+chances, so a second run improves on the first.
 """
 
 import sys
@@ -15,6 +16,7 @@ import numpy as np
 import minicodec
 from minicodec.engine.entropy import contexts
 from minicodec.engine.entropy.picture import picture_class, trace_picture
+from minicodec.parallel import available_cores
 from minicodec.registry import open_mcv
 
 QPS = (20, 25, 30, 35, 40)
@@ -55,11 +57,11 @@ def main(*clips):
         for number, clip in enumerate(clips)
         for index, preset in enumerate(PRESETS)
     ]
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(available_cores()) as pool:
         counts = sum(pool.map(tally, *zip(*runs, strict=True)))
     table = chances(counts).reshape(contexts.CONTEXT_COUNT, -1)
     header = "A line for each context: see contexts.py. Made by training/train_chances.py."
-    np.savetxt(Path(contexts.__file__).with_suffix(".txt"), table, "%d", header=header)
+    np.savetxt(contexts.LATER_FILE, table[contexts.FIRST_LATER :], "%d", header=header)
 
 
 if __name__ == "__main__":

@@ -60,6 +60,10 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "has_refresh": OFF_ON,
     "has_buffer": OFF_ON,
     "live": OFF_ON,
+    "transform_skip": OFF_ON,
+    "block_copy": OFF_ON,
+    "wedges": OFF_ON,
+    "wiener": OFF_ON,
 }
 
 

@@ -25,25 +25,38 @@ from minicodec.engine.coded import (
     MODE_NAMES,
     UNUSED,
     CodedPicture,
+    is_skipped,
     leaf_at,
     lines_in,
     motion_at,
-    with_flow,
 )
 from minicodec.engine.entropy.trace import VECTOR_X, VECTOR_Y
 from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.partition import has_chroma, is_outside, tile_grid
+from minicodec.engine.prediction.block_copy import REPEAT
 from minicodec.engine.reconstruct import (
     decode_residual,
     paint,
     qp_at,
     quantiser_for,
+    restore,
     transform,
     uses_sines,
 )
 from minicodec.engine.residual.dct import FRACTION_BITS, SIZES, Square
 from minicodec.engine.residual.quantise import step_at
-from minicodec.engine.syntax import DEBLOCKING, FLOW, NETWORK, REFRESH, syntax_of
+from minicodec.engine.syntax import (
+    BLOCK_COPY,
+    DEBLOCKING,
+    FLOW,
+    NETWORK,
+    REFRESH,
+    SKIPPED,
+    WEDGE,
+    WEDGED,
+    WIENER,
+    syntax_of,
+)
 from minicodec.frame import Frame, VideoFormat
 from minicodec.native import Record, Records, kernel, new_record, record_type
 from minicodec.protocol.build import build_picture
@@ -55,11 +68,13 @@ from minicodec.settings.tools import STEP_UNIT
 Samples = NDArray[np.int32]  # [row, column], in the units that the kernels use
 
 _SQUARE = {"x": np.int32, "y": np.int32, "span": np.int32}  # "size" is taken, in a NumPy record
-BLOCK_RECORD = record_type(**_SQUARE, mode=np.int32, choice=np.int32, qp=np.int32)
+BLOCK_RECORD = record_type(**_SQUARE, mode=np.int32, choice=np.int32, wedge=np.int32, qp=np.int32)
 VECTOR_RECORD = record_type(
     **_SQUARE, side=np.int32, reference=np.int32, dx=np.int32, dy=np.int32, is_sent=np.bool_
 )
-TILE_RECORD = record_type(plane=np.int32, **_SQUARE, qp=np.int32, pairs=np.int32, sines=np.bool_)
+TILE_RECORD = record_type(
+    plane=np.int32, **_SQUARE, qp=np.int32, pairs=np.int32, sines=np.bool_, skipped=np.bool_
+)
 COUNTS_RECORD = record_type(blocks=np.int64, vectors=np.int64, tiles=np.int64)
 
 
@@ -140,28 +155,43 @@ def _opened(coded: CodedPicture, decoded: DecodedPicture) -> Opened:
 
 
 def _refinements(slices: list[Opened], decoded: DecodedPicture) -> dict[str, Planes]:
-    if not any(coded.tools.flow and coded.refs[BACKWARD] for coded in decoded.coded):
-        return {}
-    return {FLOW: stacked([_without_flow(each.canvas, decoded) for each in slices])}
+    """The prediction as it was before each tool that mends it."""
+    stages = {}
+    if any(coded.tools.flow and coded.refs[BACKWARD] for coded in decoded.coded):
+        stages[FLOW] = stacked([_unmended(each.canvas, decoded, False) for each in slices])
+    if any((each.lists.blocks["wedge"] != UNUSED).any() for each in slices):
+        stages[WEDGE] = stacked([_unmended(each.canvas, decoded, True) for each in slices])
+    return stages
 
 
-def _without_flow(painted: Canvas, decoded: DecodedPicture) -> Planes:
-    """The prediction without optical flow, which touches only luma that has two matches."""
-    coded = painted.picture
-    canvas = new_canvas(with_flow(coded, False), decoded.references)
+def _unmended(painted: Canvas, decoded: DecodedPicture, may_flow: bool) -> Planes:
+    """Without wedges. Intra blocks, which would follow the change, are left as they are."""
+    coded, planes = painted.picture, []
+    tools = coded.tools._replace(wedges=False, flow=coded.tools.flow and may_flow)
+    canvas = new_canvas(coded._replace(tools=tools), decoded.references)
     paint(canvas)
-    is_intra = (coded.cells["mode"] == INTRA).repeat(CELL, 0).repeat(CELL, 1)
-    luma = np.where(is_intra, *(each.prediction[0][:, : coded.width] for each in (painted, canvas)))
-    return luma, *painted.prediction[1:]
+    for plane in range(coded.planes):
+        cell = CELL >> min(plane, 1)
+        is_intra = (coded.cells["mode"] == INTRA).repeat(cell, 0).repeat(cell, 1)
+        both = (each.prediction[plane][:, : is_intra.shape[1]] for each in (painted, canvas))
+        planes.append(np.where(is_intra, *both))
+    return tuple(planes)
 
 
 def _filters(canvases: list[Canvas], decoded: Frame) -> dict[str, Planes]:
+    """The picture after each loop filter. The last one's is known already."""
     tools, filters = canvases[0].picture.tools, {}
-    if tools.deblock:
+    stages = {DEBLOCKING: tools.deblock, NETWORK: tools.restore, WIENER: tools.wiener}
+    names = [name for name, is_on in stages.items() if is_on]
+    for name in names[:-1]:
         for canvas in canvases:
-            deblock(canvas.picture, canvas.quantiser, canvas.pixels)
-        filters[DEBLOCKING] = stacked([visible(each.picture, each.pixels) for each in canvases])
-    return filters | ({NETWORK: decoded} if tools.restore else {})
+            if name == DEBLOCKING:
+                deblock(canvas.picture, canvas.quantiser, canvas.pixels)
+            else:
+                restore(canvas)
+        so_far = stacked([visible(each.picture, each.pixels) for each in canvases])
+        filters[name] = tuple(plane.copy() for plane in so_far)
+    return filters | dict.fromkeys(names[-1:], decoded)
 
 
 def _squares(found: Records, top: ArrayLike) -> Places:
@@ -172,13 +202,19 @@ def _blocks(slices: list[Opened]) -> Table:
     tables = []
     for number, (canvas, (found, *_), _) in enumerate(slices):
         coded, x = canvas.picture, found["x"]
-        is_refreshed = (coded.wave.back <= x) & (x < coded.wave.front)
+        is_intra = (found["mode"] == INTRA) & (not coded.lost)
+        labels = {
+            BLOCK_COPY: is_intra & (found["choice"] == REPEAT),
+            REFRESH: (coded.wave.back <= x) & (x < coded.wave.front),
+            WEDGED: found["wedge"] != UNUSED,
+        }
+        has_labels = coded.tools.refresh or coded.tools.block_copy or coded.tools.wedges
         table = block_table(
             _squares(found, coded.top),
             "lost" if coded.lost else np.array(MODE_NAMES)[found["mode"]],
             found["qp"],
-            np.where((found["mode"] == INTRA) & (not coded.lost), found["choice"], -1),
-            label=np.where(is_refreshed, REFRESH, "") if coded.tools.refresh else None,
+            np.where(is_intra & ~labels[BLOCK_COPY], found["choice"], -1),
+            label=np.select([*labels.values()], [*labels], "") if has_labels else None,
             slice=number if len(slices) > 1 else None,
         )
         tables.append(table)
@@ -188,7 +224,9 @@ def _blocks(slices: list[Opened]) -> Table:
 def _transforms(opened: Opened) -> Table:
     tiles = opened.lists.tiles
     places = _squares(tiles, opened.canvas.picture.top >> (tiles["plane"] > 0))
-    return transform_table(tiles["plane"], places, tiles["qp"], sines=tiles["sines"])
+    may_skip = opened.canvas.picture.tools.transform_skip
+    label = np.where(tiles["skipped"], SKIPPED, "") if may_skip else None
+    return transform_table(tiles["plane"], places, tiles["qp"], sines=tiles["sines"], label=label)
 
 
 def _vectors(slices: list[Opened], syntax: Syntax) -> Table:
@@ -245,6 +283,7 @@ def _list_leaf(picture: CodedPicture, block: Block, lists: Lists) -> None:
     leaf, row = leaf_at(picture, block), lists.blocks[lists.counts.blocks]
     lists.counts.blocks += 1
     row.x, row.y, row.span = block
+    row.wedge = leaf.wedge.shape
     row.mode, row.choice, row.qp = leaf.mode, leaf.choice, qp_at(picture, 0, block)
 
     size = min(block.size, picture.tools.block) if leaf.mode == INTER else block.size
@@ -272,7 +311,8 @@ def _list_tiles(picture: CodedPicture, plane: int, block: Block, lists: Lists) -
         row.x, row.y, row.span = tile
         row.plane, row.qp = plane, qp_at(picture, plane, tile)
         row.pairs = picture.pairs[plane, tile.y >> 2, tile.x >> 2]
-        row.sines = uses_sines(picture, plane, tile)
+        row.skipped = is_skipped(picture, plane, tile)
+        row.sines = uses_sines(picture, plane, tile) and not row.skipped
 
 
 @kernel

@@ -11,11 +11,11 @@ from minicodec.engine.prediction.directional import IntraRoom, new_intra_room
 from minicodec.engine.prediction.flow import FlowRoom, new_flow_room
 from minicodec.engine.prediction.inter import Compensator
 from minicodec.engine.prediction.interpolate import new_interpolator
+from minicodec.engine.prediction.merge import Candidates, new_candidates
 from minicodec.engine.reference import Reference, earlier_motion, reference_planes
-from minicodec.engine.residual.dct import DctRoom, new_dct_room, with_sines
+from minicodec.engine.residual.dct import DctRoom, new_dct_room, sine_basis, with_basis
 from minicodec.engine.residual.quantise import Quantiser, new_quantiser
 from minicodec.frame import Frame, Plane
-from minicodec.native import Records
 from minicodec.settings.tools import NO_TRANSFORM
 
 
@@ -25,12 +25,13 @@ class Canvas(NamedTuple):
     picture: CodedPicture
     prediction: tuple[Plane, ...]  # [plane][y, x]
     pixels: tuple[Plane, ...]  # the prediction plus the residual
-    earlier_motion: Records  # of the nearest reference, for the merge candidates
+    candidates: Candidates  # room to list the motions that need no vector
     compensator: Compensator
     flow: FlowRoom  # a *room* is scratch memory, since a kernel allocates nothing
     intra: IntraRoom
     dct: DctRoom
     dst: DctRoom  # the same room, with the matrices of the sine transform
+    no_transform: DctRoom
     quantiser: Quantiser
     chroma_quantiser: Quantiser
 
@@ -43,14 +44,15 @@ def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Ca
         picture=picture,
         prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
         pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
-        earlier_motion=earlier_motion(picture, references),
+        candidates=new_candidates(earlier_motion(picture, references)),
         compensator=Compensator(
             reference_planes(picture, references), interpolator, picture.top, picture.wave.back
         ),
         flow=new_flow_room(),
         intra=new_intra_room(),
         dct=dct,
-        dst=with_sines(dct),
+        dst=with_basis(dct, sine_basis),
+        no_transform=with_basis(dct, np.eye),
         quantiser=new_quantiser(picture.tools),
         chroma_quantiser=new_quantiser(picture.tools, chroma=True),
     )

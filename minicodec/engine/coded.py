@@ -38,6 +38,7 @@ FORWARD, BACKWARD = 0, 1  # the two sides: predicting forward from the past, or 
 MOST_REFS = 4  # on each side
 UNUSED = -1  # the reference of a side that is not predicted from
 LONGEST_VECTOR = 16383  # in eighths of a pixel
+WIENER_WEIGHTS = 22  # for each plane
 TILE_BITS = 2
 SMALLEST_TILE = 1 << TILE_BITS  # the size of the smallest transform block
 
@@ -54,21 +55,39 @@ class Motion(NamedTuple):
     backward: Match
 
 
+class Wedge(NamedTuple):
+    """The part of a leaf that takes a merge candidate's motion: see `prediction/wedges.py`."""
+
+    shape: int  # or UNUSED
+    candidate: int
+
+
 class Leaf(NamedTuple):
     """How one block is coded."""
 
     mode: int
     choice: int  # INTRA: the direction. MERGE and COPY: which candidate
     tile_size: int  # of its luma transform blocks
-    motion: Motion
+    motion: Motion  # INTRA has none, but keeps a block copy's shift as the forward vector
+    wedge: Wedge
 
 
 ZERO = Vector(0, 0)
 NO_MATCH = Match(UNUSED, ZERO)
 NO_MOTION = Motion(NO_MATCH, NO_MATCH)
+NO_WEDGE = Wedge(UNUSED, 0)
 
 # A cell holds its leaf's size, in pixels, and the numbers of its `Leaf`.
-CELL_RECORD = record_type(leaf_size=np.uint8, mode=np.uint8, choice=np.uint8, tile_size=np.uint8)
+CELL_RECORD = record_type(
+    leaf_size=np.uint8,
+    mode=np.uint8,
+    choice=np.uint8,
+    tile_size=np.uint8,
+    wedge=np.int8,
+    partner=np.uint8,
+    shift_x=np.int16,
+    shift_y=np.int16,
+)
 # A stored match has its distance in frames too, which is 0 where the side is unused.
 MATCH_RECORD = record_type(reference=np.int16, distance=np.int16, x=np.int16, y=np.int16)
 
@@ -102,9 +121,11 @@ class CodedPicture(NamedTuple):
     grain: int  # log2 of the size that a motion covers: 3, or with `--block 4` 2
     levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each transform block's, in its place
     pairs: NDArray[np.int16]  # [plane, y / 4, x / 4]: the run-level pairs of the block there
+    skipped: NDArray[np.bool_]  # like `pairs`: its levels are samples, with no transform
     qps: NDArray[np.int64]  # [y / 16, x / 16]
     restored: NDArray[np.bool_]  # [y / 64, x / 64]: the trees that the restoring filter mends
     strengths: NDArray[np.int64]  # [plane]: how much of its correction is added, in quarters
+    weights: NDArray[np.int64]  # [plane, feature]: the Wiener filter's
     top: int = 0  # of a slice: the line of the frame that its own y counts from
     wave: Wave = NO_WAVE
     lost: bool = False  # all else here is then a guess
@@ -137,9 +158,11 @@ def blank_picture(
         grain=grain,
         levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
         pairs=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.int16),
+        skipped=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.bool_),
         qps=np.full((height // MACROBLOCK, width // MACROBLOCK), qp, np.int64),
         restored=np.zeros(trees, np.bool_),
         strengths=np.zeros(3, np.int64),
+        weights=np.zeros((3, WIENER_WEIGHTS), np.int64),
         top=rows.start,
     )
 
@@ -190,7 +213,26 @@ def motion_at(picture: CodedPicture, x: int, y: int) -> Motion:
 def leaf_at(picture: CodedPicture, block: Block) -> Leaf:
     cell = picture.cells[block.y // CELL, block.x // CELL]
     motion = motion_at(picture, block.x, block.y)
-    return Leaf(int(cell.mode), int(cell.choice), int(cell.tile_size), motion)
+    wedge = Wedge(int(cell.wedge), int(cell.partner))
+    return Leaf(int(cell.mode), int(cell.choice), int(cell.tile_size), motion, wedge)
+
+
+@kernel
+def shift_at(picture: CodedPicture, x: int, y: int) -> Vector:
+    """Of a block copy."""
+    cell = picture.cells[y // CELL, x // CELL]
+    return Vector(int(cell.shift_x), int(cell.shift_y))
+
+
+@kernel
+def is_skipped(picture: CodedPicture, plane: int, tile: Block) -> bool:
+    """Like its levels, this means something only while a tile has pairs."""
+    return bool(picture.skipped[plane, tile.y >> TILE_BITS, tile.x >> TILE_BITS])
+
+
+@kernel
+def set_skipped(picture: CodedPicture, plane: int, tile: Block, skipped: bool) -> None:
+    picture.skipped[plane, tile.y >> TILE_BITS, tile.x >> TILE_BITS] = skipped
 
 
 @kernel
@@ -219,6 +261,8 @@ def set_leaf(picture: CodedPicture, block: Block, leaf: Leaf) -> None:
             cell = picture.cells[row, column]
             cell.leaf_size, cell.mode = block.size, leaf.mode
             cell.choice, cell.tile_size = leaf.choice, leaf.tile_size
+            cell.wedge, cell.partner = leaf.wedge
+            cell.shift_x, cell.shift_y = leaf.motion.forward.vector
 
 
 @kernel

@@ -16,7 +16,7 @@ from minicodec.engine.reference import Reference
 def guess_motion(lost: CodedPicture, slices: Sequence[CodedPicture]) -> None:
     """Fill in a blank slice. Where its neighbours are intra, it stands still."""
     lost.cells["leaf_size"], lost.cells["tile_size"] = MACROBLOCK, MACROBLOCK
-    lost.motion["reference"] = UNUSED
+    lost.motion["reference"] = lost.cells["wedge"] = UNUSED
     if not lost.refs[FORWARD]:
         lost.cells["mode"], lost.cells["tile_size"] = INTRA, CELL
         return

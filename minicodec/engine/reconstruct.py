@@ -11,6 +11,7 @@ from minicodec.engine.blocks import (
     CELL,
     TREE,
     Block,
+    Vector,
     part,
     part_count,
     patch_at,
@@ -19,13 +20,17 @@ from minicodec.engine.blocks import (
 from minicodec.engine.canvas import Canvas, new_canvas, stacked, visible
 from minicodec.engine.coded import (
     INTRA,
+    UNUSED,
     CodedPicture,
     Motion,
+    is_skipped,
+    leaf_at,
     leaf_size_at,
     mode_at,
     motion_at,
     pairs_at,
     qp_of,
+    shift_at,
 )
 from minicodec.engine.filters.deblock import deblock
 from minicodec.engine.filters.restore import (
@@ -34,11 +39,15 @@ from minicodec.engine.filters.restore import (
     apply_corrections,
     find_corrections,
 )
+from minicodec.engine.filters.wiener import wiener_filter
 from minicodec.engine.partition import has_chroma, is_outside, tile_grid
+from minicodec.engine.prediction.block_copy import REPEAT, repeat
 from minicodec.engine.prediction.directional import predict_direction
 from minicodec.engine.prediction.flow import compensate_by_flow
 from minicodec.engine.prediction.inter import compensate, is_two_sided
 from minicodec.engine.prediction.intra import gather_border
+from minicodec.engine.prediction.merge import chosen_candidate
+from minicodec.engine.prediction.wedges import blend_in, ramp_of
 from minicodec.engine.reference import Reference
 from minicodec.engine.residual.dct import DctRoom, dct, inverse_dct
 from minicodec.engine.residual.dpcm import dpcm, inverse_dpcm
@@ -59,14 +68,25 @@ def reconstruct(slices: Sequence[CodedPicture], references: Mapping[int, Referen
     return joined(canvases)
 
 
-def finish(canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections) -> None:
-    """Run the loop filters over a painted canvas. The encoder has its own way to `correct`."""
+def finish(
+    canvas: Canvas,
+    correct: Callable[[Evidence], Corrections] = find_corrections,
+    fit: Callable[[], None] = lambda: None,
+) -> None:
+    """Run the loop filters over a painted canvas. The encoder steers them as it goes."""
     picture = canvas.picture
     if picture.tools.deblock:
         deblock(picture, canvas.quantiser, canvas.pixels)
     if picture.tools.restore:
-        evidence = Evidence(picture, canvas.prediction, canvas.pixels, canvas.quantiser.steps)
-        apply_corrections(evidence, correct(evidence))
+        restore(canvas, correct)
+    if picture.tools.wiener:
+        fit()
+        wiener_filter(canvas)
+
+
+def restore(canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections) -> None:
+    evidence = Evidence(canvas.picture, canvas.prediction, canvas.pixels, canvas.quantiser.steps)
+    apply_corrections(evidence, correct(evidence))
 
 
 def joined(canvases: Sequence[Canvas]) -> Reference:
@@ -120,6 +140,17 @@ def predict_from_references(canvas: Canvas, plane: int, block: Block) -> None:
         piece = part(block, size, which)
         if mode_at(picture, piece.x, piece.y) != INTRA:
             predict_motion(canvas, plane, piece, motion_at(picture, piece.x, piece.y))
+            if picture.tools.wedges:
+                _add_wedge(canvas, plane, piece)
+
+
+@kernel
+def _add_wedge(canvas: Canvas, plane: int, block: Block) -> None:
+    shape, index = leaf_at(canvas.picture, block).wedge
+    if shape != UNUSED:
+        motion = chosen_candidate(canvas.candidates, canvas.picture, block, index)
+        ramp = ramp_of(shape, block.size)
+        blend_in(canvas.compensator, plane, block, motion, ramp, canvas.prediction[plane])
 
 
 @kernel
@@ -137,6 +168,8 @@ def predict_from_border(canvas: Canvas, plane: int, block: Block, tile: Block) -
     cell = canvas.picture.cells[block.y // CELL, block.x // CELL]
     if cell.leaf_size < block.size:
         _predict_shared_chroma(canvas, plane, tile)
+    elif cell.mode == INTRA and cell.choice == REPEAT:
+        _predict_repeat(canvas, plane, tile)
     elif cell.mode == INTRA:
         _predict_intra(canvas, plane, tile, int(cell.choice), canvas.prediction[plane])
 
@@ -148,9 +181,19 @@ def _predict_shared_chroma(canvas: Canvas, plane: int, tile: Block) -> None:
     for which in range(4):
         piece = quarter(tile, which)
         cell = canvas.picture.cells[2 * piece.y // CELL, 2 * piece.x // CELL]
-        if cell.mode == INTRA:
+        if cell.mode == INTRA and cell.choice == REPEAT:
+            _predict_repeat(canvas, plane, piece)
+        elif cell.mode == INTRA:
             _predict_intra(canvas, plane, tile, int(cell.choice), scratch)
             copy_block(scratch, piece, canvas.prediction[plane])
+
+
+@kernel
+def _predict_repeat(canvas: Canvas, plane: int, area: Block) -> None:
+    halvings = min(plane, 1)
+    x, y = shift_at(canvas.picture, area.x << halvings, area.y << halvings)
+    shift = Vector(x >> halvings, y >> halvings)
+    repeat(canvas.pixels[plane], area, shift, canvas.prediction[plane])
 
 
 @kernel
@@ -213,6 +256,8 @@ def quantiser_for(canvas: Canvas, plane: int) -> Quantiser:
 
 @kernel
 def dct_room_for(canvas: Canvas, plane: int, tile: Block) -> DctRoom:
+    if is_skipped(canvas.picture, plane, tile):
+        return canvas.no_transform
     return canvas.dst if uses_sines(canvas.picture, plane, tile) else canvas.dct
 
 

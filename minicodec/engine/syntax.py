@@ -10,6 +10,7 @@ from minicodec.engine.entropy.picture import trace_picture
 from minicodec.engine.entropy.trace import ELEMENTS
 from minicodec.engine.prediction.directional import DIRECTIONS, FROM_LEFT, FROM_TOP, PLANAR
 from minicodec.engine.prediction.intra import FLAT
+from minicodec.engine.prediction.wedges import BEARINGS, SHAPE_BITS
 from minicodec.engine.residual.dct import SIZES
 from minicodec.protocol.accounts import bits_by_kind
 from minicodec.protocol.syntax import Syntax
@@ -31,7 +32,8 @@ STILL_COPY = (
     "block there is."
 )
 FLOW, DEBLOCKING, NETWORK = "optical flow", "deblocking", "network filtering"
-REFRESH = "refresh"
+REFRESH, BLOCK_COPY, SKIPPED, WIENER = "refresh", "block copy", "transform skip", "Wiener filter"
+WEDGE, WEDGED = "wedge", "with a wedge"
 LOST = (
     "This slice is lost. The block is copied by the motion of the nearest block above or below it "
     "that did arrive or, with no picture to copy from, fades from the one to the other."
@@ -45,6 +47,14 @@ STEP_WORDS = {
     "the decoded pixels along its top and left, and sends no mode.",
     FLOW: "Optical flow then moves the pixels of the two matches towards agreement, so the "
     "prediction is not their mean. The decoder works that out by itself, at no cost in bits.",
+    WEDGE: "Its wedge then blends in a neighbour's motion, on one side of a straight line or "
+    "fading across the block. Only the shape and which neighbour are sent.",
+    BLOCK_COPY: "No other picture is used. The block repeats one that this picture already has, as "
+    "letters do, and the shift to it is sent.",
+    SKIPPED: "It skips the transform, which would only scatter so sharp a residual: the "
+    "coefficients here are the samples themselves.",
+    WIENER: "A filter whose weights the encoder fitted to this very picture smooths faint ripples "
+    "and sharpens what was blurred.",
     DEBLOCKING: "Deblocking smooths the small steps that quantisation leaves at blocks' edges.",
     NETWORK: "A small trained network guesses what quantisation took away, and adds it back.",
 }
@@ -82,6 +92,12 @@ def packet_bits(decoded: DecodedPicture) -> dict[str, int]:
     return bits_by_kind(syntax_of(decoded), decoded.stored.size, len(payload))
 
 
+def _shape_words(shape: int) -> str:
+    cut, bearing = divmod(shape, BEARINGS)
+    part = ("half", "small part", "large part", "fade")[cut]
+    return f"{part} towards {-bearing % BEARINGS * 360 / BEARINGS:g}°"
+
+
 def vocabulary(tools: Tools) -> Vocabulary:
     per_direction = 90 / (FROM_TOP - FROM_LEFT)
     angles = [90 + (FROM_TOP - direction) * per_direction for direction in range(DIRECTIONS)]
@@ -100,6 +116,8 @@ def vocabulary(tools: Tools) -> Vocabulary:
             "reference": {0: "nearest"} | {rank: f"nearest but {rank}" for rank in range(1, 8)},
             "transform": {size: f"{size}×{size}" for size in SIZES},
             "direction": {n: unslanted.get(n, f"from {a:.0f}°") for n, a in enumerate(angles)},
+            "wedge shape": {shape: _shape_words(shape) for shape in range(1 << SHAPE_BITS)},
+            **dict.fromkeys((BLOCK_COPY, SKIPPED, WEDGE, WIENER), flag),
             **dict.fromkeys(("split", "has levels", "end of block", "flow"), flag),
         },
         pixels_per_unit=dict.fromkeys(("vector x", "vector y"), 1 / tools.subpel),

@@ -52,7 +52,7 @@ def scoring(
             if "ssim" in metrics:
                 similarities.append(ssim(original[0], copy[0]))
             if "vmaf" in metrics:
-                vmaf = vmaf or _Vmaf(*original[0].shape, ending)
+                vmaf = vmaf or _Vmaf(original[0].shape, ending)
                 vmaf.add(original[0], copy[0])
             yield original, copy
         if similarities:
@@ -71,7 +71,8 @@ def check_size(metrics: Sequence[str], rows: int, columns: int) -> None:
 class _Vmaf:
     """One pipe serves both videos: each copy is sent on top of its original."""
 
-    def __init__(self, rows: int, columns: int, ending: ExitStack) -> None:
+    def __init__(self, shape: tuple[int, ...], ending: ExitStack) -> None:
+        rows, columns = shape
         check_size(["vmaf"], rows, columns)
         halves = f"split[a][b];[a]crop=iw:{rows}:0:0[copy];[b]crop=iw:{rows}:0:{rows}[original]"
         words = ["-f", "rawvideo", "-pix_fmt", "yuv444p", "-s", f"{columns}x{2 * rows}", "-i", "-"]

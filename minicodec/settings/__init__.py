@@ -149,7 +149,14 @@ class Settings:
         "Quality", "Weights for chroma, in place of --matrix.", values.CHROMA_MATRIX, None
     )
     chroma_qp: int = switch(
-        "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -4, textbook=0
+        "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -3, textbook=0
+    )
+    tune: str = switch(
+        "Quality",
+        "What to aim at: the highest PSNR, for curves; or the eye, for watching, which spends bits "
+        "where errors show and keeps faint texture.",
+        values.one_of("psnr", "eye"),
+        "psnr",
     )
     grey: bool = switch("Quality", "Code luma alone.", values.ON_OFF, False)
 
@@ -311,6 +318,16 @@ class Settings:
     long_filters: bool = tool("Prediction", "Interpolate with 8 taps rather than bilinearly.")
     flow: bool = tool("Prediction", "Mend two-sided predictions by optical flow.", best_only=True)
     directional: bool = tool("Prediction", "Predict intra blocks along 33 directions.")
+    wedges: bool = tool(
+        "Prediction",
+        "Let the part of a block beyond a line take a neighbour's motion. Only --rdo tries it.",
+        best_only=True,
+    )
+    block_copy: bool = tool(
+        "Prediction",
+        "Let an intra block repeat one of its own picture, as text does.",
+        best_only=True,
+    )
 
     transform: str = switch(
         "Residual",
@@ -319,11 +336,17 @@ class Settings:
         "8x8",
         best="any",
     )
+    transform_skip: bool = tool(
+        "Residual",
+        "Let a block do without its transform, for text and points of light.",
+        best_only=True,
+    )
     arithmetic: bool = tool("Residual", "Adaptive arithmetic coding in place of Exp-Golomb codes.")
     deblock: bool = tool("Residual", "Smooth the edges of blocks, in the loop.")
     restore: bool = tool(
         "Residual", "Mend each picture with a trained network, in the loop.", best_only=True
     )
+    wiener: bool = tool("Residual", "End the loop with a filter that is fitted to each picture.")
 
     refine: bool = tool("Decisions", "Refine each vector once its neighbours' vectors are known.")
     rdo: bool = tool("Decisions", "Choose modes and splits by their true distortion and bits.")
@@ -441,7 +464,7 @@ class Settings:
             directional=self.directional,
             transform=TRANSFORMS.index(self.transform),
             arithmetic=self.arithmetic,
-            varied_qp=self.lookahead or self.qp_map is not None,
+            varied_qp=self.lookahead or self.tune == "eye" or self.qp_map is not None,
             deblock=self.deblock,
             restore=self.restore,
             chroma_qp=self.chroma_qp,
@@ -453,6 +476,10 @@ class Settings:
             chroma_matrix=tuple(self.chroma_matrix or NO_MATRIX),
             slices=self.slices,
             refresh=self.intra_refresh or 0,
+            transform_skip=self.transform_skip and self.transform != "none",
+            block_copy=self.block_copy,
+            wedges=self.wedges,
+            wiener=self.wiener,
         )
 
 

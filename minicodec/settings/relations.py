@@ -20,7 +20,7 @@ DEMANDS: dict[str, Consequence] = {
         "sends every sample as it is",
         ONE_STEP
         | dict.fromkeys(("step", "bitrate", "maxrate", "qp_map", "dead_zone", "chroma_matrix"))
-        | dict.fromkeys(("deblock", "restore", "rdoq", "temporal_filter"), False)
+        | dict.fromkeys(("deblock", "restore", "wiener", "rdoq", "temporal_filter"), False)
         | {"matrix": FLAT_MATRIX, "transform": "none"},
     ),
     "live": (
@@ -49,6 +49,8 @@ def implications(changes: Mapping[str, Any]) -> Iterator[Consequence]:
             yield "--matrix without --qp means the table's own steps", ONE_STEP | {"step": 16}
     if changes.get("pattern"):
         yield "--pattern means those very pictures", {"scene_cuts": False}
+    if str(changes.get("tune")).lower() == "eye":
+        yield "--tune eye spares chroma, where errors show least", {"chroma_qp": -1}
     if changes.get("intra_refresh"):
         yield "--intra-refresh stands in for I pictures", {"gop": LONGEST_GOP, "scene_cuts": False}
 

@@ -44,6 +44,10 @@ class Tools(NamedTuple):
     chroma_matrix: tuple[int, ...] = NO_MATRIX
     slices: int = 1  # in each picture, unless it has fewer rows of macroblocks
     refresh: int = 0  # frames that a wave of intra blocks takes to cross the picture; 0 for none
+    transform_skip: bool = False  # a transform block may send its samples as they are
+    block_copy: bool = False  # an intra block may repeat one of its own picture
+    wedges: bool = False  # part of a block may take a neighbour's motion
+    wiener: bool = False  # each picture sends the weights of a last filter
 
     @property
     def expects_loss(self) -> bool:

@@ -10,7 +10,7 @@ import pytest
 
 import minicodec
 from minicodec.container import open_reader
-from minicodec.engine.entropy.trace import ELEMENTS
+from minicodec.engine.entropy.trace import ELEMENTS, FLOW
 from minicodec.settings.tools import Tools
 
 FOLDER = Path(__file__).parent
@@ -44,4 +44,4 @@ def test_between_them_every_switch_varies_and_every_element_is_used():
         Tools._field_defaults
     )  # format 2
     assert values["transform"] == {0, 1, 2} and values["subpel"] == {1, 2, 4, 8}
-    assert used == {name for name, _ in ELEMENTS} - {"flow", "wave phase"}
+    assert used == {name for name, _ in ELEMENTS[:FLOW]}  # the rest are format 2's

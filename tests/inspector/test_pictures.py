@@ -47,6 +47,8 @@ def test_coefficients_are_the_transform_of_the_residual(clip):
                 identity = np.eye(tile["size"])
                 matrix = identity if case == "no transform" else dct(identity, axis=0, norm="ortho")
                 matrix = sine_basis(tile["size"]) if tile["sines"] else matrix
+                if "label" in tile.dtype.names and tile["label"] == "transform skip":
+                    matrix = identity
                 assert np.abs(matrix.T @ sent @ matrix - residual).max() < 1
                 true_residual = within(picture.true_residual[tile["plane"]], tile)
                 assert np.abs(matrix @ true_residual @ matrix.T - true).max() < 1

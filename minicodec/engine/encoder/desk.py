@@ -5,6 +5,7 @@ from typing import NamedTuple
 from minicodec.engine.blocks import CELL, MACROBLOCK, Block, working_plane
 from minicodec.engine.canvas import Canvas
 from minicodec.engine.coded import CodedPicture, lines_in
+from minicodec.engine.encoder.ahead.screen import NO_CHAINS, Chains, chain_squares, is_screen
 from minicodec.engine.encoder.effort import Effort, effort_for
 from minicodec.engine.encoder.fields import Fields
 from minicodec.engine.encoder.prices import Prices, prices_in
@@ -36,6 +37,7 @@ class Desk(NamedTuple):
     prices: Prices  # what a bit is worth
     counter: Coder  # adds up the bits of whatever syntax it is shown
     candidates: Candidates  # room to list the motions that need no vector
+    chains: Chains  # of like squares, where block copy is worth trying
     switches: Switches
     effort: Effort  # how soon to stop looking
 
@@ -51,13 +53,16 @@ def new_desk(
     ]
     rounding = _rounding(picture, settings)
     copy, inter = "copy" in settings.modes, "inter" in settings.modes
+    luma = source[0][:, : picture.width]
+    may_repeat = picture.tools.block_copy and picture.is_reference and is_screen(luma)
     return Desk(
         source=(*source, NO_PLANE, NO_PLANE)[:3],
         canvas=canvas,
         fields=fields._replace(top=picture.top),
         prices=prices_in(picture, prices),
         counter=new_counter(picture),
-        candidates=new_candidates(canvas.earlier_motion),
+        candidates=new_candidates(canvas.candidates.earlier),
+        chains=chain_squares(luma) if may_repeat else NO_CHAINS,
         switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq, rounding),
         effort=effort_for(settings),
     )

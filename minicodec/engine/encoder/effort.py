@@ -15,8 +15,9 @@ class Effort(NamedTuple):
     direction_margin: float  # for looking beyond the likeliest intra directions
     reference_margin: float  # for refining a vector into a further reference
     settled_bits: float  # a block whose whole cost is worth fewer bits is left as it is
-    copy_bits: float  # and so is a copy, at so many bits' worth a pixel
-    quarter_share: float  # a split is given up when its first quarter costs this much of the whole
+    copy_bits: float  # and so is a copy, if no 8x8 cell's error is worth so many
+    quarter_slack: float  # of the whole's cost: what each quarter may take beyond its share
+    wedge_bits: float  # the least that a wedge must promise to save
     pair_turns: int  # moves of one vector of a pair, while the other stands still
 
 
@@ -28,8 +29,9 @@ EFFORTS = {
         direction_margin=1.35,
         reference_margin=0.9,
         settled_bits=60.0,
-        copy_bits=2.0,
-        quarter_share=0.45,
+        copy_bits=100.0,
+        quarter_slack=0.2,
+        wedge_bits=4.0,
         pair_turns=2,
     ),
     2: Effort(
@@ -39,8 +41,9 @@ EFFORTS = {
         direction_margin=2.0,
         reference_margin=1.0,
         settled_bits=20.0,
-        copy_bits=0.3,
-        quarter_share=0.75,
+        copy_bits=40.0,
+        quarter_slack=0.4,
+        wedge_bits=2.0,
         pair_turns=4,
     ),
 }
@@ -55,6 +58,6 @@ def effort_for(settings: Settings) -> Effort:
     effort = EFFORTS[settings.effort]
     if "inter" not in settings.modes:
         return effort._replace(
-            intra_margin=math.inf, direction_margin=math.inf, copy_bits=0.0, quarter_share=1.0
+            intra_margin=math.inf, direction_margin=math.inf, copy_bits=0.0, quarter_slack=1.0
         )
     return effort if settings.merge else effort._replace(inter_margin=math.inf)

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-import numpy as np
-
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.lookahead import look_ahead, previews_of
+from minicodec.engine.encoder.ahead.masking import with_masking
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
 from minicodec.engine.encoder.ahead.study import Study
 from minicodec.engine.encoder.ahead.temporal_filter import with_neighbours
@@ -30,6 +29,8 @@ def plan_jobs(
             temporal_filter=False, scene_cuts=False, lookahead=False, layer_qp=False
         )
     jobs = with_neighbours(frames) if settings.temporal_filter else map(Job, frames)
+    if settings.tune == "eye":
+        jobs = with_masking(jobs)
     if settings.qp_map is not None:
         jobs = with_offsets(jobs, settings)
     mark, preview = (study.mark_cuts, study.previews_of) if study else (mark_cuts, previews_of)
@@ -49,7 +50,7 @@ def weigh_by_layer(jobs: Iterable[tuple[PicturePlan, Job]]) -> Iterator[tuple[Pi
     """
     for plan, job in jobs:
         coarser = {"I": -4, "P": -2, "B": 1 + plan.layer}[plan.type]
-        yield plan, job._replace(importance=np.full((1, 1), 2 ** (-coarser / 3)))
+        yield plan, job._replace(importance=job.importance * 2 ** (-coarser / 3))
 
 
 def weigh_in_turn(
@@ -62,4 +63,4 @@ def weigh_in_turn(
     turns = (0,) if settings.intra_refresh else LIVE_TURNS
     for plan, job in jobs:
         coarser = LIVE_I if plan.type == "I" else turns[plan.frame % len(turns)]
-        yield plan, job._replace(importance=np.full((1, 1), 2 ** (-coarser / 3)))
+        yield plan, job._replace(importance=job.importance * 2 ** (-coarser / 3))

@@ -20,6 +20,7 @@ from minicodec.engine.canvas import new_canvas
 from minicodec.engine.coded import blank_picture
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.temporal_filter import filtered
+from minicodec.engine.encoder.choosing.fitting import fit_weights
 from minicodec.engine.encoder.choosing.flow import is_flow_in_doubt, picture_cost
 from minicodec.engine.encoder.choosing.restoring import choose_corrections
 from minicodec.engine.encoder.decide import decide
@@ -80,7 +81,7 @@ def encode_picture(
         desk = decided(rows, whole.tools)
         if doubts_flow:
             desk = min(decided(rows, whole.tools._replace(flow=False)), desk, key=picture_cost)
-        finish(desk.canvas, partial(choose_corrections, desk))  # any loop filters
+        finish(desk.canvas, partial(choose_corrections, desk), partial(fit_weights, desk))
         canvases.append(desk.canvas)
     decoded = joined(canvases)
     packet = Packet.of(plan, prices.qp, *(write_picture(canvas.picture) for canvas in canvases))

@@ -22,6 +22,7 @@ from minicodec.settings import Settings
 from minicodec.settings.tools import HIGHEST_QP
 
 LEAST_LAMBDA = 1e-6  # `--lambda 0`: bits only break ties
+RDOQ_SHARE = 0.75  # of λ: levels that are chosen by their cost do best with a lower one
 LOSSLESS_LAMBDA = 4.0  # there is no error to trade, but quick costs still weigh SATD against bits
 
 
@@ -39,6 +40,7 @@ class Prices(NamedTuple):
 def price_picture(job: Job, format: VideoFormat, settings: Settings) -> Prices:
     tools, per_bit = settings.tools, LAMBDA_PER_SQUARED_STEP * settings.base_step**2
     per_bit = (LOSSLESS_LAMBDA if tools.lossless else per_bit) * max(settings.lambda_, LEAST_LAMBDA)
+    per_bit *= RDOQ_SHARE if settings.rdoq else 1.0
     shape = -(-format.height // MACROBLOCK), -(-format.width // MACROBLOCK)
     importance, offsets = _filled_out(job.importance, shape), _filled_out(job.offsets, shape)
     tops = [rows.start // MACROBLOCK for rows in slice_rows(format.height, tools.slices)]

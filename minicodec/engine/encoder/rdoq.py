@@ -8,6 +8,7 @@ bits here, and are measured from that of leaving every coefficient at zero.
 import math
 
 from minicodec.engine.blocks import LOG2, Block, Patch, patch_at
+from minicodec.engine.coded import is_skipped
 from minicodec.engine.distortion import ssd
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.prices import importance_of
@@ -52,7 +53,7 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block) -> int:
         return 0
     levels, per_error = patch_at(canvas.picture.levels[plane], tile), _per_error(desk, plane, tile)
     left, upper = neighbours_pairs(canvas.picture, plane, tile)
-    scan = begin_scan(counter, plane, size, left + upper)
+    scan = begin_scan(counter, plane, size, left + upper, is_skipped(canvas.picture, plane, tile))
     _clear(levels, size)
 
     total, lowest = FILLED_BITS, 0.0

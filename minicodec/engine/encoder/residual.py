@@ -5,16 +5,19 @@ from minicodec.engine.coded import (
     COPY,
     INTER,
     INTRA,
+    NO_MOTION,
     Leaf,
     mode_at,
     set_leaf,
     set_motion,
     set_pairs,
+    set_skipped,
 )
 from minicodec.engine.distortion import difference8
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.options.modes import best_inter
 from minicodec.engine.encoder.rdoq import is_faint, quantise_by_cost
+from minicodec.engine.encoder.transform_skip import is_better_skipped
 from minicodec.engine.partition import has_chroma, is_all_copied, tile_grid
 from minicodec.engine.reconstruct import (
     add_residual,
@@ -60,7 +63,7 @@ def place_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
     if leaf.mode == INTER and picture.tools.block < CELL:
         best_inter(desk, block)  # a leaf has room for one motion, so the four are found again
     else:
-        set_motion(picture, block, leaf.motion)
+        set_motion(picture, block, NO_MOTION if leaf.mode == INTRA else leaf.motion)
 
 
 @kernel
@@ -84,12 +87,18 @@ def _find_levels(desk: Desk, plane: int, tile: Block, is_intra: bool) -> int:
     source = patch_at(desk.source[plane], tile)
     prediction = patch_at(canvas.prediction[plane], tile)
     work, qp = canvas.dct, qp_at(canvas.picture, plane, tile)
+    set_skipped(canvas.picture, plane, tile, False)
     if desk.switches.rdoq and is_faint(desk, qp, source, prediction, size):
         return 0
     for y in range(size):  # residual = source - prediction, eight samples at a time
         for x in range(0, size, 8):
             store(work.samples, y, x, difference8(source, prediction, y, x))
     transform(canvas, plane, tile)
+    if canvas.picture.tools.transform_skip and is_better_skipped(
+        work, size, int(canvas.quantiser.steps[qp])
+    ):
+        set_skipped(canvas.picture, plane, tile, True)
+        transform(canvas, plane, tile)
 
     if desk.switches.rdoq:  # the other quantiser
         return quantise_by_cost(desk, plane, tile)

@@ -17,7 +17,15 @@ import numpy as np
 from minicodec.engine.blocks import LOG2, Patch
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.codes import code_number, with_sign
-from minicodec.engine.entropy.contexts import BLOCK_ENDS, MAGNITUDE, RUN_ENDS
+from minicodec.engine.entropy.contexts import (
+    BLOCK_ENDS,
+    MAGNITUDE,
+    RUN_ENDS,
+    SAMPLE_BLOCK_ENDS,
+    SAMPLE_MAGNITUDE,
+    SAMPLE_RUN_ENDS,
+    SAMPLE_SIGN,
+)
 from minicodec.engine.entropy.pairs import LARGEST_LEVEL
 from minicodec.engine.entropy.stream import checked
 from minicodec.engine.entropy.trace import END_OF_BLOCK, LEVEL, RUN
@@ -41,25 +49,35 @@ class Scan(NamedTuple):
     size: int
     kind: int  # luma 4, 8, 16 or 32, then chroma 8 or larger
     expected: int  # the pairs of its left and upper neighbours, together
+    skipped: bool  # its levels are samples, and have no frequency to be foretold by
 
 
 @kernel
-def begin_scan(coder: Coder, plane: int, size: int, expected: int) -> Scan:
+def begin_scan(coder: Coder, plane: int, size: int, expected: int, skipped: bool) -> Scan:
     for y in range(size):
         for x in range(0, size + 1, 16):
             store(coder.near, y, x, load(coder.near, y, x, 16) * 0)
-    kind = int(LOG2[size]) - 2 if plane == 0 else FIRST_CHROMA_KIND + int(size > 8)
-    return Scan(size, kind, expected)
+    return Scan(size, kind_of(plane, size), expected, skipped)
+
+
+@kernel
+def kind_of(plane: int, size: int) -> int:
+    return int(LOG2[size]) - 2 if plane == 0 else FIRST_CHROMA_KIND + int(size > 8)
 
 
 @kernel
 def run_context(coder: Coder, scan: Scan, y: int, x: int, count: int) -> int:
     near = NEAR_RUN[coder.near[y, x + 1]] if count else FIRST_RUN
+    if scan.skipped:
+        return int(SAMPLE_RUN_ENDS[min(scan.kind, 2), near])
     return int(RUN_ENDS[scan.kind, BAND[y + x], near])
 
 
 @kernel
 def end_context(coder: Coder, scan: Scan, y: int, x: int, count: int, magnitude: int) -> int:
+    if scan.skipped:
+        eighth = (4 * (y + x)) >> LOG2[scan.size]
+        return int(SAMPLE_BLOCK_ENDS[min(scan.kind, 2), eighth, int(coder.near[y, x + 1] > 0)])
     near = NEAR_END[coder.near[y, x + 1]] + 2 * int(magnitude > 1)
     progress = int(4 * count > scan.expected) + int(3 * count > 2 * scan.expected)
     return int(BLOCK_ENDS[scan.kind, BAND[y + x], min(near, 3), progress])
@@ -68,13 +86,26 @@ def end_context(coder: Coder, scan: Scan, y: int, x: int, count: int, magnitude:
 @kernel
 def code_magnitude(coder: Coder, scan: Scan, y: int, x: int, magnitude: int) -> int:
     """Is it 1? Is it 2? If neither, the rest in Exp-Golomb."""
-    is_chroma = int(scan.kind >= FIRST_CHROMA_KIND)
-    contexts = MAGNITUDE[is_chroma, COARSE_BAND[y + x], NEAR_MAGNITUDE[coder.near[y, x + 1]]]
+    is_chroma, near = int(scan.kind >= FIRST_CHROMA_KIND), NEAR_MAGNITUDE[coder.near[y, x + 1]]
+    contexts = (
+        SAMPLE_MAGNITUDE[near] if scan.skipped else MAGNITUDE[is_chroma, COARSE_BAND[y + x], near]
+    )
     if code_bit(coder, contexts[0], magnitude == 1):
         return 1
     if code_bit(coder, contexts[1], magnitude == 2):
         return 2
     return 3 + code_number(coder, contexts[2:], magnitude - 3)
+
+
+@kernel
+def _code_sign(coder: Coder, scan: Scan, levels: Patch, y: int, x: int, level: int) -> int:
+    """1 or -1. A coefficient's sign cannot be foretold, but a sample's follows its neighbours'."""
+    if not scan.skipped:
+        return with_sign(coder, 1, level)
+    left = int(levels.plane[levels.y + y, levels.x + x - 1]) if x else 0
+    upper = int(levels.plane[levels.y + y - 1, levels.x + x]) if y else 0
+    signs = min(max(left, -1), 1) + min(max(upper, -1), 1)
+    return -1 if code_bit(coder, SAMPLE_SIGN[2 + signs], level < 0) else 1
 
 
 @kernel
@@ -108,7 +139,8 @@ def code_adaptive_pairs(coder: Coder, scan: Scan, levels: Patch, pairs: int) -> 
         note(coder, RUN, position - start)
 
         magnitude = code_magnitude(coder, scan, y, x, abs(level))
-        level = with_sign(coder, checked(coder.stream, magnitude, 1, LARGEST_LEVEL), level)
+        sign = _code_sign(coder, scan, levels, y, x, level)
+        level = sign * checked(coder.stream, magnitude, 1, LARGEST_LEVEL)
         put_level(levels, size, position, level)
         note(coder, LEVEL, level)
 

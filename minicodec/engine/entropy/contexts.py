@@ -1,7 +1,7 @@
 """Contexts: the arithmetic coder keeps one chance for each kind of bit in each situation.
 
-Each table here holds context numbers. Their chances start from trained values (`contexts.txt`,
-made by `training/train_chances.py`), since a small picture is over before it could learn much.
+Each table here holds context numbers. Their chances start from trained values (made by
+`training/train_chances.py`), since a small picture is over before it could learn much.
 """
 
 import functools
@@ -45,16 +45,33 @@ MAGNITUDE = _contexts(2, 3, 10, 6)  # [is chroma, coarse band, nearby levels, bi
 BLOCK_ENDS = _contexts(6, 9, 4, 3)  # [kind, band, nearby levels, pairs against the neighbours']
 UNADAPTED = _contexts(1)  # for the textbook's codes, which learn nothing
 
+FIRST_LATER = sum(table.size for table in TABLES)  # format 2 added those below
+
+IS_REPEAT = _contexts(3)  # [neighbours that are]
+SHIFT = _contexts(2, 12)  # [x or y, bit]
+HAS_WEDGE = _contexts(3, 4)  # [mode - 1, size]
+WEDGE_SHAPE = _contexts(64)  # [the bits so far, after a 1]
+WEDGE_CANDIDATE = _contexts(4)
+IS_SKIPPED = _contexts(6)  # [kind]
+SAMPLE_RUN_ENDS = _contexts(3, 9)  # [luma 4, luma 8 or any other, nearby levels]
+SAMPLE_MAGNITUDE = _contexts(10, 6)  # [nearby levels, bit]
+SAMPLE_SIGN = _contexts(5)  # [2 + the signs of the left and upper levels]
+SAMPLE_BLOCK_ENDS = _contexts(3, 8, 2)  # [as for runs, eighths of the diagonals, any nearby level]
+HAS_WEIGHTS = _contexts(2)  # [is chroma]
+WEIGHT = _contexts(2, 11, 5)  # [is chroma, feature / 2, bit]
+
 CONTEXT_COUNT = sum(table.size for table in TABLES)
 
 PICTURE_CLASSES = ("I", "P", "B that others lean on", "other B")
 TRAINED_QPS = (20, 44)
+FIRST_FILE = Path(__file__).with_suffix(".txt")
+LATER_FILE = FIRST_FILE.with_stem("later_contexts")
 
 
 @functools.cache
 def _trained() -> NDArray[np.int32]:
     """[context, class of picture, trained QP]: the chance of a 1, in 1024ths."""
-    table = np.loadtxt(Path(__file__).with_suffix(".txt"), np.int32)
+    table = np.vstack([np.loadtxt(path, np.int32) for path in (FIRST_FILE, LATER_FILE)])
     return table.reshape(CONTEXT_COUNT, len(PICTURE_CLASSES), len(TRAINED_QPS))
 
 

@@ -4,9 +4,18 @@ from minicodec.engine.blocks import MACROBLOCK, TREE, Block, part, part_count
 from minicodec.engine.coded import CodedPicture, has_any_levels, leaf_size_at, qp_of, set_qp
 from minicodec.engine.entropy.coder import Coder, code_bit, code_even_bit, note
 from minicodec.engine.entropy.codes import code_fixed, code_index, code_signed
-from minicodec.engine.entropy.contexts import IS_RESTORED, QP_CHANGE, STRENGTH
+from minicodec.engine.entropy.contexts import HAS_WEIGHTS, IS_RESTORED, QP_CHANGE, STRENGTH, WEIGHT
 from minicodec.engine.entropy.stream import checked
-from minicodec.engine.entropy.trace import FILTER, FLOW, PHASE, QP, enter
+from minicodec.engine.entropy.trace import (
+    FILTER,
+    FILTER_WEIGHT,
+    FLOW,
+    PHASE,
+    QP,
+    WIENER_FLAG,
+    enter,
+)
+from minicodec.engine.filters.wiener import HEAVIEST
 from minicodec.engine.partition import is_outside
 from minicodec.native import kernel
 from minicodec.settings.tools import HIGHEST_QP
@@ -76,3 +85,19 @@ def code_restoring(coder: Coder, picture: CodedPicture) -> None:
             context = IS_RESTORED[int(has_any_levels(picture, tree)), left + upper]
             restored[row, column] = code_bit(coder, context, bool(restored[row, column]))
             note(coder, FILTER, int(restored[row, column]))
+
+
+@kernel
+def code_weights(coder: Coder, picture: CodedPicture) -> None:
+    """For each plane, whether it has a Wiener filter, and then the weights."""
+    enter(coder.trace, 0, Block(0, 0, 0))
+    for plane in range(picture.planes):
+        weights, has_any = picture.weights[plane], False
+        for which in range(len(weights)):
+            has_any = has_any or weights[which] != 0
+        has_any = code_bit(coder, HAS_WEIGHTS[min(plane, 1)], has_any)
+        note(coder, WIENER_FLAG, int(has_any))
+        for which in range(len(weights) if has_any else 0):
+            weight = code_signed(coder, WEIGHT[min(plane, 1), which // 2], int(weights[which]))
+            weights[which] = checked(coder.stream, weight, -HEAVIEST, HEAVIEST)
+            note(coder, FILTER_WEIGHT, weight)

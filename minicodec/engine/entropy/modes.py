@@ -20,6 +20,7 @@ from minicodec.engine.entropy.contexts import (
     TILE_HALVINGS,
 )
 from minicodec.engine.entropy.trace import CANDIDATE_INDEX, DIRECTION, MODE, TILE_SIZE
+from minicodec.engine.prediction.block_copy import is_repeat
 from minicodec.engine.prediction.directional import FROM_TOP, PLANAR
 from minicodec.engine.prediction.intra import FLAT
 from minicodec.engine.prediction.merge import MOST_CANDIDATES
@@ -101,7 +102,7 @@ def likely_directions(picture: CodedPicture, block: Block) -> tuple[int, int, in
 
 @kernel
 def _direction_at(picture: CodedPicture, x: int, y: int) -> int:
-    if x < 0 or y < 0 or mode_at(picture, x, y) != INTRA:
+    if x < 0 or y < 0 or mode_at(picture, x, y) != INTRA or is_repeat(picture, x, y):
         return PLANAR
     return int(picture.cells[y // CELL, x // CELL].choice)
 

@@ -11,15 +11,17 @@ from minicodec.engine.coded import (
     SMALLEST_TILE,
     CodedPicture,
     has_levels,
+    is_skipped,
     mode_at,
     pairs_at,
     set_pairs,
+    set_skipped,
 )
-from minicodec.engine.entropy.adaptive_pairs import begin_scan, code_adaptive_pairs
+from minicodec.engine.entropy.adaptive_pairs import begin_scan, code_adaptive_pairs, kind_of
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
-from minicodec.engine.entropy.contexts import HAS_CHROMA, HAS_LUMA
+from minicodec.engine.entropy.contexts import HAS_CHROMA, HAS_LUMA, IS_SKIPPED
 from minicodec.engine.entropy.pairs import code_pairs
-from minicodec.engine.entropy.trace import HAS_LEVELS, enter
+from minicodec.engine.entropy.trace import HAS_LEVELS, SKIP_FLAG, enter
 from minicodec.native import kernel
 
 # A square's role: a leaf's whole residual; a quarter, by whether those before it had levels; or a
@@ -56,14 +58,19 @@ def code_residual(
 @kernel
 def _code_tile(coder: Coder, picture: CodedPicture, plane: int, tile: Block) -> None:
     levels = patch_at(picture.levels[plane], tile)
+    skipped = is_skipped(picture, plane, tile)
+    if picture.tools.transform_skip:
+        skipped = code_bit(coder, IS_SKIPPED[kind_of(plane, tile.size)], skipped)
+        note(coder, SKIP_FLAG, int(skipped))
     if coder.arithmetic:
         left, upper = neighbours_pairs(picture, plane, tile)
-        scan = begin_scan(coder, plane, tile.size, left + upper)
+        scan = begin_scan(coder, plane, tile.size, left + upper, skipped)
         pairs = code_adaptive_pairs(coder, scan, levels, pairs_at(picture, plane, tile.x, tile.y))
     else:
         pairs = code_pairs(coder, levels, tile.size)
     if is_reading(coder):
         set_pairs(picture, plane, tile, pairs)
+        set_skipped(picture, plane, tile, skipped)
 
 
 @kernel

@@ -28,6 +28,14 @@ ELEMENTS = (
     ("end of block", "levels"),  # the arithmetic coder also sends a 0 after every other pair
     ("flow", "headers"),
     ("wave phase", "headers"),
+    ("transform skip", "modes"),
+    ("block copy", "modes"),
+    ("shift x", "vectors"),  # a block copy's, less the expected one, in pixels
+    ("shift y", "vectors"),
+    ("wedge", "modes"),
+    ("wedge shape", "modes"),
+    ("Wiener filter", "headers"),
+    ("filter weight", "headers"),
 )
 (
     FILTER,
@@ -47,6 +55,14 @@ ELEMENTS = (
     END_OF_BLOCK,
     FLOW,
     PHASE,
+    SKIP_FLAG,
+    REPEAT_FLAG,
+    SHIFT_X,
+    SHIFT_Y,
+    WEDGE_FLAG,
+    SHAPE,
+    WIENER_FLAG,
+    FILTER_WEIGHT,
 ) = range(len(ELEMENTS))
 
 # An element belongs to a square of one plane, in that plane's own pixels.

@@ -5,18 +5,25 @@ from minicodec.engine.coded import (
     COPY,
     INTER,
     INTRA,
+    NO_MATCH,
     NO_MOTION,
+    NO_WEDGE,
+    UNUSED,
     CodedPicture,
     Leaf,
+    Match,
+    Motion,
     leaf_at,
     leaf_size_at,
     motion_at,
     set_leaf,
     set_motion,
+    shift_at,
 )
+from minicodec.engine.entropy.borrowing import code_is_repeat, code_shift, code_wedge
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.contexts import SPLIT
-from minicodec.engine.entropy.extras import code_qps, code_restoring
+from minicodec.engine.entropy.extras import code_qps, code_restoring, code_weights
 from minicodec.engine.entropy.modes import code_candidate, code_direction, code_mode, code_tile_size
 from minicodec.engine.entropy.motion import code_motion
 from minicodec.engine.entropy.residual import WHOLE, code_residual
@@ -29,7 +36,8 @@ from minicodec.engine.partition import (
     may_split,
     must_split,
 )
-from minicodec.engine.prediction.merge import Candidates, candidate, list_candidates
+from minicodec.engine.prediction.block_copy import REPEAT
+from minicodec.engine.prediction.merge import Candidates, chosen_candidate
 from minicodec.native import kernel
 
 
@@ -46,6 +54,8 @@ def code_picture(coder: Coder, picture: CodedPicture, candidates: Candidates) ->
                 qp = code_qps(coder, picture, tree, qp)
     if picture.tools.restore:
         code_restoring(coder, picture)
+    if picture.tools.wiener:
+        code_weights(coder, picture)
 
 
 @kernel
@@ -80,26 +90,30 @@ def code_split(coder: Coder, picture: CodedPicture, block: Block, split: bool) -
 @kernel
 def code_leaf(coder: Coder, picture: CodedPicture, candidates: Candidates, block: Block) -> None:
     """How a leaf is predicted, then its luma residual."""
-    mode, choice, tile_size, motion = leaf_at(picture, block)  # blank when reading, and ignored
+    # All these are blank when reading, and ignored.
+    mode, choice, tile_size, motion, wedge = leaf_at(picture, block)
     mode = code_mode(coder, picture, block, mode)
     if mode == INTER:
         _code_vectors(coder, picture, block)
-    elif mode == INTRA:
-        choice = code_direction(coder, picture, block, choice)
-    else:
+    elif mode != INTRA:
         choice = code_candidate(coder, picture, mode, choice)
+    elif code_is_repeat(coder, picture, block, choice == REPEAT):
+        shift = code_shift(coder, picture, block, shift_at(picture, block.x, block.y))
+        choice, motion = REPEAT, Motion(Match(UNUSED, shift), NO_MATCH)
+    else:
+        choice = code_direction(coder, picture, block, choice)
+    wedge = NO_WEDGE if mode == INTRA else code_wedge(coder, picture, block, mode, wedge)
     if mode == COPY:
         tile_size = block.size
     else:
         tile_size = code_tile_size(coder, picture, block, mode, tile_size)
 
     if is_reading(coder):
-        set_leaf(picture, block, Leaf(mode, choice, tile_size, motion))
+        set_leaf(picture, block, Leaf(mode, choice, tile_size, motion, wedge))
         if mode == INTRA:
             set_motion(picture, block, NO_MOTION)
-        elif mode != INTER:  # past the end of the list, its last candidate repeats
-            last = list_candidates(candidates, picture, block) - 1
-            set_motion(picture, block, candidate(candidates, min(choice, last)))
+        elif mode != INTER:
+            set_motion(picture, block, chosen_candidate(candidates, picture, block, choice))
     if mode != COPY:
         code_residual(coder, picture, 0, block, tile_size, WHOLE)
 

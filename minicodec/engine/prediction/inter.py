@@ -24,10 +24,15 @@ def compensate(
     compensator: Compensator, plane: int, block: Block, motion: Motion, out: Plane
 ) -> None:
     """Predict a block of luma, or the chroma under it, into its place in `out`."""
+    fetch_sides(compensator, plane, block, motion)
+    blend_sides(compensator, motion, block if plane == 0 else halved(block), out)
+
+
+@kernel
+def fetch_sides(compensator: Compensator, plane: int, block: Block, motion: Motion) -> None:
     for side in (FORWARD, BACKWARD):
         if motion[side].reference != UNUSED:
             fetch_side(compensator, plane, block, side, motion[side])
-    blend_sides(compensator, motion, block if plane == 0 else halved(block), out)
 
 
 @kernel
@@ -45,10 +50,16 @@ def fetch_side(compensator: Compensator, plane: int, block: Block, side: int, ma
 
 @kernel
 def blend_sides(compensator: Compensator, motion: Motion, block: Block, out: Plane) -> None:
-    """The mean of the two fetched sides. A side that is used alone is averaged with itself."""
-    first = FORWARD if motion.forward.reference != UNUSED else BACKWARD
-    second = BACKWARD if motion.backward.reference != UNUSED else FORWARD
+    """The mean of the two fetched sides."""
+    first, second = slots_of(motion)
     average(compensator.interpolator, first, second, patch_at(out, block), block.size)
+
+
+@kernel
+def slots_of(motion: Motion) -> tuple[int, int]:
+    """The two sides to average. One that is used alone is averaged with itself."""
+    first = FORWARD if motion.forward.reference != UNUSED else BACKWARD
+    return first, BACKWARD if motion.backward.reference != UNUSED else FORWARD
 
 
 @kernel

@@ -67,6 +67,14 @@ def candidate(candidates: Candidates, index: int) -> Motion:
 
 
 @kernel
+def chosen_candidate(
+    candidates: Candidates, picture: CodedPicture, block: Block, index: int
+) -> Motion:
+    """Past the end of the list, its last candidate repeats."""
+    return candidate(candidates, min(index, list_candidates(candidates, picture, block) - 1))
+
+
+@kernel
 def _listed(candidates: Candidates, index: int, side: int) -> Match:
     entry = candidates.listed[index, side]
     return Match(int(entry[REFERENCE]), Vector(int(entry[X]), int(entry[Y])))

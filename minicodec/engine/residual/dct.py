@@ -53,9 +53,9 @@ def new_dct_room(identity: bool = False) -> DctRoom:
     return DctRoom(*_matrices(np.eye if identity else basis), *room)
 
 
-def with_sines(work: DctRoom) -> DctRoom:
-    """The same room, with the matrices of the sine transform."""
-    bases, transposed = _matrices(sine_basis)
+def with_basis(work: DctRoom, exact: Callable[[int], NDArray[np.float64]]) -> DctRoom:
+    """The same room, with the matrices of another transform."""
+    bases, transposed = _matrices(exact)
     return work._replace(bases=bases, transposed=transposed)
 
 

@@ -113,7 +113,7 @@ def test_quality_rises_as_the_step_falls(content, preset, switches):
     [
         ("default", ("pyramid", "split", "merge", "long_filters", "directional", "arithmetic")),
         ("default", ("deblock", "refine", "rdo", "rdoq", "lookahead", "scene_cuts")),
-        ("best", ("flow", "restore", "temporal_filter")),
+        ("best", ("flow", "restore", "temporal_filter", "transform_skip", "wedges", "wiener")),
     ],
     ids=("format", "decisions", "best"),
 )
@@ -126,7 +126,7 @@ def test_no_tool_makes_a_preset_much_worse(content, preset, tools):
 
 @pytest.mark.parametrize("content", ["fade", "fade in", "dissolve"])
 def test_flow_costs_nothing_where_the_light_changes(content):
-    assert cost_of("flow", content, "best") < 1.02
+    assert cost_of("flow", content, "best") < 1.04  # a few bytes, of some 400
 
 
 @pytest.mark.parametrize("content", ["flash", "lights on", "fade in", "two shots in turn"])

@@ -1,9 +1,9 @@
 """The look-ahead: how much of each block will later pictures inherit?
 
 An error in a block that is copied into twenty pictures is seen twenty times, so that block deserves
-a finer step. Each block starts with an *importance* of 1, for itself. Going through the coming
-pictures backwards, each hands a share of its importance along its vectors to its references: all
-of it if the match is perfect, and little if the block will have to be mended anyway.
+a finer step. Each block starts with an *importance* for itself, as a rule 1. Going through the
+coming pictures backwards, each hands a share of its importance along its vectors to its references:
+all of it if the match is perfect, and little if the block will have to be mended anyway.
 """
 
 from collections import deque
@@ -36,6 +36,8 @@ USUAL = 6  # the importance that gets the very step that was asked for
 # These were found by trial.
 FAVOUR = {"I": 1.4, "P": 1.15, "B": 1.0}  # anchors are leant on by more than their nearest
 INTRA_HANDICAP = 0.5  # in SATD a pixel: on flat ground, a copy is cheaper than an intra block
+# By `--tune`: a power below 1 evens importances out, so that what moves is not given up.
+TEMPER = {"psnr": 0.85, "eye": 0.7}
 PAIR_FAVOUR = 0.9
 NOVELTY_LOSS = 0.65  # the share that is not handed on by a match that is no better than intra
 MENDING_LOSS = 0.5  # by the square of the error, in steps
@@ -103,7 +105,8 @@ def _release(
         plan, job, links, *_ = waiting.popleft()
         if with_vectors:
             job = job._replace(vectors=[2 * link.vectors for link in links])
-        yield plan, job._replace(importance=importances[plan.frame] * FAVOUR[plan.type] / usual)
+        importance = importances[plan.frame] * FAVOUR[plan.type] / usual
+        yield plan, job._replace(importance=importance ** TEMPER[settings.tune])
 
 
 def _saves_a_search(settings: Settings) -> bool:
@@ -116,7 +119,9 @@ def _saves_a_search(settings: Settings) -> bool:
 
 
 def _importances(previews: Sequence[Preview], step: float) -> dict[int, Importance]:
-    importances = {preview.plan.frame: np.ones(preview.errors.shape) for preview in previews}
+    importances = {
+        each.plan.frame: each.job.importance * np.ones(each.errors.shape) for each in previews
+    }
     for plan, _, links, errors, intra in reversed(previews):
         own = importances[plan.frame]
         inherited = own * (1 - NOVELTY_LOSS * errors / intra)

@@ -20,19 +20,21 @@ from minicodec.frame import Frame
 from minicodec.gop import PicturePlan
 from minicodec.settings import Settings
 
-REACH = 2  # frames, on each side
-TRUST = (0.5, 0.3)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
+DISTANCES = (1, 2, 3, 5)  # of the neighbours, on each side
+TRUST = (0.6, 0.5, 0.3)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
 NOISE = 0.7  # times the step: at this squared difference, a neighbour is trusted half as much
 SEARCH = Settings.preset(range=64, subpel=4)
 BIT_COST = 4.0  # in SAD
 
 
 def with_neighbours(frames: Iterable[Frame]) -> Iterator[Job]:
-    window: deque[Frame | None] = deque([None] * (2 * REACH + 1), 2 * REACH + 1)
-    for newest in chain(frames, [None] * REACH):
+    reach = DISTANCES[-1]
+    window: deque[Frame | None] = deque([None] * (2 * reach + 1), 2 * reach + 1)
+    for newest in chain(frames, [None] * reach):
         window.append(newest)
-        if middle := window[REACH]:
-            yield Job(middle, [frame for i, frame in enumerate(window) if frame and i != REACH])
+        if middle := window[reach]:
+            near = (window[reach + way * distance] for distance in DISTANCES for way in (-1, 1))
+            yield Job(middle, [frame for frame in near if frame])
 
 
 def filtered(plan: PicturePlan, job: Job, step: float) -> Frame:

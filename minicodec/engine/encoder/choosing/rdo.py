@@ -7,14 +7,17 @@ its bits really counted, and the rebuilt pixels compared with the source.
 import math
 
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
-from minicodec.engine.coded import COPY, MERGE, Leaf, set_leaf
+from minicodec.engine.coded import COPY, MERGE, NO_WEDGE, Leaf, set_leaf
 from minicodec.engine.distortion import ssd
 from minicodec.engine.encoder.desk import Desk, may_copy
 from minicodec.engine.encoder.fields import is_unmatched
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
+from minicodec.engine.encoder.options.repeats import best_repeat
+from minicodec.engine.encoder.options.wedges import best_wedge
 from minicodec.engine.encoder.prices import importance_of
 from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
+from minicodec.engine.entropy.borrowing import has_wedges
 from minicodec.engine.entropy.coder import take_bits
 from minicodec.engine.entropy.modes import tile_sizes
 from minicodec.engine.entropy.tree import code_chroma, code_leaf
@@ -24,6 +27,7 @@ from minicodec.engine.refresh import may_lean
 from minicodec.native import kernel
 
 SECOND_DIRECTION_MARGIN = 1.1  # of the best direction's quick cost: past it, no other is tried
+REPEAT_MARGIN = 1.3  # of the best quick cost so far
 TILE_MARGIN = 1.05  # of true cost: past it, smaller transforms are not tried
 
 
@@ -45,6 +49,8 @@ def choose_by_true_cost(desk: Desk, block: Block) -> Option:
             inter = best_inter(desk, block)
             if inter.cost < rival * effort.inter_margin:
                 best = cheaper(best, _try(desk, block, inter.leaf))
+            if has_wedges(picture) and best.cost > effort.settled_bits * desk.prices.per_bit:
+                best = cheaper(best, _try_wedge(desk, block, best.leaf))
             if best.leaf.mode == COPY:
                 return best
             rival = min(rival, inter.cost)
@@ -54,25 +60,39 @@ def choose_by_true_cost(desk: Desk, block: Block) -> Option:
             best = cheaper(best, _try(desk, block, first.leaf))
         if second.cost < min(rival * effort.intra_margin, first.cost * SECOND_DIRECTION_MARGIN):
             best = cheaper(best, _try(desk, block, second.leaf))
+        rival = min(rival, first.cost)
+        repeat = best_repeat(desk, block, rival)
+        if repeat.cost < rival * REPEAT_MARGIN:
+            best = cheaper(best, _try(desk, block, repeat.leaf))
     return best
+
+
+@kernel
+def _try_wedge(desk: Desk, block: Block, leaf: Leaf) -> Option:
+    place_leaf(desk, block, leaf)
+    wedge = best_wedge(desk, block, leaf.motion)
+    if wedge == NO_WEDGE:
+        return NO_OPTION
+    mode = MERGE if leaf.mode == COPY else leaf.mode
+    return _try(desk, block, Leaf(mode, leaf.choice, leaf.tile_size, leaf.motion, wedge))
 
 
 @kernel
 def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
     """The true cost of a prediction, with no residual or with the transform that suits it best."""
     picture, best = desk.canvas.picture, NO_OPTION
-    mode, choice, _, motion = leaf
+    mode, choice, _, motion, wedge = leaf
     place_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):
         predict_from_references(desk.canvas, plane, block)
     if mode == MERGE and may_copy(desk, block):
-        best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion))
+        best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion, wedge))
     if mode == MERGE and not (desk.switches.inter and picture.tools.merge):
         return best
     largest, choices = tile_sizes(picture, block)
     previous = math.inf
     for halvings in range(choices):
-        option = _true_cost(desk, block, Leaf(mode, choice, largest >> halvings, motion))
+        option = _true_cost(desk, block, Leaf(mode, choice, largest >> halvings, motion, wedge))
         best = cheaper(best, option)
         if option.cost > min(previous, best.cost * TILE_MARGIN):
             break

@@ -2,17 +2,19 @@
 
 import math
 
-from minicodec.engine.blocks import MACROBLOCK, Block, part, part_count, quarter
+from minicodec.engine.blocks import CELL, MACROBLOCK, Block, part, part_count, patch_at, quarter
 from minicodec.engine.coded import COPY, CodedPicture, qp_of
+from minicodec.engine.distortion import ssd
 from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.rdo import chroma_cost
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option
-from minicodec.engine.encoder.prices import quick_price
+from minicodec.engine.encoder.prices import importance_of, quick_price
 from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma
 from minicodec.engine.entropy.coder import take_bits
 from minicodec.engine.entropy.tree import code_split
 from minicodec.engine.partition import is_outside, may_split, must_split
+from minicodec.frame import Plane
 from minicodec.native import kernel
 
 
@@ -22,26 +24,49 @@ def decide_splits(desk: Desk, block: Block) -> float:
     picture = desk.canvas.picture
     if is_outside(picture, block):
         return 0.0
-    forced = must_split(picture, block)
-    whole = NO_OPTION if forced else choose_leaf(desk, block)
+    whole = NO_OPTION if must_split(picture, block) else choose_leaf(desk, block)
     if whole.leaf.mode != COPY and _has_several_qps(picture, block):
-        whole, forced = NO_OPTION, True  # a leaf's levels all have one QP
-    whole_cost = whole.cost + _flag_cost(desk, block, False)
+        whole = NO_OPTION  # a leaf's levels all have one QP
+    whole_cost, shares = whole.cost + _flag_cost(desk, block, False), (1.0, 0.0, 0.0, 0.0)
+    if whole_cost < math.inf:
+        encode_leaf(desk, block, whole.leaf)
+        if not may_split(picture, block) or _is_settled(desk, block, whole):
+            return whole_cost
+        shares = _error_shares(desk, block)
 
-    if forced or (may_split(picture, block) and not _is_settled(desk, block, whole)):
-        cost = _flag_cost(desk, block, True)
-        for which in range(4):
-            cost += decide_splits(desk, quarter(block, which))
-            if cost >= whole_cost * min(1.0, desk.effort.quarter_share * (which + 1)):
-                cost = math.inf
-                break
-        if cost < whole_cost and block.size == MACROBLOCK:
-            encode_shared_chroma(desk, block)
-            cost += chroma_cost(desk, block) if desk.switches.rdo else 0.0
-        if cost < whole_cost:
-            return cost
+    cost, allowed = _flag_cost(desk, block, True), 0.0
+    for which in range(4):
+        cost += decide_splits(desk, quarter(block, which))
+        allowed += max(shares[which], 1 / 4) + desk.effort.quarter_slack
+        if cost >= whole_cost * min(1.0, allowed):
+            cost = math.inf
+            break
+    if cost < whole_cost and block.size == MACROBLOCK:
+        encode_shared_chroma(desk, block)
+        cost += chroma_cost(desk, block) if desk.switches.rdo else 0.0
+    if cost < whole_cost:
+        return cost
     encode_leaf(desk, block, whole.leaf)
     return whole_cost
+
+
+@kernel
+def _error_shares(desk: Desk, block: Block) -> tuple[float, float, float, float]:
+    """How the error of a leaf's prediction lies among its quarters, and so roughly its cost."""
+    prediction = desk.canvas.prediction[0]
+    a = _error_bits(desk, prediction, quarter(block, 0)) + 1
+    b = _error_bits(desk, prediction, quarter(block, 1)) + 1
+    c = _error_bits(desk, prediction, quarter(block, 2)) + 1
+    d = _error_bits(desk, prediction, quarter(block, 3)) + 1
+    total = a + b + c + d
+    return a / total, b / total, c / total, d / total
+
+
+@kernel
+def _error_bits(desk: Desk, luma: Plane, block: Block) -> float:
+    """What its squared error is worth."""
+    error = ssd(patch_at(desk.source[0], block), patch_at(luma, block), block.size)
+    return error * importance_of(desk.prices, block) / desk.prices.per_bit
 
 
 @kernel
@@ -60,9 +85,18 @@ def _is_settled(desk: Desk, block: Block, whole: Option) -> bool:
     """Whether a block costs so little that splitting it is unlikely to pay."""
     if not desk.switches.rdo:
         return whole.leaf.mode == COPY
-    bits, effort = whole.cost / desk.prices.per_bit, desk.effort
-    is_good_copy = whole.leaf.mode == COPY and bits < effort.copy_bits * block.size * block.size
-    return is_good_copy or bits < effort.settled_bits
+    if whole.cost < desk.effort.settled_bits * desk.prices.per_bit:
+        return True
+    if whole.leaf.mode != COPY:
+        return False
+    # The mean would hide a small thing that has moved, and leave its ghost behind.
+    for which in range(part_count(block, CELL)):
+        if (
+            _error_bits(desk, desk.canvas.pixels[0], part(block, CELL, which))
+            >= desk.effort.copy_bits
+        ):
+            return False
+    return True
 
 
 @kernel

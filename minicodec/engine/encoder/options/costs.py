@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from minicodec.engine.blocks import Block, patch_at
-from minicodec.engine.coded import INTRA, NO_MOTION, Leaf
+from minicodec.engine.coded import INTRA, NO_MOTION, NO_WEDGE, Leaf
 from minicodec.engine.distortion import satd
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.prices import quick_price
@@ -25,7 +25,7 @@ class Option(NamedTuple):
     leaf: Leaf
 
 
-NO_OPTION = Option(math.inf, Leaf(INTRA, 0, 0, NO_MOTION))
+NO_OPTION = Option(math.inf, Leaf(INTRA, 0, 0, NO_MOTION, NO_WEDGE))
 
 
 @kernel

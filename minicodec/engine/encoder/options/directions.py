@@ -1,7 +1,7 @@
 """Finding a block's intra direction without trying all 35: the likely ones, then ever nearer."""
 
 from minicodec.engine.blocks import CELL, Block, patch_at
-from minicodec.engine.coded import INTRA, NO_MOTION, Leaf
+from minicodec.engine.coded import INTRA, NO_MOTION, NO_WEDGE, Leaf
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.options.costs import (
     NO_OPTION,
@@ -33,7 +33,7 @@ def best_directions(desk: Desk, block: Block, rival: float) -> tuple[Option, Opt
                 out = patch_at(canvas.prediction[0], block)
                 predict_direction(canvas.intra, direction, block.size, out)
                 code_direction(desk.counter, canvas.picture, block, direction)
-                leaf = Leaf(INTRA, direction, CELL, NO_MOTION)
+                leaf = Leaf(INTRA, direction, CELL, NO_MOTION, NO_WEDGE)
                 option = Option(mode + quick_cost(desk, block), leaf)
                 best, second = two_cheapest(best, second, option)
         if best.cost > rival * desk.effort.direction_margin:

@@ -8,6 +8,7 @@ from minicodec.engine.coded import (
     INTRA,
     MERGE,
     NO_MOTION,
+    NO_WEDGE,
     Leaf,
     Match,
     Motion,
@@ -53,7 +54,7 @@ def best_inter(desk: Desk, block: Block) -> Option:
         cost, motion = cost + option.cost, option.leaf.motion
         if size < block.size:
             set_motion(picture, piece, motion)
-    return Option(cost, Leaf(INTER, 0, CELL, motion))
+    return Option(cost, Leaf(INTER, 0, CELL, motion, NO_WEDGE))
 
 
 @kernel
@@ -89,7 +90,7 @@ def _with_motion(desk: Desk, block: Block, motion: Motion) -> Option:
     """Predict the luma by a motion, and count the bits of its vectors."""
     compensate(desk.canvas.compensator, 0, block, motion, desk.canvas.prediction[0])
     code_motion(desk.counter, desk.canvas.picture, block, motion)
-    return Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion))
+    return Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion, NO_WEDGE))
 
 
 @kernel
@@ -101,7 +102,7 @@ def best_merges(desk: Desk, block: Block) -> tuple[Option, Option]:
         motion = candidate(desk.candidates, index)
         predict_motion(desk.canvas, 0, block, motion)
         code_candidate(desk.counter, picture, MERGE, index)
-        option = Option(mode + quick_cost(desk, block), Leaf(MERGE, index, CELL, motion))
+        option = Option(mode + quick_cost(desk, block), Leaf(MERGE, index, CELL, motion, NO_WEDGE))
         best, second = two_cheapest(best, second, option)
     return best, second
 
@@ -115,4 +116,4 @@ def best_intras(desk: Desk, block: Block, rival: float) -> tuple[Option, Option]
         return best_directions(desk, block, rival)
     predict_flat(canvas.intra.border, block.size, patch_at(canvas.prediction[0], block))
     cost = mode_cost(desk, block, INTRA) + quick_cost(desk, block)
-    return Option(cost, Leaf(INTRA, FLAT, CELL, NO_MOTION)), NO_OPTION
+    return Option(cost, Leaf(INTRA, FLAT, CELL, NO_MOTION, NO_WEDGE)), NO_OPTION

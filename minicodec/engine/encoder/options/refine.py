@@ -21,6 +21,7 @@ from minicodec.engine.coded import (
     FORWARD,
     INTER,
     MOST_REFS,
+    NO_WEDGE,
     ZERO,
     Leaf,
     Match,
@@ -102,7 +103,7 @@ def _try(desk: Desk, block: Block, best: Option, side: int, match: Match) -> Opt
     fetch_side(canvas.compensator, 0, block, side, match)
     blend_sides(canvas.compensator, motion, block, canvas.prediction[0])
     code_motion(desk.counter, canvas.picture, block, motion)
-    return cheaper(best, Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion)))
+    return cheaper(best, Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion, NO_WEDGE)))
 
 
 @kernel

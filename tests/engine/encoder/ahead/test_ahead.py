@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from minicodec.engine.encoder.ahead.job import Job
+from minicodec.engine.encoder.ahead.lookahead import TEMPER
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
 from minicodec.engine.encoder.ahead.temporal_filter import filtered, with_neighbours
 from minicodec.engine.encoder.ahead.thumbnail import thumbnail
@@ -56,7 +57,9 @@ def test_what_stands_still_is_as_important_as_all_the_pictures_that_show_it():
         plane[:, :64] = still[:, :64]
     jobs = {plan.frame: job for plan, job in plan_jobs(frames, Settings.preset(bframes=0))}
     unleant_on = jobs[11].importance[0, 0]
-    np.testing.assert_allclose(jobs[0].importance[:, :3] / unleant_on, 12 * 1.4 / 1.15, rtol=0.1)
+    np.testing.assert_allclose(
+        jobs[0].importance[:, :3] / unleant_on, (12 * 1.4 / 1.15) ** TEMPER["psnr"], rtol=0.1
+    )
     assert jobs[0].importance[:, 5:].mean() / unleant_on < 2
 
 

@@ -1,0 +1,45 @@
+"""Block copy: an intra block is predicted by one that its own picture already has.
+
+On a screen the same letters come again and again, pixel for pixel. Such a leaf has the direction
+REPEAT, and a *shift* to its match in whole pixels. The match is read before any loop filter.
+"""
+
+from minicodec.engine.blocks import CELL, MACROBLOCK, Block, Vector
+from minicodec.engine.coded import INTRA, ZERO, CodedPicture, shift_at
+from minicodec.engine.partition import is_known
+from minicodec.engine.refresh import right_limit
+from minicodec.frame import Plane
+from minicodec.native import kernel, load, store
+
+REPEAT = 35  # follows the true directions
+
+
+@kernel
+def is_repeat(picture: CodedPicture, x: int, y: int) -> bool:
+    cell = picture.cells[max(y, 0) // CELL, max(x, 0) // CELL]
+    return bool(min(x, y) >= 0 and cell.mode == INTRA and cell.choice == REPEAT)
+
+
+@kernel
+def expected_shift(picture: CodedPicture, block: Block) -> Vector:
+    """That of the leaf to the left or else above: the rest of the word may follow."""
+    for x, y in ((block.x - 1, block.y), (block.x, block.y - 1)):
+        if is_repeat(picture, x, y):
+            return shift_at(picture, x, y)
+    return ZERO
+
+
+@kernel
+def may_repeat(picture: CodedPicture, block: Block, shift: Vector) -> bool:
+    """Whether all of the match is painted. Chroma is so only once its whole macroblock is."""
+    x, y, last = block.x + shift.x, block.y + shift.y, block.size - 1
+    corner = Block(block.x & -MACROBLOCK, block.y & -MACROBLOCK, MACROBLOCK)
+    is_inside = min(x, y) >= 0 and x + last < right_limit(picture, block.x)
+    return is_inside and is_known(picture, corner, x + last, y + last)
+
+
+@kernel
+def repeat(pixels: Plane, area: Block, shift: Vector, out: Plane) -> None:
+    for y in range(area.y, area.y + area.size):
+        for x in range(area.x, area.x + area.size, 8):
+            store(out, y, x, load(pixels, y + shift.y, x + shift.x, 8), area.size)
