@@ -22,6 +22,8 @@ from minicodec.standards.jpeg.markers import read_image
 
 # Exif's orientations: whether to mirror the picture, and then how far to turn it anticlockwise
 _TURNS = {2: (1, 0), 3: (0, 180), 4: (1, 180), 5: (1, 90), 6: (0, 270), 7: (1, 270), 8: (0, 90)}
+# A whole file has a bit at least for each block, or 512 pixels a byte. A cut one has more.
+MOST_PIXELS_A_BYTE = 1 << 14
 
 
 class JpegFile(CodedFile):
@@ -31,7 +33,11 @@ class JpegFile(CodedFile):
         data = path.read_bytes()
         try:
             self._image = read_image(data)
-            self.format = format_of(self._image)
+            self.format = format = format_of(self._image)
+            if format.width * format.height > MOST_PIXELS_A_BYTE * len(data):
+                raise DamageError(
+                    f"too little is left of its {format.width}x{format.height} pixels"
+                )
         except MinicodecError as problem:
             raise type(problem)(f"{path}: {problem}") from None
         self.size, self.damage = len(data), DamageReport()

@@ -105,6 +105,7 @@ def test_it_is_not_turned_but_says_how_to(path):
         (b"\x00\x11\x08", b"\x00\x11\x0c", "12-bit JPEG"),
         (b"\x02\x11\x01", b"\x02\x21\x01", "the sampling 2x2,2x1,1x1"),
         (b"\x00\x32\x00\x48", b"\xff\xff\xff\xff", "outside the limits"),
+        (b"\x00\x32\x00\x48", b"\x11\x00\x20\x00", "too little is left of its 8192x4352"),
         (b"\xff\xda", b"\0\0", "before its first scan"),
     ],
 )

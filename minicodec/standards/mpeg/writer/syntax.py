@@ -5,6 +5,7 @@ As in the plain codec, bits are kept as text.
 
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from minicodec.standards.grid import Grid
 from minicodec.standards.mpeg import codes, headers
 from minicodec.standards.mpeg.codes import BACKWARD, FORWARD, INTRA, PATTERN, QUANT
 from minicodec.standards.mpeg.writer.encoder import DC_STEP, Chosen
+
+Vectors: TypeAlias = list[list[int]]  # [forward or backward][x or y], in half pixels
 
 
 def _inverted(table: Mapping[str, int]) -> dict[int, str]:
@@ -101,7 +104,7 @@ def picture(chosen: Chosen, type: str, temporal_reference: int) -> bytes:
         for at in places:
             flags, moves = FLAGS[chosen.modes[at]], vectors[:, *at].tolist()
             may_skip = at not in (places[0], places[-1])
-            slice.macroblock(flags, moves, int(chosen.scales[at]), levels[at].tolist(), may_skip)
+            slice.add(flags, moves, int(chosen.scales[at]), levels[at].tolist(), may_skip)
         parts.append(_started(headers.FIRST_SLICE + start, *slice.bits))
     return b"".join(parts)
 
@@ -115,32 +118,32 @@ class Slice:
         self.skipped, self.last_flags = 0, INTRA
         self.dc_predictors, self.pmv = [0, 0, 0], [[0, 0], [0, 0]]
 
-    def macroblock(
-        self,
-        flags: int,
-        vectors: list[list[int]],
-        scale: int,
-        blocks: list[list[int]],
-        may_skip: bool,
+    def add(
+        self, flags: int, vectors: Vectors, scale: int, blocks: list[list[int]], may_skip: bool
     ) -> None:
-        """6.2.5"""
+        """Send the next macroblock, or as little of it as the decoder cannot assume (7.6.6)."""
         pattern = sum(32 >> i for i, block in enumerate(blocks) if flags == INTRA or any(block))
-        sides = [s for s, side in enumerate((FORWARD, BACKWARD)) if flags & side]
-        # 7.6.6: what the decoder takes a macroblock to do if it is told nothing
         if self.type == "P":
             is_assumed = flags == FORWARD and vectors[0] == [0, 0]
         else:
-            is_assumed = flags == self.last_flags and all(vectors[s] == self.pmv[s] for s in sides)
-        self.last_flags = flags
+            is_alike = all(vectors[s] == self.pmv[s] for s in _sides(flags))
+            is_assumed = flags == self.last_flags and is_alike
+        self.last_flags, is_skipped = flags, is_assumed and may_skip and not pattern
         if flags != INTRA:
             self.dc_predictors = [0, 0, 0]  # 7.2.1
-        is_skipped = is_assumed and may_skip and not pattern
-        if flags == INTRA or (self.type == "P" and is_assumed and (pattern or is_skipped)):
-            flags, sides, self.pmv = flags & INTRA, [], [[0, 0], [0, 0]]  # 7.6.3.4, 7.6.3.5
+        if self.type == "P" and is_assumed and (pattern or is_skipped):
+            flags = 0  # 7.6.3.5: "No MC"
+        if not _sides(flags):
+            self.pmv = [[0, 0], [0, 0]]  # 7.6.3.4
         if is_skipped:
             self.skipped += 1
-            return
+        else:
+            self.macroblock(flags, vectors, scale, pattern, blocks)
 
+    def macroblock(
+        self, flags: int, vectors: Vectors, scale: int, pattern: int, blocks: list[list[int]]
+    ) -> None:
+        """6.2.5"""
         escapes, increment = divmod(self.skipped, 33)
         self.bits += INCREMENTS[codes.ESCAPE] * escapes, INCREMENTS[increment + 1]
         self.skipped = 0
@@ -150,7 +153,7 @@ class Slice:
         if flags & QUANT:
             self.bits.append(fixed(scale, 5))
             self.scale = scale
-        for s in sides:
+        for s in _sides(flags):
             self.bits += (motion(vectors[s][t] - self.pmv[s][t], self.f_codes[s]) for t in (0, 1))
             self.pmv[s] = vectors[s]
         if flags & PATTERN:
@@ -169,6 +172,10 @@ class Slice:
         if not is_intra and abs(levels[0]) == 1:  # 7.2.2.2
             words[0] = words[0][1:]
         self.bits += *words, PAIRS[codes.END_OF_BLOCK]
+
+
+def _sides(flags: int) -> list[int]:
+    return [s for s, side in enumerate((FORWARD, BACKWARD)) if flags & side]
 
 
 def motion(delta: int, f_code: int) -> str:
