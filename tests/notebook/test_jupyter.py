@@ -15,7 +15,7 @@ from tests.media import ROOT, make_y4m
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium: apt install chromium")
 playwright = pytest.importorskip("playwright.sync_api")
-nbformat = pytest.importorskip("nbformat.v4")
+nbformat = pytest.importorskip("nbformat.v4", exc_type=ImportError)  # under Wine it cannot load
 
 CELLS = """
 import minicodec, os, time
