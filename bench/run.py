@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import click
+import control
 import growth
 import sizes
 import timing
@@ -18,7 +19,9 @@ from minicodec.errors import MinicodecError
 PARTS = {
     "rate": sizes.rate,
     "speed": timing.speed,
-    "bitrate": sizes.bitrate,
+    "bitrate": control.bitrate,
+    "live": control.live,
+    "lossless": control.lossless,
     "plain": timing.plain,
     "mpeg1": sizes.mpeg1,
     "jpeg": sizes.jpeg,

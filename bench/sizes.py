@@ -32,7 +32,6 @@ MATCHES = {
     "best": ("x264", -10, 0),
 }
 QUALITIES = (20, 40, 60, 75, 90)
-BITRATES = {"carphone_pristine": (50, 200), "bikes": (150, 600), "bigbuckbunny": (400, 1600)}
 
 
 def rate(bench: Bench) -> Iterator[Figure]:
@@ -72,16 +71,6 @@ def jpeg(bench: Bench) -> Iterator[Figure]:
             Image.fromarray(still).save(path, quality=quality, optimize=True)
             theirs.append(point(still))
         yield Figure(name, bd_rate(theirs, ours), "{:+.1f}%", 0)
-
-
-def bitrate(bench: Bench) -> Iterator[Figure]:
-    """How far --bitrate is from what it was asked for, under default."""
-    for name, wishes in BITRATES.items():
-        for kbps in wishes:
-            stats = minicodec.encode(bench.clip(name), bench.folder / "a.mcv", bitrate=f"{kbps}k")
-            found = stats.bitrate_kbps or 0
-            beside = f"{found:,.1f} kbit/s over {stats.frames / stats.fps:.1f} s"
-            yield Figure(f"{name} at {kbps}k", 100 * abs(found / kbps - 1), "{:.1f}%", 5, beside)
 
 
 def _bd_rate(source: Path, preset: str, peer: str, coded: Path) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
-from itertools import takewhile
+from itertools import takewhile, tee
 from typing import Any
 
 from minicodec.container.codec import CHECKS, Codec, DecodedPicture
@@ -48,6 +48,14 @@ class McvFile(CodedFile):
                 yield self._entry(plan, stored)
 
     def timeline(self, stretch: Stretch = WHOLE) -> Iterator[Entry]:
+        if self.buffer is None:
+            return self._timeline()
+        entries, ahead = tee(self._timeline())
+        levels = self.buffer.levels((entry.bytes or 0 for entry in ahead), self.format.fps)
+        pairs = zip(entries, levels, strict=True)
+        return (each._replace(buffer=(int(before), int(after))) for each, (before, after) in pairs)
+
+    def _timeline(self) -> Iterator[Entry]:
         for picture in self.decoded():
             if picture.concealed:
                 stored = picture.stored if picture.plan.frame in self.damage.stranded else None

@@ -53,4 +53,4 @@ class Engine(Codec[list[CodedPicture], Reference]):
     def vocabulary(self) -> Vocabulary:
         from minicodec.engine.syntax import vocabulary
 
-        return vocabulary(self.header.tools)
+        return vocabulary(self.header)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from minicodec.container import Header
 from minicodec.container.codec import DecodedPicture
 from minicodec.container.slices import slice_number
 from minicodec.engine.coded import MODE_NAMES, CodedPicture
@@ -15,7 +16,7 @@ from minicodec.engine.residual.dct import SIZES
 from minicodec.protocol.accounts import bits_by_kind
 from minicodec.protocol.syntax import Syntax
 from minicodec.protocol.vocabulary import Vocabulary
-from minicodec.settings.tools import NO_TRANSFORM, Tools
+from minicodec.settings.tools import NO_MATRIX, NO_TRANSFORM
 
 MODE_WORDS = {
     "intra": "No other picture is used. The block is guessed from the decoded pixels along its top "
@@ -98,7 +99,21 @@ def _shape_words(shape: int) -> str:
     return f"{part} towards {-bearing % BEARINGS * 360 / BEARINGS:g}°"
 
 
-def vocabulary(tools: Tools) -> Vocabulary:
+def _remarks(header: Header) -> str:
+    tools, said = header.tools, []
+    if header.live:
+        said.append("Made live: each packet went out before the next frame was looked at.")
+    if tools.lossless:
+        said.append("Lossless: the decoded samples are the very ones that were coded.")
+    if tools.refresh:
+        said.append(f"A wave of intra blocks crosses the picture every {tools.refresh} frames.")
+    if tools.chroma_matrix != NO_MATRIX:
+        said.append("Chroma has a quantiser matrix of its own.")
+    return " ".join(said)
+
+
+def vocabulary(header: Header) -> Vocabulary:
+    tools = header.tools
     per_direction = 90 / (FROM_TOP - FROM_LEFT)
     angles = [90 + (FROM_TOP - direction) * per_direction for direction in range(DIRECTIONS)]
     unslanted = {FLAT: "flat", PLANAR: "planar"}
@@ -122,6 +137,7 @@ def vocabulary(tools: Tools) -> Vocabulary:
         },
         pixels_per_unit=dict.fromkeys(("vector x", "vector y"), 1 / tools.subpel),
         companions=("level", "end of block") if tools.arithmetic else ("level",),
+        remarks=_remarks(header),
         intra_from_border=True,
         directions=[unslanted.get(direction, angle) for direction, angle in enumerate(angles)],
         transform="DPCM" if tools.lossless else None if tools.transform == NO_TRANSFORM else "DCT",

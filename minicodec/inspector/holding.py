@@ -131,6 +131,7 @@ class Holding:
             "qp": entry.qp,
             "offset": entry.offset,
             "payload": entry.payload,
+            "buffer": entry.buffer,
             "units": _in_runs(entry.units),
             "harm": self._harm(entry, damage),
         }

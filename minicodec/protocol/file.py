@@ -48,6 +48,7 @@ class Entry(NamedTuple):
     payload: tuple[int, int] | None = None  # where in its bytes the elements lie: start and length
     bits: dict[str, int] | None = None  # by kind, as `Picture.bits`
     units: tuple[Unit, ...] = ()  # of its bytes, which take in the headers that lead up to it
+    buffer: tuple[int, int] | None = None  # the bits in the file's buffer, before it and after it
 
 
 class CodedFile(ABC):

@@ -35,6 +35,8 @@ class Vocabulary:
     scans: Mapping[str, Sequence[int]] = field(default_factory=dict)
     levels: str = ""  # sentences on what else there is to it, such as how the DC is sent
 
+    remarks: str = ""  # sentences on how the file was made, to be said of every picture
+
     # What a picture takes from its references besides pixels, such as "its coder's chances". If
     # anything, then the tables of a picture that leans on a lost one are only guesses.
     inherits: str | None = None

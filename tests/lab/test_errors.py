@@ -57,3 +57,10 @@ def test_the_errors_plot_follows_a_gop_that_ends_and_words_an_exact_picture():
     figure = draw(errors.run(np.zeros((24, 32, 3), np.uint8), gops=(6, 24), frames=10))
     texts = [text.get_text() for text in figure.findobj(Text)]
     assert "GOP of 6, P3 damaged" in texts and "Frame 6, an I picture: exact" in texts
+
+
+def test_slices_cost_bytes_and_save_the_picture():
+    frames = list(drifting_texture(VideoFormat(48, 64), 8))
+    one, four = errors.run(frames, gops=[12], slices="4,9").slice_rows
+    assert (one.slices, four.slices) == (1, 4) and four.extra_percent > 0
+    assert one.hit_psnr + 3 < four.hit_psnr and four.damaged_psnr < four.clean_psnr

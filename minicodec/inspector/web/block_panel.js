@@ -23,6 +23,7 @@ function blockPanel(picture, block, references) {
     `${+(block.bits / areaOf(block)).toPrecision(2)} a pixel`,
     qpWords(clip.codec, block.qp),
     block.label !== block.mode && block.label,
+    block.slice !== undefined && `slice ${block.slice}`,
   );
   const without = picture.unplaced.length > 0 && ` without its ${picture.unplaced.join(" or ")}`;
   return [

@@ -25,6 +25,21 @@ const vectorLines = (side, label, letter) => ({
   },
 });
 
+const SLICE_COLOUR = "#ff9f1c";
+
+/** The top of each slice but the first, where the codec says which slice a block is in. */
+function sliceEdges(camera, blocks) {
+  const [path, tops] = [new Path2D(), new Map()];
+  for (const block of blocks.filter((each) => each.slice)) {
+    if (!tops.has(block.slice)) tops.set(block.slice, block.y);
+    if (block.y > tops.get(block.slice)) continue;
+    const [x, y, width] = snapped(camera, block);
+    path.moveTo(x, y);
+    path.lineTo(x + width, y);
+  }
+  return path;
+}
+
 const LINES = {
   partition: {
     label: "Partition",
@@ -40,10 +55,12 @@ const LINES = {
       );
       strokeAreas(pen, camera, picture.blocks, "#00000070", 1.5);
       strokeAreas(pen, camera, picture.blocks, "#ffffffd0");
+      strokeBoldly(pen, sliceEdges(camera, picture.blocks), SLICE_COLOUR, 2);
     },
     legend: (picture) => [
       legendKey("white", "block"),
       picture.transforms.length > 0 && legendKey("#38e0b0", "transform block with levels"),
+      picture.blocks.some((block) => block.slice) && legendKey(SLICE_COLOUR, "edge of a slice"),
     ],
   },
   forward: vectorLines("forward", "Forward vectors", "f"),

@@ -35,6 +35,11 @@ function picturePanel(clip, entry, picture) {
   return [
     heading,
     aside(dotted(costAndQuality(entry), qpWords(clip.codec, entry.qp), place)),
+    entry.buffer &&
+      aside(
+        `The receiver's buffer holds ${grouped(entry.buffer[0])} bits before this packet leaves it, and ${grouped(entry.buffer[1])} after.`,
+      ),
+    clip.codec.remarks && aside(clip.codec.remarks),
     harmWarning(clip, entry),
     entry.type &&
       clip.count > 1 &&

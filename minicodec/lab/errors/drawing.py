@@ -1,10 +1,12 @@
 """The figure of `minicodec lab errors`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from minicodec.lab.errors.sums import Result, Row
+from minicodec.lab.errors.sums import Result, Row, SliceRow
 from minicodec.lab.shared.drawing import psnr_text
 from minicodec.plots import (
     GREY,
@@ -15,6 +17,7 @@ from minicodec.plots import (
     styled,
     whole_ticks,
 )
+from minicodec.words import plural
 
 REACH = 32  # grey levels of error that are drawn black or white
 CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
@@ -23,7 +26,9 @@ CEILING = 100  # dB: where the infinite PSNR of an exact picture is drawn
 @styled
 def draw(result: Result) -> Figure:
     gops = sorted({row.gop for row in result.rows})
-    figure, (top, bottom) = bands(12, 3.5, 5.1)
+    figure, (top, bottom, *rest) = bands(12, 3.5, 5.1, *[3.3] * bool(result.slice_rows))
+    for band in rest:
+        _draw_slices(band, result.slice_rows)
     harm = f"{result.flips} of its bits flipped" if result.flips else "its packet dropped"
     figure.suptitle(f"{result.source.name}: one picture has {harm}")
     curves = top.subplots(1, len(gops), sharey=True, squeeze=False)[0]
@@ -62,3 +67,22 @@ def _draw_pictures(figure: SubFigure, row: Row) -> None:
         show_signed(errors[column], damaged.astype(np.int16) - clean, reach=REACH)
     decoded[0].set_ylabel("Decoded luma")
     errors[0].set_ylabel(f"Less the undamaged\n(black −{REACH}, white +{REACH})")
+
+
+def _draw_slices(figure: SubFigure, rows: Sequence[SliceRow]) -> None:
+    figure.suptitle("Slices: one bit of a P picture flipped, and caught by a checksum", fontsize=10)
+    cost, saving, *shown = figure.subplots(1, 4)
+    counts = [str(row.slices) for row in rows]
+    cost.bar(counts, [row.extra_percent for row in rows], color=GREY)
+    cost.set(title="What they cost", xlabel="Slices", ylabel="More bytes (%)")
+    curves = {
+        "the clip, undamaged": [row.clean_psnr for row in rows],
+        "the clip": [row.damaged_psnr for row in rows],
+        "the picture hit": [row.hit_psnr for row in rows],
+    }
+    for index, (label, values) in enumerate(curves.items()):
+        saving.plot(counts, np.minimum(values, CEILING), label=label, **series(index))
+    saving.set(title="What they save", xlabel="Slices", ylabel="Luma PSNR (dB)")
+    saving.legend(fontsize=8)
+    for axes, row in zip(shown, (rows[0], rows[-1]), strict=True):
+        show_picture(axes, row.picture, f"Concealed, with {plural(row.slices, 'slice')}")

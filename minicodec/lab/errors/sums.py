@@ -2,6 +2,7 @@
 
 The encoder predicts from pictures that it believes the decoder has. Once one of them differs, all
 that lean on it are wrong too, though their own bits are whole, until an I picture starts afresh.
+Slices make the wound smaller: a checksum then condemns one band of the picture, not all of it.
 """
 
 import random
@@ -14,6 +15,7 @@ import numpy as np
 from minicodec.container import Header, Packet, StoredPacket
 from minicodec.container.codec import Codec
 from minicodec.container.decoding import decode_pictures
+from minicodec.container.slices import slice_rows
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan, display_order
 from minicodec.lab.shared.checks import checked, checked_list
@@ -21,10 +23,13 @@ from minicodec.lab.shared.measures import psnr_between
 from minicodec.lab.shared.results import Drawn
 from minicodec.lab.shared.source import Footage, load_clip
 from minicodec.registry import load_stages, new_codec
-from minicodec.settings import Settings, values
+from minicodec.settings import SWITCHES, Settings, values
+from minicodec.settings.plain import PLAIN
 
 USUAL_FRAMES = 30
 GOPS = (6, 12, 24)
+SLICES = (1, 2, 4, 8)
+HITS = 4  # places, spread evenly through a packet, at which a bit is flipped in turn
 AIM = 4  # the P and the B picture nearest to this frame are the ones to be damaged
 
 Sent = list[tuple[PicturePlan, Packet]]  # in bitstream order
@@ -59,16 +64,31 @@ class Row:
 
 
 @dataclass(frozen=True)
+class SliceRow:
+    """One flipped bit in a P picture, with so many slices. PSNRs are luma's, over all the hits."""
+
+    slices: int
+    bytes: int  # of all the packets
+    extra_percent: float  # over those with one slice
+    clean_psnr: float  # of the clip
+    damaged_psnr: float
+    hit_psnr: float  # of the damaged picture alone
+    picture: Plane  # its luma, after one of the hits
+
+
+@dataclass(frozen=True)
 class Result(Drawn):
     source: Footage
     flips: int  # bits flipped in the damaged picture; 0 if it is dropped
     rows: list[Row]
+    slice_rows: Sequence[SliceRow] = ()  # at the longest GOP; the plain codec has no slices
 
 
 def run(
     source: Any = None,
     *,
     gops: Iterable[int] | str = GOPS,
+    slices: Iterable[int] | str | None = None,
     flips: int = 0,
     seed: int = 0,
     preset: str | None = None,
@@ -84,7 +104,47 @@ def run(
     for gop in lengths:
         settings = Settings.preset(preset, stages, gop=gop, bframes=2, scene_cuts=False)
         rows += try_gop(footage, settings, flips, seed)
-    return Result(footage, flips, rows)
+    if settings.codec == PLAIN and slices is None:
+        return Result(footage, flips, rows)
+    counts = checked_list(
+        "slices", SWITCHES["slices"].read, SLICES if slices is None else slices, most=8
+    )
+    return Result(footage, flips, rows, try_slices(footage, settings.but(gop=max(lengths)), counts))
+
+
+def try_slices(footage: Footage, settings: Settings, counts: Iterable[int]) -> list[SliceRow]:
+    originals, rows = np.array([frame[0] for frame in footage.frames]), list[SliceRow]()
+    for count in sorted({len(slice_rows(footage.format.height, n)) for n in (1, *counts)}):
+        sliced = settings.but(slices=count)
+        codec = new_codec(Header.of(footage.format, sliced), sliced.stages)
+        sent = [(each.plan, each.packet) for each in codec.encode(footage.frames, sliced)]
+        victim, size = victims(sent)[0], sum(packet.size for _, packet in sent)
+        runs = []
+        for place in (np.arange(HITS) + 0.5) / HITS:
+            received = [(plan, hit(p, place) if plan is victim else p) for plan, p in sent]
+            runs.append(decode(received, codec)[0])
+        lumas = np.array(runs)  # [hit, frame, row, column]
+        wanted = np.broadcast_to(originals, lumas.shape)
+        rows.append(
+            SliceRow(
+                slices=count,
+                bytes=size,
+                extra_percent=100 * (size / rows[0].bytes - 1) if rows else 0.0,
+                clean_psnr=psnr_between(originals, np.array(decode(sent, codec)[0])),
+                damaged_psnr=psnr_between(wanted, lumas),
+                hit_psnr=psnr_between(wanted[:, victim.frame], lumas[:, victim.frame]),
+                picture=lumas[HITS // 2, victim.frame].copy(),
+            )
+        )
+    return rows
+
+
+def hit(packet: Packet, place: float) -> Packet | None:
+    """What the checksums let through, when a bit is flipped this far along the payload."""
+    slices = packet.slices
+    ends = np.cumsum([len(each or b"") for each in slices])
+    slices[int(np.searchsorted(ends, place * ends[-1]))] = None
+    return packet.holding(slices) if len(slices) > 1 else None
 
 
 def try_gop(footage: Footage, settings: Settings, flips: int, seed: int) -> list[Row]:
