@@ -1,7 +1,8 @@
 """Guessing at a lost slice from the slices round it. `minicodec lab errors` shows how well.
 
 Neighbouring blocks move alike. So each lost macroblock takes the motion of the nearest block above
-or below it that did arrive, and is copied from there with no residual.
+or below it that did arrive, and is copied from there with no residual. Far from any, one block's
+motion is a poor guide, and it takes that which is typical of the whole edge.
 """
 
 from collections.abc import Sequence
@@ -11,6 +12,9 @@ import numpy as np
 from minicodec.engine.blocks import CELL, MACROBLOCK
 from minicodec.engine.coded import COPY, FORWARD, INTRA, UNUSED, CodedPicture
 from minicodec.engine.reference import Reference
+from minicodec.native import Records
+
+NEAR = 16  # lines, from a macroblock's middle to an edge
 
 
 def guess_motion(lost: CodedPicture, slices: Sequence[CodedPicture]) -> None:
@@ -34,7 +38,16 @@ def guess_motion(lost: CodedPicture, slices: Sequence[CodedPicture]) -> None:
         for _, line in sorted((-abs(line - middle), line) for line in above + below):  # nearer last
             motion = edges[line][::across].repeat(across, axis=0)
             moves = motion["distance"].any(axis=1)
-            band[:, moves] = motion[moves]
+            if abs(line - middle) < NEAR:
+                band[:, moves] = motion[moves]
+            elif moves.any():
+                band[:] = _typical(motion[moves])
+
+
+def _typical(motions: Records) -> Records:
+    """Of [block, side], the one whose vectors lie nearest to their median."""
+    parts = np.concatenate([motions["x"], motions["y"]], axis=1)
+    return np.asarray(motions[abs(parts - np.median(parts, axis=0)).sum(axis=1).argmin()])
 
 
 def bridge_gaps(decoded: Reference, slices: Sequence[CodedPicture]) -> Reference:
