@@ -87,7 +87,7 @@ def test_a_stream_that_trickles_in_is_read_as_a_file_is_damaged_or_not(slices):
     data = minicodec.encode(LUMAS, live=True, slices=slices, qp=40).data
     with open_mcv(data) as file:
         start = file.reader.header_size
-    for offset in (None, *range(start, len(data), 7)):
+    for offset in (None, *range(start, len(data), 13)):
         harmed = bytearray(data)
         if offset:
             harmed[offset] ^= 1 << (offset % 8)

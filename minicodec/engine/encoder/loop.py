@@ -49,7 +49,9 @@ def encode_pictures(
 ) -> Generator[EncodedPicture, None, None]:
     """Take frames in display order, and give their pictures in bitstream order."""
     compile_ahead(partial(_rehearse, format), threads or available_cores())
-    jobs = plan_jobs(frames, settings, threads, settings.forecast and settings.forecast.study)
+    jobs = plan_jobs(
+        frames, settings, threads, settings.forecast.study if settings.forecast else None
+    )
     # Live, and before a buffer, each picture is finished before the next is taken up.
     window = 1 if settings.live or settings.buffer else window_for(format, WINDOW)
     encode = partial(encode_picture, format, settings)

@@ -40,7 +40,9 @@ class Bucket(Governor):
 
     def __init__(self, buffer: Buffer, fps: Fraction, group: int) -> None:
         self._buffer, self._fps, self._held = buffer, fps, float(buffer.size)
-        self._pace, self._payback = Pace(max(MEMORY, 2 * group), 0), max(MEMORY, group)
+        self._pace = Pace(max(MEMORY, 2 * group), 0)
+        # Frames in which to regain the liked level. A small buffer cannot wait: it would overflow.
+        self._payback = max(min(MEMORY, float(buffer.size * fps / buffer.rate) / 2), group)
 
     def order(self, plan: PicturePlan) -> Order:
         inflow, spare = (

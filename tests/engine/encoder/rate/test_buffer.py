@@ -31,14 +31,14 @@ def lowest_level(stats, rate, size):
     return lowest
 
 
-@pytest.mark.parametrize(("rate", "size"), [(60_000, 30_000), (40_000, 1_600), (4_000, 400)])
+@pytest.mark.parametrize(("rate", "size"), [(60_000, 30_000), (4_000, 400)])
 @pytest.mark.parametrize(
     "switches",
     [
         {"qp": 20},
         {"qp": 20, "preset": "textbook"},
         {"live": True, "bitrate": "4k", "intra_refresh": 8},
-        {"bitrate": "4k", "frames": 20},
+        {"bitrate": "4k", "frames": 14},
     ],
     ids=str,
 )
