@@ -16,6 +16,7 @@ MEMORY = 20  # frames, or two groups if that is more
 LEAST_SHARE = 0.25  # of the rate may always be spent, however much is owed
 
 LIKED_LEVEL = 0.6  # of the buffer's size
+FADE = 0.1  # of the mean is forgotten for each frame that finds the buffer full
 LARGEST_GULP = 0.75  # of what the buffer holds: the next pictures need some too
 
 PAYBACK = 1.2  # seconds in which a live stream makes up for a miss
@@ -30,6 +31,9 @@ class Pace:
 
     def note(self, shift: float, bits: int) -> None:
         self._unshifted += (bits * math.exp(SLOPE * shift) - self._unshifted) / self._memory
+
+    def fade(self, share: float) -> None:
+        self._unshifted *= 1 - share
 
     def shift_for(self, bits: float) -> float:
         return math.log(self._unshifted / bits) / SLOPE if self._unshifted else -math.inf
@@ -57,6 +61,8 @@ class Bucket(Governor):
     def note(self, plan: PicturePlan, shift: float, bits: int) -> None:
         self._held = self._buffer.refilled(self._held - bits, self._fps)
         self._pace.note(shift, bits)
+        if self._held == self._buffer.size:  # bits are going to waste: the hard scene is over
+            self._pace.fade(FADE)
 
 
 class Average(Governor):
