@@ -19,7 +19,7 @@ Kind: TypeAlias = tuple[str, int]
 
 TRUST = 0.1  # the forecast counts as much as this share of its pictures, really coded
 MOST_UNDER_WAY = 0.35  # of the bits still to come: the rest must be able to make up for a miss
-CUSHION = 0.012  # of the budget, counted as still to come: the last pictures must not pay for all
+CUSHION = 0.008  # of the budget, counted as still to come: the last pictures must not pay for all
 WIDEST = 15  # QPs, either way
 
 
