@@ -44,7 +44,7 @@ def live(bench: Bench) -> Iterator[Figure]:
             run_ffmpeg(
                 "-i", clip, *X264, "-tune", "psnr,zerolatency", "-crf", crf, "-g", GOP, coded
             )
-            theirs.append(_point(minicodec.stats(coded, clip)))
+            theirs.append((coded.stat().st_size, _point(minicodec.stats(coded, clip))[1]))
         ours = [_point(minicodec.encode(clip, live=True, qp=qp, gop=GOP)) for qp in QPS]
         found.append(bd_rate(theirs, ours))
         yield Figure(name, found[-1], "{:+.1f}%")
