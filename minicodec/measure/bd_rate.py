@@ -8,8 +8,6 @@ import math
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from scipy.interpolate import PchipInterpolator
-
 RateAndPsnr: TypeAlias = tuple[float, float]
 
 LEAST_OVERLAP = 1.0  # dB: less would set the very end of one curve against that of the other
@@ -17,6 +15,8 @@ LEAST_OVERLAP = 1.0  # dB: less would set the very end of one curve against that
 
 def bd_rate(anchor: Iterable[RateAndPsnr], test: Iterable[RateAndPsnr]) -> float | None:
     """In percent; below zero, `test` needs fewer bits. None if the curves barely overlap."""
+    from scipy.interpolate import PchipInterpolator  # slow to load, and often not needed
+
     fits = []
     for points in map(_frontier, (anchor, test)):
         if len(points) < 2:
