@@ -69,6 +69,7 @@ class Tab:
         return self.settle()
 
     def hover(self, selector):
+        self.browser.point(1, 1)  # scrolling may bring it to where the mouse is already
         self.browser.point(*self.middle(selector))
 
     def texts(self, selector):
