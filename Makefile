@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-oldest test-windows test-arm lint fuzz bench docs
+.PHONY: demo test test-oldest test-windows test-arm lint fuzz bench docs notebooks site
 
 demo: $(READY)  ## Encode, decode and measure a sample clip
 	$(BIN)/minicodec demo
@@ -23,6 +23,12 @@ bench: $(READY)  ## Measure against the targets; for some parts alone, ARGS='rat
 
 docs: $(READY)  ## Redraw the manual's pictures and output; for some pages alone, ARGS=README.md
 	$(BIN)/python -m scripts.make_docs $(ARGS)
+
+notebooks: $(READY)  ## Make a notebook of each chapter of the book, in build/notebooks
+	$(BIN)/python -m scripts.notebooks
+
+site: $(READY)  ## Build the book and the manual as a site that works offline, in build/site
+	$(BIN)/python -m scripts.site
 
 lint: $(READY)  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

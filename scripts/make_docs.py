@@ -1,4 +1,4 @@
-"""Refresh all that the manual takes from the product: the reference, pictures and printed output.
+"""Refresh all that the manual takes from the product: reference, excerpts, pictures and output.
 
     python -m scripts.make_docs [PAGE.md ...]
 
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from scripts import reference, screenshot_inspector
+from scripts import excerpts, reference, screenshot_inspector
 from scripts.pages import DOCS, ROOT, examples, pages, pictures
 from scripts.reader import new_reader
 
@@ -23,6 +23,7 @@ SHOWN = re.compile(r"^\$ (.*)\n(?:(?!\$ |```).*\n)*", re.MULTILINE)  # a command
 def main(chosen: list[Path]) -> None:
     reference.PAGE.write_text(reference.reference(), "utf-8")
     screenshots = screenshot_inspector.PICTURES
+    excerpts.main()
     if not chosen:
         screenshot_inspector.main()
         for screenshot in screenshots:

@@ -3,7 +3,8 @@
 An example is a `python` block, or a shell line whose command is `minicodec`. Other shell lines
 (make, pip, git) set things up, and are not run. Shell lines stand in `sh` blocks, in indented
 blocks, or after `$ ` in `console` blocks, where their output follows. A block that opens with
-`# NAME.txt` or `# NAME.py` is a file for the reader to save.
+`# NAME.txt` or `# NAME.py` is a file for the reader to save. In the book, a `text` block straight
+after a `python` one is what that prints, and a `py` block is an excerpt, which is not run.
 """
 
 import re
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
+TOUR = DOCS / "tour"
 
 BLOCK = re.compile(
     r"^```(?P<language>\w*)\n(?P<fenced>(?s:.*?))^```$|(?<=\n\n)(?P<indented>(?: {4}.*\n)+)",
@@ -20,6 +22,10 @@ BLOCK = re.compile(
 )
 COMMAND = re.compile(r"(?:\w+=\S+ )*minicodec\b")
 FILE = re.compile(r"# (\w+\.(?:txt|py))\n")
+PRINTED = re.compile(
+    r"(?P<block>```python\n(?P<code>(?:(?!```).*\n)*)```)\n\n```text\n(?P<output>(?s:.*?))```"
+)
+LINK = re.compile(r"(?<!!)\[(?P<words>[^][]*)\]\((?P<file>[^)\s#]*)(?P<heading>#[^)\s]*)?\)")
 
 
 class Example(NamedTuple):
@@ -29,6 +35,10 @@ class Example(NamedTuple):
 
 def pages() -> list[Path]:
     return [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def chapters() -> list[Path]:
+    return sorted(TOUR.glob("[0-9]*.md"))
 
 
 def examples(text: str) -> Iterator[Example]:

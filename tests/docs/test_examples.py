@@ -1,4 +1,7 @@
-"""Every example in the manual runs, and writes the pictures that its page shows."""
+"""Every example in the manual runs, and writes the pictures that its page shows.
+
+Those of the book run as notebooks, in test_book.py.
+"""
 
 import contextlib
 import shutil
@@ -13,7 +16,7 @@ from minicodec.frame import VideoFormat
 from minicodec.homework.handout import write_handout
 from minicodec.video import write_video
 from scripts import reference, screenshot_inspector
-from scripts.pages import DOCS, ROOT, Example, examples, pages, pictures
+from scripts.pages import DOCS, ROOT, Example, chapters, examples, pages, pictures
 from scripts.reader import new_reader
 
 # A sweep is dozens of encodes. The last of a repeated option wins.
@@ -61,7 +64,11 @@ def shortened(example):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in pages() if page != reference.PAGE and any(examples(page.read_text("utf-8")))],
+    [
+        page
+        for page in pages()
+        if page not in (reference.PAGE, *chapters()) and any(examples(page.read_text("utf-8")))
+    ],
     ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_a_pages_examples_run_in_turn(reader, page):

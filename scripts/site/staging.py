@@ -1,0 +1,99 @@
+"""Copy the pages for Sphinx, adding the contents, links to notebooks and the live inspector."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from scripts.pages import BLOCK, DOCS, LINK, ROOT, TOUR, chapters, pages
+
+HOME, LIVE, INSPECTED = ROOT / "README.md", DOCS / "live.md", "inspected.html"
+LIVE_TEXT = f"""# A live inspector
+
+This is what `minicodec inspect` writes, for nine frames of the sample clip. Step through the
+pictures, and click a block to follow it from its vector to its bits.
+<a href="../{INSPECTED}">Give it the whole window</a>, or read [how it works](inspector.md).
+
+<iframe class="inspector" title="The inspector" src="../{INSPECTED}#frame=4"></iframe>
+"""
+
+
+def stage(folder: Path) -> set[Path]:
+    """Gives the source files and folders that the pages link to."""
+    shutil.copytree(DOCS / "pictures", folder / "docs" / "pictures")
+    waiting, done, sources = {*pages(), LIVE}, set(), set()
+    sections = _sections()
+    listed = {HOME, *(page for section in sections.values() for page in section)}
+    while waiting:
+        done.add(page := waiting.pop())
+        text, linked = _relinked(LIVE_TEXT if page == LIVE else page.read_text("utf-8"), page)
+        waiting |= {file for file in linked if file.suffix == ".md"} - done
+        sources |= {file for file in linked if file.suffix != ".md"}
+        if page == HOME:
+            text += "".join(_contents(*section) for section in sections.items())
+        elif page in chapters():
+            text = _as_chapter(text, page)
+        elif page not in listed:
+            text = f"---\norphan: true\n---\n{text}"
+        copy = folder / _staged(page).relative_to(ROOT)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_text(text, "utf-8")
+    return sources
+
+
+def _staged(page: Path) -> Path:
+    return ROOT / "index.md" if page == HOME else page
+
+
+def _sections() -> dict[str, list[Path]]:
+    """The book, and then the manual as its own first page lists it."""
+    sections = {"The book": [TOUR / "README.md", *chapters(), LIVE]}
+    for part in (DOCS / "README.md").read_text("utf-8").split("\n## ")[1:]:
+        names = re.findall(r"(?m)^\| \[.*?\]\(([^)#]*)", part)
+        found = [(DOCS / name).resolve() for name in names]
+        sections[part.splitlines()[0]] = [page for page in found if page.parent != TOUR]
+    return sections
+
+
+def _contents(caption: str, section: list[Path]) -> str:
+    names = "\n".join(page.relative_to(ROOT).as_posix() for page in section)
+    return f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{names}\n```\n"
+
+
+def _as_chapter(text: str, page: Path) -> str:
+    """The theme has its own link to the next page."""
+    title, *lines, _ = text.rstrip().splitlines()
+    link = f'<a href="../../notebooks/{page.stem}.ipynb" download>This chapter as a notebook</a>'
+    return "\n".join([title, "", f'<p class="notebook">{link}</p>', *lines, ""])
+
+
+def _relinked(text: str, page: Path) -> tuple[str, set[Path]]:
+    """Links to the source lead to its pages, and to the line of the function that they name."""
+    linked = set()
+
+    def address(name: str, words: str) -> str:
+        linked.add(file := (page.parent / name).resolve())
+        path = ROOT / "source" / f"{file.relative_to(ROOT)}.html"
+        return Path(os.path.relpath(path, page.parent)).as_posix() + _line_of(words, file)
+
+    def relink(link: re.Match[str]) -> str:
+        name, words = link["file"], link["words"]
+        if not name or "://" in name or any(a < link.start() < b for a, b in code):
+            return link[0]
+        if not name.endswith(".md"):
+            return f'<a href="{address(name, words)}">{words}</a>'
+        linked.add(file := (page.parent / name).resolve())
+        path = Path(os.path.relpath(_staged(file), page.parent)).as_posix()
+        return f"[{words}]({path}{link['heading'] or ''})"
+
+    text = re.sub(r'href="([^":]*\.py)"', lambda link: f'href="{address(link[1], "")}"', text)
+    code = [block.span() for block in BLOCK.finditer(text)]
+    return LINK.sub(relink, text), linked
+
+
+def _line_of(words: str, file: Path) -> str:
+    if file.suffix == ".py" and (name := re.fullmatch(r"`@?(\w+)`", words)):
+        for number, line in enumerate(file.read_text("utf-8").splitlines(), start=1):
+            if re.match(rf"(\s*def |class )?{name[1]}\b", line):
+                return f"#line-{number}"
+    return ""
