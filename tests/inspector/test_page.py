@@ -116,7 +116,12 @@ def test_each_step_that_touched_a_block_is_shown_with_what_it_bought(tab, inspec
         before = picture.refinements["optical flow"][0]
         return np.abs(within(before.astype(int) - picture.prediction[0], block)).sum()
 
-    flowing = [(each, block) for each in pictures if each.refinements for block in each.blocks]
+    flowing = [
+        (each, block)
+        for each in pictures
+        if "optical flow" in each.refinements
+        for block in each.blocks
+    ]
     picture, block = max(flowing, key=lambda pair: moved_by_flow(*pair))
     tab.open(path, f"frame={picture.frame}&block={block['x']},{block['y']}")
     assert "Optical flow" in tab.text("#panel") and "is the mean" not in tab.text("#panel")

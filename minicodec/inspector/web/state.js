@@ -52,28 +52,23 @@ function address() {
   return `#${changed.join("&")}`;
 }
 
-function remember(method, left = null) {
-  // In a notebook's frame the page has no address of its own, and Back belongs to the notebook.
-  if (location.protocol !== "about:") history[method](left, "", address());
-}
-
 let addressTimer = null;
 
 function update(changes) {
   Object.assign(state, changes);
   // Browsers refuse an address that changes many times a second.
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(() => remember("replaceState"), 150);
+  addressTimer = setTimeout(() => history.replaceState(null, "", address()), 150);
   return render();
 }
 
 /** A change that the browser's Back undoes, down to the scrolling and the focus. */
 function navigate(changes, clip, key) {
   const left = { clip: clip.index, key, panel: clip.panelBox.scrollTop, page: scrollY };
-  remember("replaceState", left);
+  history.replaceState(left, "", address());
   playing = null;
   const drawn = update(changes);
-  remember("pushState");
+  history.pushState(null, "", address());
   return drawn;
 }
 
