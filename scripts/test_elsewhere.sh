@@ -59,7 +59,7 @@ windows)
     need uv micromamba wine
     export WINEPREFIX=$home/wine WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b
     export WINEPATH="Z:$home/python;Z:$home/python/Library/bin"
-    python=(wine "$home/python/python.exe")
+    python=(env "MINICODEC_CACHE=Z:$MINICODEC_CACHE" wine "$home/python/python.exe")
     ;;
 arm)
     need uv micromamba qemu-aarch64-static
