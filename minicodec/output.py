@@ -186,9 +186,12 @@ def check_folder(path: PathLike, inputs: Iterable[object] = ()) -> None:
 
 def _rehearse(goal: Path) -> None:
     """Only trying tells whether a folder takes such a name, and lets go of the old file."""
-    trial = goal.with_name(_temporary_name() + goal.name[-40:])
-    trial.touch(exist_ok=False)
-    trial.unlink()
+    trial = goal.with_name(_temporary_name())
+    trial.mkdir()
+    try:
+        (trial / goal.name).touch()
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
     if goal.exists():
         goal.replace(goal)  # Windows refuses while a spreadsheet, say, has it open
 

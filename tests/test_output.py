@@ -90,6 +90,7 @@ def test_anothers_failure_is_not_blamed_on_the_output(tmp_path, opener, problem)
     assert not list(tmp_path.iterdir())
 
 
+@posix
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_of_two_open_outputs_the_full_one_is_named(tmp_path):
     with (
