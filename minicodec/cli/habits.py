@@ -46,7 +46,7 @@ ADVICE = {
     "vf filter filter:v filter_complex lavfi": "--scale WxH resizes; for other filters, pipe "
     "'ffmpeg -i IN -vf ... -f yuv4mpegpipe -' to 'minicodec encode - OUT'",
     "c c:v codec codec:v vcodec f": "the output's name chooses its format, and --preset the tools",
-    "tune profile profile:v level x264-params x264opts movflags": "--preset chooses the tools, and "
+    "profile profile:v level x264-params x264opts movflags": "--preset chooses the tools, and "
     "each has a switch of its own",
     "c:a b:a acodec ar ac map": "only the video is coded, so leave it out",
     "n": "a video is replaced only after a yes, or with --force; 'encode' replaces a .mcv unasked",

@@ -76,7 +76,7 @@ def test_another_name_for_a_command(folder, habit, ours):
         ("encode in.y4m -s 64x48", "--scale"),
         ("encode in.y4m -r 10", "--fps"),
         ("encode in.y4m -c:v libx264", "--preset"),
-        ("encode in.y4m -tune film", "--preset"),
+        ("encode in.y4m -tune film", "psnr, eye"),
         ("encode in.y4m -n", "--force"),
         ("encode in.y4m -preset slow", "'best'"),
         ("rd in.y4m --preset=textbook,medium", "'default'"),
