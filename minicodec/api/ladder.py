@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from fractions import Fraction
+from typing import Any
 
 from minicodec.api.common import Progress
 from minicodec.api.rd import rd
@@ -12,6 +13,8 @@ from minicodec.measure.ladder import Ladder, ladder_of
 from minicodec.measure.peers import LANDMARKS
 from minicodec.measure.rungs import RUNGS, climb
 from minicodec.notebook.progress import shows_progress
+from minicodec.registry import load_stages
+from minicodec.settings.plain import PLAIN
 from minicodec.video import Source
 
 
@@ -21,6 +24,7 @@ def ladder(
     *,
     qp: str | Sequence[int] | None = None,
     vs: str | Sequence[str] = LANDMARKS,
+    stages: Any = None,
     start: int = 0,
     frames: int | None = None,
     size: str | tuple[int, int] | None = None,
@@ -34,10 +38,16 @@ def ladder(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Ladder:
-    """Encode `source` at each `qp`, adding one tool at a time. The options are those of `rd`."""
+    """Encode `source` at each `qp`, adding one tool at a time. The options are those of `rd`.
+
+    `stages` are marked on the ladder as the standard codecs are, with the stock plain codec.
+    """
     if qp is not None and len(listed("qp", qp)) < 2:
         raise SettingsError("--qp: a BD-rate needs curves, so give at least two values")
     curves = {rung.tool: switches for rung, switches in zip(RUNGS, climb(), strict=True)}
+    given = stages if isinstance(stages, list | tuple) else [stages]
+    if own := [each for each in map(load_stages, given) if each]:
+        curves |= {PLAIN: {"preset": PLAIN}} | {each.label: {"stages": each} for each in own}
     measured = rd(
         source,
         preset="textbook",

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     "--qp", metavar="0..51,...", help="The points of each curve.  [default: 20,25,30,35,40]"
 )
 @sweeps.vs_option(LANDMARKS)
+@options.stages_option
 @click.option("--explain", is_flag=True, help="Say what each tool does, and which file to read.")
 @options.input_options
 @options.threads_option
@@ -31,6 +32,7 @@ def command(
     source: str,
     qp: str | None,
     vs: tuple[str, ...],
+    stages: tuple[str, ...],
     explain: bool,
     reading: dict[str, Any],
     threads: int | None,
@@ -44,10 +46,10 @@ def command(
     tenth fewer bits for the same PSNR. The clip is encoded over a hundred times, so begin with a
     few dozen --frames.
     """
-    sweeps.check_outputs(as_json, csv, plot, [source])
+    sweeps.check_outputs(as_json, csv, plot, [source, *vs, *stages])
     with report.progress("Climbing") as progress:
         ladder = minicodec.ladder(
-            source, qp=qp, vs=vs, threads=threads, progress=progress, **reading
+            source, qp=qp, vs=vs, stages=stages, threads=threads, progress=progress, **reading
         )
     if plot:
         from minicodec.measure.ladder_plot import draw_ladder
@@ -80,7 +82,9 @@ def _print_tables(ladder: "Ladder", explain: bool) -> None:
         top = ladder.sweep.curves[len(ladder.rows) - 1]
         peers = [
             (row.label, sweeps.percent(top.bd_rate(curve)), row.times_smaller, row.seconds)
-            for row, curve in zip(ladder.peers, ladder.sweep.peers, strict=True)
+            for row, curve in zip(
+                ladder.peers, ladder.sweep.curves[len(ladder.rows) :], strict=True
+            )
         ]
         report.print_table(("Codec", "BD-rate of best\nagainst it", *headings[2:4]), peers)
     sweeps.explain_dashes(

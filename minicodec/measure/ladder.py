@@ -25,7 +25,7 @@ class Gain(NamedTuple):
 
 
 class Landmark(NamedTuple):
-    """Where a standard codec stands."""
+    """Where another codec stands."""
 
     label: str
     times_smaller: float | None
@@ -79,5 +79,6 @@ def ladder_of(sweep: Sweep) -> Ladder:
         )
         for rung, switches, curve, below in zip(RUNGS, climb(), curves, belows, strict=True)
     ]
-    peers = [Landmark(peer.label, times_smaller(peer), peer.seconds) for peer in sweep.peers]
+    others = sweep.curves[len(RUNGS) :]
+    peers = [Landmark(other.label, times_smaller(other), other.seconds) for other in others]
     return Ladder(rows, peers, sweep)

@@ -107,7 +107,7 @@ def _draw_peers(axes: Axes, peers: Sequence[Landmark]) -> None:
         level = level + 1 if place < previous * crowded else 0
         axes.axvline(place, color=INK, linewidth=0.9, linestyle=(0, (4, 2)))
         axes.annotate(
-            f"{PEERS[label].title}  {place:.1f}×",
+            f"{PEERS[label].title if label in PEERS else label}  {place:.1f}×",
             (place, 1),
             xycoords=("data", "axes fraction"),
             xytext=(0, 3 + 13 * level),

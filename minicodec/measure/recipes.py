@@ -16,7 +16,7 @@ from minicodec.measure.own_codec import OwnSettings, load_codec
 from minicodec.measure.peers import PEERS, PeerSettings
 from minicodec.plugins.loading import own_function
 from minicodec.registry import load_stages
-from minicodec.settings import EVERY_PRESET, SWITCHES, Settings, flag, values
+from minicodec.settings import EVERY_PRESET, SWITCHES, Settings, flag, implied_notes, values
 from minicodec.settings.plain import PLAIN
 from minicodec.video import ffmpeg
 
@@ -108,11 +108,14 @@ def _combined(name: str, switches: dict[str, Any], named: bool) -> tuple[list[Re
         points = {
             each: Settings.preset(preset, stages, **chosen | {scale: each}) for each in qualities
         }
-        return Recipe(
-            ", ".join(filter(None, [name, *words])) or lists["preset"][codec], scale, points
-        )
+        if preset != PLAIN and scale == "step":
+            implied.extend(implied_notes(preset, chosen | {scale: qualities[0]}))
+        label = ", ".join(filter(None, [name, *words])) or lists["preset"][codec]
+        return Recipe(label, scale, points)
 
-    return combinations(lists, recipe)
+    implied: list[str] = []
+    recipes, refusals = combinations(lists, recipe)
+    return recipes, [*refusals, *dict.fromkeys(implied)]
 
 
 def _qualities(given: dict[str, Any]) -> tuple[str, list[float]]:

@@ -68,3 +68,8 @@ def test_a_senseless_combination_is_left_out_with_a_note():
 def test_what_cannot_be_run_is_refused(switches, cause):
     with pytest.raises(SettingsError, match=cause):
         our_recipes(switches, {})
+
+
+def test_a_sweep_of_steps_says_once_what_they_turn_off():
+    _, notes = our_recipes({"step": "8,16", "refs": "1,2"}, {})
+    assert len(notes) == 1 and "--lookahead" in notes[0]

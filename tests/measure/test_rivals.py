@@ -112,3 +112,10 @@ def test_points_that_cannot_be_trusted_are_refused(text, said):
     Path("p.csv").write_text(text)
     done = run("rd in.y4m --preset plain --vs p.csv")
     assert done.exit_code == 1 and said in done.stderr
+
+
+def test_the_ladder_marks_stages_of_ones_own():
+    words = "ladder in.y4m --frames 1 --qp 24,36 --vs none --plot ladder.svg --with"
+    done = run([*words.split(), str(EXAMPLES / "rans.py")])
+    assert done.exit_code == 0 and "rans.py" in done.stdout and "\nplain " in done.stdout
+    assert Path("ladder.svg").exists()
