@@ -102,6 +102,8 @@ class RawVideo(UncodedVideo):
         """The whole file, unread until it is looked at; nothing of a pipe."""
         with suppress(OSError, ValueError):
             if self._length:
+                position = self._file.raw.tell()
                 mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+                self._file.raw.seek(position)  # on Windows, mapping a file rewinds it
                 return np.frombuffer(mapped, np.uint8)
         return np.zeros(0, np.uint8)
