@@ -2,6 +2,7 @@
 
 import io
 import mmap
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -102,8 +103,8 @@ class RawVideo(UncodedVideo):
         """The whole file, unread until it is looked at; nothing of a pipe."""
         with suppress(OSError, ValueError):
             if self._length:
-                position = self._file.raw.tell()
+                position = os.lseek(self._file.fileno(), 0, os.SEEK_CUR)
                 mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
-                self._file.raw.seek(position)  # on Windows, mapping a file rewinds it
+                os.lseek(self._file.fileno(), position, os.SEEK_SET)  # Windows has rewound it
                 return np.frombuffer(mapped, np.uint8)
         return np.zeros(0, np.uint8)
