@@ -54,7 +54,7 @@ def improve(
     takes few bits, and is more often the true motion, so their median is tried too.
     """
     reach, usual = np.array(settings.range), median_nearby(start)
-    best, least = start, np.inf
+    best, least = start, np.full(start.shape[:2], np.inf)
     for candidate in chain([usual], (start + offset for offset in offsets)):
         vectors = candidate.clip(-reach, reach)
         error = sad(current, compensate(reference, vectors))
