@@ -21,14 +21,16 @@ from minicodec.video import colour, ffmpeg
 from minicodec.video.uncoded import write_planes
 from minicodec.words import plural
 
-LEAST_SIDE = 32  # x265 takes nothing smaller, and neither it nor x264 takes an odd size
+LEAST_SIDE = 32  # some take nothing smaller, and neither x264 nor x265 takes an odd size
+LEAST_FOR_X265 = 64  # below which it overruns a buffer, and now and then aborts
 EVERY_FRAME = ("-fps_mode", "passthrough")
 ONE_THREAD = ("-threads", "1")  # with more, the bytes would depend on the number of cores
 
 
 def run_peer(clip: StoredClip, settings: PeerSettings, metrics: Sequence[str] = ()) -> Run:
     sides = clip.format.width, clip.format.height
-    width, height = (max(side + side % 2, LEAST_SIDE) for side in sides)
+    least = LEAST_FOR_X265 if settings.name == "x265" else LEAST_SIDE
+    width, height = (max(side + side % 2, least) for side in sides)
     padded = VideoFormat(width, height, clip.format.fps)
     folder = tempfile.mkdtemp(prefix="minicodec-")
     with _ending_with(lambda: shutil.rmtree(folder, ignore_errors=True)):

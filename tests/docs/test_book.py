@@ -58,7 +58,7 @@ def test_a_chapter_runs_as_a_notebook(chapter, kernel, tmp_path):
             shutil.copytree(ROOT / name, tmp_path / name)
     cells = [cell for cell in book.cells if cell.cell_type == "code"]
     for cell in cells:  # a sweep is dozens of encodes
-        cell.source = re.sub(r"(?m)^%minicodec rd .*", r"\g<0> --frames 3", cell.source)
+        cell.source = re.sub(r"(?m)^%minicodec rd .*", r"\g<0> --frames 3 --scale 96", cell.source)
     run(cells, kernel, tmp_path)
 
     outputs = {cell.source: cell.outputs for cell in cells}

@@ -20,7 +20,10 @@ from scripts.pages import DOCS, ROOT, Example, chapters, examples, pages, pictur
 from scripts.reader import new_reader
 
 # A sweep is dozens of encodes. The last of a repeated option wins.
-SHORTER = {"minicodec rd ": " --frames 3", "minicodec ladder ": " --frames 2 --qp 25,35"}
+SHORTER = {
+    "minicodec rd ": " --frames 3 --scale 96",
+    "minicodec ladder ": " --frames 2 --scale 64 --qp 25,35",
+}
 
 
 def write_readers_own_files():

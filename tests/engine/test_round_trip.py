@@ -106,7 +106,7 @@ def test_threads_change_no_byte(tmp_path, preset):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_uncompiled_kernels_give_the_same_bytes_and_pixels(tmp_path, preset):
-    format = VideoFormat(20, 14)
+    format = VideoFormat(14, 10)
     write_video(tmp_path / "in.y4m", format, streams.drifting_texture(format, 3))
     for plain in "01":
         environment = os.environ | {"NUMBA_DISABLE_JIT": plain}

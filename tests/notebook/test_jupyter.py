@@ -21,9 +21,10 @@ CELLS = """
 import minicodec, os, time
 
 def slowly():
-    yield from minicodec.decode("in.mcv")
-    while not os.path.exists("seen"):
-        time.sleep(0.02)
+    yield from (clip := minicodec.decode("in.mcv"))
+    while not os.path.exists("seen"):  # JupyterLab may miss a bar's first update, so make more
+        time.sleep(0.01)
+        yield clip[0]
 
 minicodec.encode(slowly(), "$a&amp;b$.mcv", preset="textbook")
 ---
