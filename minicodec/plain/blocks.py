@@ -35,4 +35,4 @@ def spread(values: Array, size: int) -> Array:
 def sad(a: Array, b: Array) -> Array:
     """How unlike two luma planes are: the sum of absolute differences in each macroblock."""
     differences = np.abs(a.astype(np.int16) - b)  # uint8 would wrap round below zero
-    return np.asarray(split(differences, MACROBLOCK).sum(axis=(2, 3)))
+    return np.asarray(split(differences, MACROBLOCK).sum(axis=2, dtype=np.int32).sum(axis=2))

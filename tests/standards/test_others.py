@@ -18,7 +18,7 @@ FILES = [
     ("MBAFF", "a.ts", f"{X264} -flags +ildct"),
     ("10-bit samples and 4:2:2", "a.mkv", f"{X264} -pix_fmt yuv422p10le"),
     ("4:4:4", "-it's:odd.mp4", f"{X264} -vf scale=33:17 -pix_fmt yuv444p"),
-    ("HEVC", "a.mp4", "-c:v libx265 -x265-params keyint=5:b-adapt=0:pools=none"),
+    ("HEVC", "a.mp4", "-s 64x64 -c:v libx265 -x265-params keyint=5:b-adapt=0:pools=none"),
     ("VP9", "a.webm", "-c:v libvpx-vp9 -g 5 -deadline realtime"),
     ("MPEG-4 Part 2", "a.mov", "-c:v mpeg4 -bf 2"),
 ]

@@ -25,7 +25,7 @@ def test_an_avif_gives_its_very_samples_and_rate(tmp_path, count):
 
 @pytest.mark.parametrize("stated", [0, 1])
 def test_a_bare_stream_with_no_rate_is_noted(tmp_path, stated):
-    make_file(tmp_path / "a.hevc", f"-preset ultrafast -x265-params vui-timing-info={stated}")
+    make_file(tmp_path / "a.hevc", f"-s 64x64 -x265-params vui-timing-info={stated}")
     assert noted(read(tmp_path / "a.hevc")[1], "25 is assumed") != stated
 
 
