@@ -88,10 +88,14 @@ class Planner:
         return PicturePlan(number, row.type, past=needed, held=held), job
 
     def _bridge(self, row: Row, sps: Sps) -> None:
-        """Deal with a gap in frame_num. At a key picture, it means that the stream was spliced."""
+        """Deal with a gap in frame_num, or with a splice, such as an edit list makes.
+
+        A key picture follows a splice if its frame_num or its order count does not carry on.
+        """
         previous = row.frame_num if self._previous is None else self._previous
         gap = (row.frame_num - previous) % (1 << sps.frame_num_bits) - 1
-        if row.is_idr or (row.is_key and gap > 0 and not sps.gaps_allowed):
+        goes_back = gap < 0 or any(each.order >= row.order for each in self._references.kept)
+        if row.is_idr or (row.is_key and (goes_back or (gap > 0 and not sps.gaps_allowed))):
             self._references = References()
         elif row.is_reference or row.type != LOST:
             self._references.fill_gap(gap, row.frame_num, row.order, sps)

@@ -48,24 +48,45 @@ def test_of_a_long_film_only_an_excerpt_is_read(tmp_path, monkeypatch, settings)
             assert not file.damage
 
 
-def test_an_edit_list_that_jumps_about_and_a_clean_aperture(clip, tmp_path):
+def grow(data, boxes, extra):
+    for at in (data.rindex(box) - 4 for box in boxes.split()):
+        data[at : at + 4] = (int.from_bytes(data[at : at + 4]) + extra).to_bytes(4)
+
+
+def edited(clip, parts):
+    """The bytes of an MP4 whose edit list plays some ranges of the clip's frames."""
     data = bytearray(clip.read_bytes())
-
-    def grow(boxes, extra):
-        for at in (data.rindex(box) - 4 for box in boxes.split()):
-            data[at : at + 4] = (int.from_bytes(data[at : at + 4]) + extra).to_bytes(4)
-
     at = data.rindex(b"elst")
     start, tick = int.from_bytes(data[at + 16 : at + 20]), 512
-    edits = (struct.pack(">IiI", 160, start + frame * tick, 1 << 16) for frame in (18, 1, 11))
-    data[at + 8 : at + 24] = (3).to_bytes(4) + b"".join(edits)
-    grow(b"elst edts trak moov", 24)
+    edits = (struct.pack(">IiI", 40 * len(p), start + p.start * tick, 1 << 16) for p in parts)
+    data[at + 8 : at + 24] = len(parts).to_bytes(4) + b"".join(edits)
+    grow(data, b"elst edts trak moov", 12 * (len(parts) - 1))
+    return data
+
+
+def test_an_edit_list_that_jumps_about_and_a_clean_aperture(clip, tmp_path):
+    data = edited(clip, [range(18, 22), range(1, 5), range(11, 15)])
     at = data.rindex(b"avcC") - 4
     data[at:at] = struct.pack(">I4s8i", 40, b"clap", 38, 1, 28, 1, 0, 1, 0, 1)
-    grow(b"avc1 stsd stbl minf mdia trak moov", 40)
+    grow(data, b"avc1 stsd stbl minf mdia trak moov", 40)
     (path := tmp_path / "b.mp4").write_bytes(data)
     pictures = check_exact(path)
     assert (len(pictures), pictures[0].decoded[0].shape) == (12, (28, 38))
+
+
+@pytest.mark.parametrize(
+    ("settings", "parts"),
+    [
+        ("keyint=16:open-gop=1", [range(16, 25)] * 2),  # frame_num repeats at the splice
+        ("keyint=12:intra-refresh=1:bframes=0", [range(60), range(26, 34)]),  # it leaves a gap
+    ],
+)
+def test_an_edit_list_that_plays_a_part_twice(tmp_path, settings, parts):
+    clip = x264(tmp_path / "a.mp4", settings, 60, 48, 32)
+    (path := tmp_path / "b.mp4").write_bytes(edited(clip, parts))
+    once, (found, file) = decoded(clip)[0], decoded(path)
+    assert as_bytes(found) == as_bytes(once[frame] for part in parts for frame in part)
+    assert not file.damage.lost and not file.notes
 
 
 def test_a_stream_that_is_refreshed_gradually_is_shown_once_it_is_right(tmp_path):

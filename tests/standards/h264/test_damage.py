@@ -46,6 +46,14 @@ def test_a_lost_reference_keeps_its_place(tmp_path, whole, frame):
     assert list(file.pictures())[frame].concealed
 
 
+def test_a_lost_reference_keeps_its_place_in_a_stream_that_begins_midway(tmp_path):
+    path = x264(tmp_path / "a.264", "keyint=10:open-gop=1:bframes=1:b-pyramid=none:ref=1", 20)
+    data, at = path.read_bytes(), {entry.frame: entry for entry in decoded(path)[1].entries()}
+    path.write_bytes(data[at[10].offset : at[14].offset] + data[at[14].offset + at[14].bytes :])
+    clip, file = decoded(path)
+    assert (len(clip), file.damage.lost) == (10, {4})
+
+
 def test_a_picture_whose_headers_cannot_be_read_keeps_its_place(tmp_path, whole):
     file = damaged(
         tmp_path, whole, 3, lambda units: [u.replace(b"\1\1", b"\1\x81", 1) for u in units]

@@ -36,8 +36,8 @@ class Index:
         units = self.survey.access_units()
         self.first = self._first_key(units)
         self.rows: Table = np.fromiter(rows_of(self._noted(chain([self.first], units))), ROW)
-        self._leave_out_early()
         _place_lost(self.rows)
+        self._leave_out_early()
         in_order = np.fromiter(_display_order(self.rows), int)
         is_shown = self.rows["is_shown"][in_order]
         first = stream.frames_before + self.left_out - left_out_before if stream.offset else 0

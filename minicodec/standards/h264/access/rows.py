@@ -89,8 +89,8 @@ def _forgets_all(unit: AccessUnit, following: AccessUnit | None) -> bool:
 
 
 def _gap(unit: AccessUnit, previous: int | None) -> int:
-    """How many reference pictures are missing before it. At a key picture, a splice is no loss."""
-    if previous is None or unit.is_key or unit.sps.gaps_allowed:
+    """How many reference pictures are missing before it. A splice is no loss."""
+    if previous is None or unit.may_follow_splice or unit.sps.gaps_allowed:
         return 0
     return max((unit.first.identity.frame_num - previous) % (1 << unit.sps.frame_num_bits) - 1, 0)
 
@@ -99,7 +99,7 @@ def _has_stray_frame_num(
     unit: AccessUnit, following: AccessUnit | None, previous: int | None
 ) -> bool:
     """If the next picture carries on from the last, then it is this one's header that is wrong."""
-    if previous is None or not following or following.is_key or _gap(unit, previous) < 2:
+    if previous is None or not following or following.may_follow_splice or _gap(unit, previous) < 2:
         return False
     return not _gap(following, previous + unit.first.identity.is_reference)
 

@@ -25,7 +25,7 @@ REORDERING = 64  # packets, within which any frame has come that is shown before
 
 
 class BareStream:
-    track, packets = None, range(0)
+    track, packets, may_be_edited = None, range(0), False
     offset = frames_before = frames_after = 0
 
     def __init__(self, path: Path) -> None:
@@ -53,6 +53,7 @@ class ContainedStream:
 
     def __init__(self, track: Track) -> None:
         self.path, self.track = track.path, track
+        self.may_be_edited = track.container.startswith("mov")  # MP4 is of that family
         sizes = track.packets["size"]
         self.packets, self.size = range(len(sizes)), int(sizes.sum())
         self._offsets = sizes.cumsum() - sizes

@@ -44,6 +44,7 @@ class AccessUnit:
     recovery: int | None  # the recovery_frame_cnt, if it is a recovery point
     lost_before: int  # how many pictures just before it were there, but could not be read
     is_hidden: bool  # by an edit list
+    may_be_edited: bool  # its container is of a kind that has edit lists
 
     @property
     def sps(self) -> Sps:
@@ -61,6 +62,11 @@ class AccessUnit:
     def is_key(self) -> bool:
         """Whether all that is shown from it on can be decoded without what came before it."""
         return self.is_idr or (self.recovery == 0 and self.type == "I")
+
+    @property
+    def may_follow_splice(self) -> bool:
+        """Streams are joined at a key picture, but an edit list jumps to any recovery point."""
+        return self.is_key or (self.may_be_edited and self.recovery is not None)
 
 
 class Survey:
@@ -123,6 +129,7 @@ class Survey:
         return AccessUnit(
             *(offset, unit.end, self.sets, start, unit, packet),
             *({start.type}, {start.first_mb}, recovery, lost, self.stream.hides(packet)),
+            self.stream.may_be_edited,
         )
 
     def _try_to_read(self, unit: NalUnit, current: AccessUnit | None) -> SliceStart | None:
