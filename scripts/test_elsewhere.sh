@@ -20,9 +20,9 @@ conda() {  # folder, platform, package
     micromamba create --yes --quiet --channel conda-forge --prefix "$home/$1" --platform "$2" "$3"
 }
 
-install() {  # site-packages, platform: the dependencies, and a path from there to the source
+install() {  # site-packages, platform, any pins: the dependencies, and a path from there to the source
     uv pip install --quiet --python-version 3.12 --python-platform "$2" --target "$1" \
-        --requirements pyproject.toml --extra dev
+        --requirements pyproject.toml --extra dev "${@:3}"
     realpath --relative-to "$1" . >"$1/minicodec.pth"
 }
 
@@ -34,7 +34,8 @@ set_up_oldest() {
 
 set_up_windows() {
     conda python win-64 python=3.12
-    install "$home/python/Lib/site-packages" x86_64-pc-windows-msvc
+    # Notebooks need rpds, and a newer one needs bcryptprimitives.dll, which Wine 8 lacks.
+    install "$home/python/Lib/site-packages" x86_64-pc-windows-msvc rpds-py==0.18.0
     rm "$home/python/DLLs/_wmi.pyd"  # Wine lacks what it calls, and Python does without it
     wine winecfg -v win10
 }
