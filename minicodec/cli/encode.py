@@ -78,6 +78,8 @@ def command(
     if as_json:
         report.print_json(stats.as_dict() | {"seconds": seconds}, err=piped)
     else:
-        facts = stats.facts() | ({"Stages": f"your own {', '.join(own.names)}"} if own else {})
+        facts = stats.facts()
+        if own:
+            facts["Stages"] = f"your own {', '.join(own.names)}" if own.names else "all stock"
         report.print_facts(facts | {"Speed": report.speed(stats.frames, seconds)}, err=piped)
     report.finish([], stats.damaged)

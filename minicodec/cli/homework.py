@@ -80,7 +80,7 @@ def new(folder: str) -> None:
 
 
 @command.command(epilog=options.example(CHECK))
-@click.argument("folder", type=options.FILE, metavar="DIR", default=".")
+@click.argument("folder", type=options.FILE, metavar="[DIR]", default=".")
 @_terms
 def check(folder: str, as_json: bool, **terms: Any) -> None:
     """Say of each task whether it has passed, has failed, and why, or is not begun.

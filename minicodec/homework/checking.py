@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -35,13 +36,26 @@ class Submission:
         return Mark("passed")
 
     def mark(self, name: str, seed: int) -> Mark:
-        task = TASKS[name][1]
+        """A task that fails through one of the student's earlier functions is told so."""
+        watch = Watch(TASKS[name][1])
+        mark = self._try(name, self._find(name), watch, seed)
+        if mark.status == "failed":
+            for other in takewhile(name.__ne__, TASKS):
+                helper = watch.called.get(other)
+                if helper is None or is_hole(helper):
+                    continue
+                if self._try(other, helper, Watch(TASKS[other][1]), seed).status == "failed":
+                    return Mark("failed", f"mend your {other} first, which this calls. {mark.hint}")
+        return mark
+
+    def _try(self, name: str, function: Function | None, watch: Watch, seed: int) -> Mark:
+        week, task = TASKS[name]
+        if function is None:
+            is_lost = week.file in self._modules and not hasattr(self._modules[week.file], name)
+            return Mark("todo", f"{week.file} has no function of this name" if is_lost else "")
         try:
-            function = self._find(name)
-            if function is None:
-                return Mark("todo")
             _check_arguments(task, function)
-            task.check(_guarded(task, function), np.random.default_rng([seed, *name.encode()]))
+            task.check(_guarded(function, watch), np.random.default_rng([seed, *name.encode()]))
         except WrongAnswer as problem:
             return Mark("failed", f"it returned {problem}")
         except (Wrong, MinicodecError) as problem:
@@ -71,15 +85,16 @@ def _check_arguments(task: Task, function: Function) -> None:
         pass
 
 
-def _guarded(task: Task, function: Function) -> Function:
+def _guarded(function: Function, watch: Watch) -> Function:
     """The function as a check calls it: on copies, with `picture` if it asks, and watched."""
-    watch = Watch(task)
 
     def solve(*arguments: Any, picture: Any = ALONE) -> Any:
         copies = [each if isinstance(each, Iterator) else copy.deepcopy(each) for each in arguments]
         told = {"picture": copy.deepcopy(picture)} if takes_picture(function) else {}
         with watch.watching():
             answer = call(function, *copies, **told)
+        if answer is None:
+            raise Wrong("it returned None: is a `return` or a `yield` missing?")
         return lazily(answer) if isinstance(answer, Iterator) else answer
 
     def lazily(answers: Iterator[Any]) -> Iterator[Any]:

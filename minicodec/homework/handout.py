@@ -7,12 +7,12 @@ import inspect
 import textwrap
 from pathlib import Path
 
+from minicodec import plain
 from minicodec.clips import open_clip
 from minicodec.homework.task import OPEN_FOLDER, Week, arguments_of
 from minicodec.homework.weeks import WEEKS
 from minicodec.measure.stored import StoredClip, store
 from minicodec.output import whole_folder
-from minicodec.plain import loop_filter
 from minicodec.plugins.blame import Function
 from minicodec.video import write_video
 
@@ -28,7 +28,7 @@ def write_handout(folder: Path) -> tuple[list[str], list[str]]:
     texts[f"{OPEN_FOLDER}/stages.py"] = _module(
         "The open round: any stages that you like. See week9_open.md.",
         ["from minicodec import plain"],
-        [_hole(loop_filter)],
+        [_hole(plain.loop_filter)],
     )
     kept = [name for name in (*texts, CLIP) if (folder / name).exists()]
     new = [name for name in (*texts, CLIP) if name not in kept]
@@ -51,9 +51,10 @@ def course_clip() -> StoredClip:
 
 
 def _file_of(week: Week) -> str:
-    modules = {each.__module__: list[str]() for each in week.given}
+    modules: dict[str, list[str]] = {}
     for each in week.given:
-        modules[each.__module__].append(each.__name__)
+        home = plain.__name__ if each.__name__ in plain.__all__ else each.__module__
+        modules.setdefault(home, []).append(each.__name__)
     return _module(
         f"Put your code in place of each `raise NotImplementedError`.\n\n"
         f"The docstrings are the stock functions'. {week.name}.md says what yours must do.\n",

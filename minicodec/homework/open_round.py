@@ -47,7 +47,9 @@ class OpenRound:
         gain = bd_rate(self._stock, _curve(runs, clip))
         if gain is None:
             return Mark("failed", "no BD-rate: its curve and the stock one barely overlap"), None
-        return Mark("passed" if gain < 0 else "failed", f"BD-rate {gain:+.2f}%"), gain
+        if gain < 0:
+            return Mark("passed", f"BD-rate {gain:+.2f}%"), gain
+        return Mark("failed", f"BD-rate {gain:+.2f}%: it must be below zero"), gain
 
     def _encoded(self, folder: Path, clip: StoredClip) -> list[bytes]:
         with self._apart(folder) as (scratch, step):

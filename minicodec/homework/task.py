@@ -87,9 +87,16 @@ def expect_same(
     if not isinstance(found, type(_as_lists(wanted))):
         raise Wrong(f"it returned {described(answer)}, where {type(wanted).__name__} is wanted")
     hints = (hint for hint, slip in (slips or {}).items() if found == _as_lists(slip))
-    raise Wrong(
-        f"{question} should be {brief(wanted)}, not {brief(found)}: {next(hints, otherwise)}"
-    )
+    raise Wrong(f"{_difference(question, found, _as_lists(wanted))}: {next(hints, otherwise)}")
+
+
+def _difference(question: str, found: Any, wanted: Any) -> str:
+    if not isinstance(wanted, bytes):
+        return f"{question} should be {brief(wanted)}, not {brief(found)}"
+    for place, (theirs, right) in enumerate(zip(found, wanted, strict=False)):
+        if theirs != right:
+            return f"byte {place} of {question} should be {right:08b}, not {theirs:08b}"
+    return f"the length of {question} should be {len(wanted)}, not {len(found)}"
 
 
 def _as_lists(value: Any) -> Any:

@@ -14,7 +14,7 @@ from types import FrameType
 from typing import Any, ClassVar
 
 from minicodec.homework.task import Task, Wrong
-from minicodec.homework.weeks import WEEKS
+from minicodec.homework.weeks import TASKS, WEEKS
 from minicodec.plugins.blame import Function
 
 # The other codecs and the labs have transforms and searches too.
@@ -42,6 +42,7 @@ class Watch:
 
     def __init__(self, task: Task) -> None:
         self._stock, self._caught = _name_of(task.stock), ""
+        self.called: dict[str, Function | None] = {}  # the student's answers that ran, by task
         self._forbidden = (
             *ROOMS,
             *(f"{each}." for each in (task.stock.__module__, *task.forbidden)),
@@ -64,7 +65,9 @@ class Watch:
                 raise Wrong(f"it calls the stock code, {self._caught}: write that part yourself")
 
     def see(self, frame: FrameType) -> None:
-        name = _running_in(frame)
+        name, task = _running_in(frame), frame.f_code.co_qualname
+        if task in TASKS and frame.f_code.co_filename.endswith(TASKS[task][0].file):
+            self.called[task] = frame.f_globals.get(task)
         if frame.f_code.co_filename == "<string>" or ".PicturePlan." in name:  # a record's methods
             return
         if name == self._stock or (name.startswith(self._forbidden) and not _is_excused(frame)):

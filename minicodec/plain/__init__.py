@@ -14,7 +14,7 @@ that is marked `@stage` gives way to a function of yours with the same name: see
 """
 
 from minicodec.plain.blocks import join, sad, split, spread
-from minicodec.plain.dct import inverse_transform, transform
+from minicodec.plain.dct import cosines, inverse_transform, transform
 from minicodec.plain.decoder import loop_filter
 from minicodec.plain.entropy import (
     read_levels,
@@ -36,12 +36,12 @@ from minicodec.plain.prediction import (
     predict,
 )
 from minicodec.plain.quantiser import dequantise, quantise
-from minicodec.plain.stage import PictureInfo
+from minicodec.plain.stage import ALONE, PictureInfo
 from minicodec.plain.zigzag import scan, unscan
 
 __all__ = [
-    "BACKWARD", "BOTH", "COPY", "FORWARD", "INTRA", "PictureInfo", "choose_modes", "compensate",
-    "dequantise", "inverse_transform", "join", "loop_filter", "predict", "quantise", "read_levels",
-    "read_modes", "read_vectors", "sad", "scan", "search", "split", "spread", "transform", "unscan",
-    "write_levels", "write_modes", "write_vectors",
+    "ALONE", "BACKWARD", "BOTH", "COPY", "FORWARD", "INTRA", "PictureInfo", "choose_modes",
+    "compensate", "cosines", "dequantise", "inverse_transform", "join", "loop_filter", "predict",
+    "quantise", "read_levels", "read_modes", "read_vectors", "sad", "scan", "search", "split",
+    "spread", "transform", "unscan", "write_levels", "write_modes", "write_vectors",
 ]  # fmt: skip

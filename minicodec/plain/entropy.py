@@ -45,6 +45,7 @@ def write_levels(levels: Array, picture: PictureInfo = ALONE) -> bytes:
 
 @stage
 def read_levels(data: bytes, shape: tuple[int, int], picture: PictureInfo = ALONE) -> Array:
+    """The inverse of `write_levels`, for a plane of this height and width."""
     return from_lists(read_lists(data, shape[0] * shape[1] // BLOCK**2, BLOCK**2), shape, picture)
 
 

@@ -21,7 +21,10 @@ PRICE = 0.75  # times the quantiser's step: how much error one bit is worth
 
 @stage
 def search(current: Array, reference: Array, picture: PictureInfo = ALONE) -> Array:
-    """The vectors, [row, column, (x, y)]. They start at (0, 0), and improve round by round."""
+    """The vectors, [row, column, (x, y)]: each leads from a macroblock to its match.
+
+    They start at (0, 0), and improve round by round.
+    """
     vectors = np.zeros((current.shape[0] // MACROBLOCK, current.shape[1] // MACROBLOCK, 2))
     for offsets in rounds(picture.settings):
         vectors = improve(current, reference, vectors, offsets, picture.settings)

@@ -52,7 +52,10 @@ def to_pairs(levels: Iterable[int]) -> list[tuple[int, int]]:
 
 
 def from_pairs(pairs: Iterable[tuple[int, int]], length: int = BLOCK * BLOCK) -> list[int]:
-    """The inverse of `to_pairs`. A run that goes past the end raises `IndexError`."""
+    """The inverse of `to_pairs`.
+
+    A run that goes past the end raises `IndexError`.
+    """
     levels, place = [0] * length, -1
     for run, level in pairs:
         place += run + 1

@@ -70,6 +70,8 @@ def test_other_right_ways_pass(marked, name, right, other):
 MISTAKES = [
     ("rgb_to_ycbcr", "r, g, b =", "b, g, r =", "red and blue are swapped"),
     ("rgb_to_ycbcr", "16 + 219", "219", "offset of 16"),
+    ("rgb_to_ycbcr", "16 + 219", "255", "Y is L itself"),
+    ("subsample", ".round()", "", "rounding toward zero"),
     ("ycbcr_to_rgb", "* 255 / 219", "", "undo the scaling"),
     ("subsample", "small[:, :, 1]", "ycbcr[::2, ::2, 1]", "one sample of each four"),
     ("squared_error", "(int(p) - int(q)) ** 2", "int(((np.array([p]) - q) ** 2)[0])", "wraps round"),
@@ -82,7 +84,7 @@ MISTAKES = [
     ("transform", "fft.dctn", "fft.idctn", "C is transposed"),
     ("transform", "fft.dctn", "fft.dct", "only the rows"),
     ("transform", "np.zeros(residual.shape)", "np.zeros(residual.shape, int)", "must hold floats"),
-    ("transform", "return out", "pass", "it returned None"),
+    ("transform", "return out", "pass", "is a `return`"),
     ("transform", "return out", "raise NotImplementedError", "delete this line"),
     ("transform", "(residual):", "(residual, size):", "must take (residual)"),
     ("inverse_transform", "cosines(8)", "cosines(8).T", "C is transposed"),
@@ -104,6 +106,7 @@ MISTAKES = [
     ("signed", "level < 0", "level > 0", "1 is minus"),
     ("to_bytes", ".tobytes()", ".tolist()", "bytes is wanted"),
     ("to_bytes", "in bits]", "in bits[: len(bits) // 8 * 8]]", "last bits are lost"),
+    ("write_levels", "unsigned(skipped)", "'1' + unsigned(skipped)", "byte 0 of the code"),
     ("write_levels", "len(pairs) - 1", "len(pairs)", "pairs less 1"),
     ("write_levels", "to_lists(levels, picture)", "to_lists(levels)", "pass `picture`"),
     ("write_levels", "        skipped = 0\n", "", "empty lists"),
@@ -168,6 +171,26 @@ def test_nor_by_another_route(marked, name, text):
         "from minicodec.plain import entropy as e\npool = f.ThreadPoolExecutor(1)\n"
     )
     assert "calls the stock code" in marked(name, head + text).hint
+
+
+def test_a_failure_that_comes_from_an_earlier_week_says_so(marked, tmp_path):
+    (tmp_path / "week7_compensation.py").write_text(
+        spoilt("compensate", "vx, vy =", "vy, vx ="), "utf-8"
+    )
+    borrowed = marked("predict", SOLVED + "from week7_compensation import compensate")
+    assert borrowed.hint.startswith("mend your compensate first")
+    assert (
+        "mend"
+        not in marked("write_levels", spoilt("write_levels", "len(pairs) - 1", "len(pairs)")).hint
+    )
+
+
+def test_a_function_that_was_renamed_is_missed(marked):
+    assert marked("psnr", "def PSNR(mse): return 0") == (
+        "todo",
+        "week1_colour.py has no function of this name",
+    )
+    assert marked("psnr", "def psnr(mse): raise NotImplementedError") == ("todo", "")
 
 
 def test_the_inputs_change_with_the_seed(marked):

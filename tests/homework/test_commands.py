@@ -125,9 +125,9 @@ def open_round_of(text):
 
 def test_the_open_rounds_bd_rate_is_that_of_rd():
     (start,) = re.findall(r"(?s)```python\n(.*?)```", (SHEETS / "week9_open.md").read_text("utf-8"))
-    result = open_round_of(start)
+    result = open_round_of(start.replace('"B": 1.0', '"B": 1.3'))
     stock, mine = minicodec.rd("hw/clip.y4m", stages="hw/open", frames=3, scale=32).curves
-    assert result["bd_rate"] == pytest.approx(mine.bd_rate(stock))
+    assert result["bd_rate"] == pytest.approx(mine.bd_rate(stock)) != 0
     assert result["tasks"][0]["status"] == ("passed" if result["bd_rate"] < 0 else "failed")
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from minicodec.homework.task import Random, Task, Week, Wrong, expect, pixels, some_shape
+from minicodec.plain.blocks import split
 from minicodec.plugins.blame import Function
 from minicodec.quality import psnr, squared_error
 from minicodec.video.colour import BT709, rgb_to_ycbcr, subsample, ycbcr_to_rgb
@@ -16,13 +17,14 @@ WEIGHTS = "these are BT.709's weights: use BT.601's, 0.299 and 0.114"
 
 def check_rgb_to_ycbcr(solve: Function, random: Random) -> None:
     rgb = pixels(random, (*some_shape(random, 4), 3))
-    wanted = rgb_to_ycbcr(rgb)
+    wanted, luma = rgb_to_ycbcr(rgb), rgb_to_ycbcr(rgb, full_range=True)[..., 0]
     slips = {
         FULL_RANGE: rgb_to_ycbcr(rgb, full_range=True),
         WEIGHTS: rgb_to_ycbcr(rgb, BT709),
         "red and blue are swapped": rgb_to_ycbcr(rgb[..., ::-1]),
         "Cb and Cr are swapped": wanted[..., [0, 2, 1]],
         "Cb and Cr lack their offset of 128": wanted - [0, 128, 128],
+        "Y is L itself: scale it by 219/255, and add 16": np.dstack([luma, wanted[..., 1:]]),
         "Y lacks its offset of 16": wanted - [16, 0, 0],
         "the offsets of 16 and 128 are missing": wanted - [16, 128, 128],
     }
@@ -44,19 +46,20 @@ def check_ycbcr_to_rgb(solve: Function, random: Random) -> None:
 
 def check_subsample(solve: Function, random: Random) -> None:
     ycbcr = pixels(random, (*some_shape(random, 4), 3)).astype(float)
-    ycbcr[..., 1:] //= 4
-    ycbcr[..., 1:] *= 4  # so that every mean is whole
-    answer, wanted = solve(ycbcr), subsample(ycbcr)
+    ycbcr[:2, :2, 1:] = [[[90], [91]], [[91], [91]]]  # a mean that must be rounded up
+    answer = solve(ycbcr)
     if not isinstance(answer, tuple | list) or len(answer) != 3:
         raise Wrong("return three planes: (Y, Cb, Cr)")
-    expect(answer[0], wanted[0], "Y stays as it is")
-    for plane in 1, 2:
+    expect(answer[0], ycbcr[..., 0], "Y stays as it is")
+    means = split(ycbcr[..., 1], 2).mean(axis=(2, 3)), split(ycbcr[..., 2], 2).mean(axis=(2, 3))
+    for plane, (mean, other) in enumerate((means, means[::-1]), start=1):
         slips = {
             "it keeps one sample of each four: take their mean": ycbcr[::2, ::2, plane],
-            "it gives the sum of each four: take their mean": 4.0 * wanted[plane],
-            "Cb and Cr are swapped": wanted[3 - plane],
+            "it gives the sum of each four: take their mean": 4 * mean,
+            "Cb and Cr are swapped": other,
+            "rounding toward zero: round before you convert to uint8": np.floor(mean),
         }
-        expect(answer[plane], wanted[plane], "take the mean of 2x2 samples", slips, 1e-3)
+        expect(answer[plane], mean, "take the mean of 2x2 samples", slips, 0.501)
 
 
 def check_squared_error(solve: Function, random: Random) -> None:

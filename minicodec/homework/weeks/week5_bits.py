@@ -56,7 +56,7 @@ def check_to_bytes(solve: Function, random: Random) -> None:
             "whole bytes need no filling": wanted + b"\0",
         }
         otherwise = "eight bits to a byte, the first of them the highest"
-        expect_same(f"to_bytes of {count} bits", solve(bits), wanted, otherwise, slips)
+        expect_same(f"the answer for {count} bits", solve(bits), wanted, otherwise, slips)
 
 
 def check_write_levels(solve: Function, random: Random) -> None:

@@ -17,10 +17,11 @@ def check_compensate(solve: Function, random: Random) -> None:
     inward[:, -1, 0] *= -1
     inward[-1, :, 1] *= -1
     fractions = np.resize([1, 0, 0, 1, 1, 1, 2, 3, 3, 1], inward.shape) * np.sign(inward)
+    between = "between pixels, blend four, as floats; and round down, so -1.5 is -2 and 0.5"
     cases = [
         (MACROBLOCK, inward, "pixel [y, x] comes from [y + vy, x + vx] of the reference"),
         (MACROBLOCK, -4 * inward, "past an edge, take the nearest pixel: clip x and y"),
-        (MACROBLOCK, inward + fractions / 2, "between pixels, blend the four around, as floats"),
+        (MACROBLOCK, inward + fractions / 2, between),
         (BLOCK, inward, SIZE),
         (
             BLOCK,
