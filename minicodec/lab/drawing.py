@@ -1,4 +1,4 @@
-"""`minicodec.lab.drawing.NAME` is version 1's name for `minicodec.lab.NAME.drawing`."""
+"""`minicodec.lab.drawing.NAME` is the public name of `minicodec.lab.NAME.drawing`."""
 
 import importlib
 import sys

@@ -92,5 +92,7 @@ def test_every_page_is_listed_and_every_picture_shown():
 
 
 def test_the_python_page_names_the_whole_public_surface():
-    named = set(re.findall(r"`minicodec\.([a-zA-Z]\w*)", read(DOCS / "python.md")))
+    named = set(
+        re.findall(r"`minicodec\.([a-zA-Z]\w*)", read(DOCS / "python.md").split("## What is")[0])
+    )
     assert named == set(minicodec.__all__)

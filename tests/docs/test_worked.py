@@ -165,6 +165,7 @@ def jpeg():
     decoded = idctn(100 * levels, norm="ortho").round()
     yield f"that gives {psnr(np.mean((block - decoded) ** 2)):.1f} dB"
     yield f"from {min(JPEG_MATRIX)} near the top left to {max(JPEG_MATRIX)} near"
+    yield from map(str, np.reshape(JPEG_MATRIX, (8, 8)).tolist())
     yield f"symbol 0x1{len(extended(6))} and then {extended(6)}"
     yield f"same symbol and then {extended(-6)}"
     yield f"size {len(extended(-3))}, and the digits {extended(-3)}"
