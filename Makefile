@@ -39,4 +39,5 @@ lint: $(READY)  ## Check style, types and the direction of imports
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q minicodec  # as pip does for a package that is not editable
 	touch $@

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from minicodec.errors import MinicodecError as MinicodecError
 
 __version__ = "1.0.0"
+is_command = False  # whether this process is the `minicodec` command, and not a user's program
 
 # name: its module, which loads on first use, so that `minicodec --help` waits for none of them.
 _EXPORTS = {

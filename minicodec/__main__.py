@@ -1,15 +1,26 @@
 """The `minicodec` command starts here, as does `python -m minicodec`."""
 
+import gc
 import signal
+
+import minicodec
 
 
 def start() -> None:
     # While the program loads there is nothing to clear away, so Ctrl-C may simply end it.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from minicodec.cli import main
+    gc.set_threshold(10_000)  # loading makes many objects, and no garbage
+    from minicodec.cli import main, memory
+    from minicodec.plugins.aside import printing_aside
 
-    main(prog_name="minicodec")
+    memory.pool_buffers()
+    minicodec.is_command = True
+    try:
+        main(prog_name="minicodec")
+    finally:
+        if not printing_aside.was_used:  # the user's own code may have left files to be closed
+            gc.freeze()  # or Python's last search for garbage takes a tenth of a short run
 
 
 if __name__ == "__main__":

@@ -1,10 +1,8 @@
 """The `minicodec` command. Each verb is one thin file here, which defines `command`."""
 
-import ctypes
 import importlib
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -28,7 +26,6 @@ COMMANDS: dict[str, str] = {
     "lab": "Run one lesson on your own picture or clip.",
     "homework": "Write a codec with holes to fill, check it, or mark a class.",
 }
-M_ARENA_MAX = -8  # from malloc.h
 
 
 class LazyGroup(click.Group):
@@ -70,20 +67,12 @@ class LazyGroup(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         kwargs["standalone_mode"] = False  # errors are worded in exits.py, not by click
         kwargs["windows_expand_args"] = False  # click would take clip[1].mp4 for clip1.mp4
-        _share_one_heap()
         with plain_endings():
             sys.exit(super().main(*args, **kwargs))
 
     def invoke(self, ctx: click.Context) -> None:
         with open_pipe():
             super().invoke(ctx)
-
-
-def _share_one_heap() -> None:
-    """glibc gives each thread a heap of its own, and over a long clip each grows to its peak."""
-    if sys.platform == "linux":
-        with suppress(AttributeError):  # another C library
-            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 @click.group(

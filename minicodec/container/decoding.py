@@ -38,9 +38,10 @@ def decode_pictures(
             coded, kept = codec.decode(plan, stored.packet, references)
         except DamageError:
             coded, kept = None, codec.keep(plan.frame, conceal(plan, format, references))
-        check = pixel_check(kept.frame)
+        frame = tuple(map(np.ascontiguousarray, kept.frame))  # once, for the check and the output
+        check = pixel_check(frame)
         patched = coded is not None and codec.is_patched(coded)
-        return DecodedPicture(plan, stored, coded, references, kept.frame, check, patched), kept
+        return DecodedPicture(plan, stored, coded, references, frame, check, patched), kept
 
     threads = threads if codec.is_parallel else min(threads or 1, 1)
     return each_picture(decode, packets, threads, 1 if at_once else window_for(format, WINDOW))

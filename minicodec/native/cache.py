@@ -23,6 +23,7 @@ from minicodec.native.recipe import Reading, digest
 from minicodec.native.words import Layout
 
 HERE = Path(__file__).parent
+SHAPE_THE_CODE = "machine", "printing", "recipe", "rows", "words"  # besides the compiler
 VERSIONS_KEPT = 4  # of each kernel, so that an edit can be undone without a wait
 on_its_way: dict[str, "subprocess.Popen[bytes]"] = {}  # a file's name: who else is compiling it
 _one_at_a_time = threading.Lock()
@@ -77,7 +78,8 @@ def _tools() -> str:
     """A digest of the compiler, from this package down to the processor."""
     processor = toolchain.load("minicodec.native.machine").processor()
     versions = toolchain.numba_version(), toolchain.load("llvmlite").__version__, np.__version__
-    source = tuple(zlib.crc32(path.read_bytes()) for path in sorted(HERE.rglob("*.py")))
+    paths = *sorted(HERE.glob("compiler/*.py")), *(HERE / f"{name}.py" for name in SHAPE_THE_CODE)
+    source = tuple(zlib.crc32(path.read_bytes()) for path in paths)
     return digest((processor, versions, sys.version, source))
 
 

@@ -18,7 +18,7 @@ from minicodec.native.faults import KernelError
 from minicodec.native.recipe import Reading
 from minicodec.native.running import run
 from minicodec.native.toolchain import uncompiled
-from minicodec.native.words import Layout, lay_out
+from minicodec.native.words import Layout, lay_out, pack
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,10 +69,8 @@ class Kernel:
 
     def prepare(self, arguments: tuple[Any, ...]) -> tuple[Code, bytes]:
         """The code for these arguments, and their words."""
-        words: list[int] = []
         try:
-            layout = lay_out(arguments, words)
-            packed = struct.pack(f"{len(words)}q", *words)
+            layout, packed = pack(arguments)
         except TypeError as problem:
             raise self._misuse(str(problem)) from None
         except struct.error:

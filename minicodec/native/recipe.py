@@ -9,6 +9,7 @@ import dis
 import enum
 import functools
 import hashlib
+import marshal
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -17,10 +18,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import minicodec
 from minicodec.native import rows
 from minicodec.native.faults import uncompilable
+from minicodec.native.words import Layout
 
 LIBRARIES = {"builtins", "math", "cmath", "_operator", "numpy"}  # Numba has its own of these
+CONSTANT = int | float | complex | str | np.number | np.bool_ | None
 LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 
 
@@ -58,9 +62,12 @@ class Reading:
         self._arrays: dict[int, tuple[Any, bytes]] = {}
         self.recipe = self._read(function)
         *self._looks, self._values = zip(*self._seen.values(), strict=True)
+        self._is_ours = all(str(each.__module__).startswith("minicodec.") for each in self.recipes)
 
     def holds(self) -> bool:
         """Whether no name has been given another value since, and no array changed."""
+        if self._is_ours and minicodec.is_command:  # only a notebook or a script changes ours
+            return True
         values = map(operator.call, *self._looks)
         return all(map(operator.is_, values, self._values)) and all(
             array.tobytes() == content for array, content in self._arrays.values()
@@ -98,9 +105,9 @@ class Reading:
 
     def _freeze(self, value: Any, attributes: frozenset[str]) -> Any:
         """A value as the compiler is to see it: one that can change no more."""
-        if isinstance(value, int | float | complex | str | np.number | np.bool_ | None):
+        if isinstance(value, CONSTANT):
             return value
-        if isinstance(value, np.ndarray | np.void) and not value.dtype.hasobject:
+        if isinstance(value, (np.ndarray, np.void)) and not value.dtype.hasobject:
             _, content = self._arrays.setdefault(id(value), (value, value.tobytes()))
             return np.ndarray(value.shape, value.dtype, content)[()]
         if isinstance(value, tuple):
@@ -129,8 +136,12 @@ def digest(value: object) -> str:
 
 def _describe(value: Any) -> str:
     """Text that differs wherever the machine code might, and is the same in every process."""
+    if type(value) in (int, str):  # much the commonest
+        return repr(value)
     if isinstance(value, Recipe):
         return value.digest
+    if isinstance(value, Layout | np.dtype):
+        return _describe_type(value)
     if isinstance(value, Members):
         return " ".join(f"{name}=({_describe(part)})" for name, part in value.names.items())
     if isinstance(value, tuple):
@@ -138,14 +149,17 @@ def _describe(value: Any) -> str:
     if isinstance(value, frozenset):
         return repr(sorted(map(_describe, value)))
     if isinstance(value, np.ndarray | np.generic):
-        return f"{value.dtype!r}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-    if isinstance(value, CodeType):
-        return _scan(value)[0]
+        return f"{_describe(value.dtype)}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, enum.EnumType):
         return repr(value.__members__)
     if isinstance(value, type | FunctionType):
         return f"{value.__module__}.{value.__qualname__}{getattr(value, '_fields', '')}"
     return repr(value)
+
+
+@functools.cache
+def _describe_type(kind: Layout | np.dtype[Any]) -> str:
+    return digest(tuple(vars(kind).values())) if isinstance(kind, Layout) else repr(kind)
 
 
 def _is_known(value: Any) -> bool:
@@ -175,12 +189,15 @@ def _scan(code: CodeType) -> tuple[str, list[str], frozenset[str]]:
     inner = [_scan(part) for part in code.co_consts if isinstance(part, CodeType)]
     loaded = {*_globals_loaded(code)}.union(*(names for _, names, _ in inner))
     attributes = frozenset(code.co_names).union(*(names for _, _, names in inner))
-    return digest(_CODE_PARTS(code)), sorted(loaded), attributes
+    constants = [_scan(part)[0] if isinstance(part, CodeType) else part for part in code.co_consts]
+    # Later versions of `marshal` also write which objects are shared, and that varies.
+    parts = marshal.dumps((_CODE_PARTS(code), constants), 2)
+    return hashlib.sha256(parts).hexdigest(), sorted(loaded), attributes
 
 
 _CODE_PARTS = operator.attrgetter(
     *("co_qualname", "co_argcount", "co_flags", "co_varnames", "co_freevars", "co_names"),
-    *("co_consts", "co_code", "co_exceptiontable", "co_linetable"),
+    *("co_code", "co_exceptiontable", "co_linetable"),
 )
 
 

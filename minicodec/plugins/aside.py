@@ -17,11 +17,11 @@ class _Aside:
     """A context that several threads may be in at once: the first in diverts, the last out ends."""
 
     def __init__(self) -> None:
-        self._lock, self._inside, self._used = threading.Lock(), 0, False
+        self._lock, self._inside, self.was_used = threading.Lock(), 0, False
 
     def __enter__(self) -> None:
         with self._lock:
-            self._inside, self._used = self._inside + 1, True
+            self._inside, self.was_used = self._inside + 1, True
             if self._inside == 1:
                 _flush()
                 self._stream, sys.stdout = sys.stdout, sys.stderr
@@ -42,7 +42,7 @@ class _Aside:
 
     def at_exit(self) -> None:
         """For when a command is done: the user's code may have left something to print later."""
-        if self._used:
+        if self.was_used:
             atexit.register(self.__enter__)
 
 

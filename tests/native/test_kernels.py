@@ -1,5 +1,6 @@
 """Compiled kernels do what the same Python does."""
 
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -94,3 +95,14 @@ def test_the_longest_row_is_stored_whole():
     source, out = np.ones((1, 64), np.uint8), np.zeros((1, 64), np.uint8)
     copy_longest_row(source, out)
     assert out.all()
+
+
+def test_a_bundle_that_is_handed_over_again_is_read_afresh_and_let_go_once_unused():
+    again = bundle()
+    for value in 7, 9:
+        again.planes[1][2, 6] = value
+        assert sample_at(again, 1, again.origin) == value
+    plane = weakref.ref(again.planes[1])
+    del again
+    assert sample_at(bundle(), 1, Point(6, 2)) == bundle().planes[1][2, 6] != 9
+    assert plane() is None
