@@ -1,5 +1,7 @@
 """Sphinx's settings."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.application import Sphinx
@@ -21,14 +23,22 @@ html_copy_source = html_show_copyright = html_use_index = False
 html_show_search_summary = False  # a browser will not fetch them from a folder
 
 
+def mathml(latex: str, display: str) -> str:
+    """With what the converter leaves out: room round a function's name, and an upright Δ."""
+    latex = latex.replace("{aligned}", "{align*}")  # it knows only this name
+    text = convert(latex, display=display)
+    spaced = r'<mo lspace="0.17em" rspace="0.17em">\2</mo>'
+    text = re.sub(r"<(m[io])>(cos|sin|log|ln|exp|min)</\1>", spaced, text)
+    return text.replace("<mi>&#x00394;", '<mi mathvariant="normal">&#x00394;')
+
+
 def inline_formula(writer: HTML5Translator, node: nodes.math) -> None:
-    writer.body.append(convert(node.astext()))
+    writer.body.append(mathml(node.astext(), "inline"))
     raise nodes.SkipNode
 
 
 def block_formula(writer: HTML5Translator, node: nodes.math_block) -> None:
-    latex = node.astext().replace("{aligned}", "{align*}")  # the converter knows only this name
-    writer.body.append(f'<div class="formula">{convert(latex, display="block")}</div>')
+    writer.body.append(f'<div class="formula">{mathml(node.astext(), "block")}</div>')
     raise nodes.SkipNode
 
 
