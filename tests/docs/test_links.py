@@ -1,6 +1,7 @@
 """What the manual links to or names exists: pages, headings, files, functions and flags."""
 
 import ast
+import pkgutil
 import re
 
 import pytest
@@ -73,7 +74,8 @@ def test_named_files_functions_and_flags_exist(page):
         and not any(file.endswith("/" + path.rstrip("/")) for file in FILES)
     ]
     functions = re.findall(r"\bminicodec\.(\w+)(?![\w.])", code)
-    missing += [name for name in functions if not hasattr(minicodec, name)]
+    modules = {module.name for module in pkgutil.iter_modules(minicodec.__path__)}
+    missing += [name for name in set(functions) - modules if not hasattr(minicodec, name)]
     if page.is_relative_to(DOCS):
         ours = " ".join(span for span in spans if span.startswith(("--", "minicodec ")))
         missing += sorted(flags(ours) - flags(reference()))
