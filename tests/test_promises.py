@@ -1,11 +1,13 @@
 """What docs/python.md promises is there, and the manual shows no import that it does not promise.
 
 promised.txt has a line for each command, with its flags, and for each name that may be imported,
-with its arguments. Add to it freely, but take nothing away.
+with its arguments. promised_keys.txt has some commands, each with the keys of its JSON. Add to them
+freely, but take nothing away.
 """
 
 import ast
 import inspect
+import json
 import pkgutil
 import re
 from pathlib import Path
@@ -18,10 +20,16 @@ from minicodec.cli import main
 from minicodec.cli.lab import LABS
 from minicodec.homework.handout import write_handout
 from scripts.pages import DOCS, ROOT, pages
+from tests.cli.running import run
+from tests.media import make_y4m
 
 LINES = [line.split() for line in Path(__file__).with_name("promised.txt").read_text().splitlines()]
 COMMANDS = [line[1:] for line in LINES if line[0] == "minicodec"]
 NAMES = {line[0]: line[1:] for line in LINES if line[0] != "minicodec"}  # module:name
+KEYS = dict(
+    line.split(": ")
+    for line in Path(__file__).with_name("promised_keys.txt").read_text().splitlines()
+)
 
 
 def test_each_command_has_its_flags():
@@ -42,6 +50,24 @@ def test_each_name_has_its_arguments():
             by_place = arguments[: arguments.index("*")] if "*" in arguments else arguments
             assert list(now)[: len(by_place)] == by_place, name
             assert set(arguments) - {"*"} <= set(now), name
+
+
+def keys_of(value, above=""):
+    if isinstance(value, list):
+        return {key for each in value for key in keys_of(each, above)}
+    if not isinstance(value, dict):
+        return set()
+    below = (keys_of(each, f"{above}{key}.") for key, each in value.items())
+    return {above + key for key in value}.union(*below)
+
+
+@pytest.mark.parametrize("words", KEYS)
+def test_each_command_has_its_keys(words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    make_y4m(tmp_path / "in.y4m")
+    if "out.mcv" in words:
+        minicodec.encode("in.y4m", "out.mcv", preset="textbook", frames=2)
+    assert set(KEYS[words].split()) <= keys_of(json.loads(run(f"{words} --json").stdout))
 
 
 def test_the_page_promises_just_those_names():
