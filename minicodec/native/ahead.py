@@ -6,6 +6,8 @@ the types sooner. The largest kernels go to other processes, which leave their c
 """
 
 import contextlib
+import gc
+import os
 import pickle
 import sys
 import threading
@@ -54,6 +56,8 @@ def _calls(rehearse: Callable[[], object]) -> list[tuple[Kernel, Layout]]:
 
 def main() -> None:
     """The other process. It sees another kernel if the first one's was changed in a notebook."""
+    gc.disable()
     kernel, layout, name = pickle.load(sys.stdin.buffer)
     if cache.name_of(reading := Reading(kernel.py_func), layout) == name:
         cache.machine_code(reading, layout)
+    os._exit(0)  # the first process is waiting, and tidying up after Numba takes a second

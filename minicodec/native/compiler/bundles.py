@@ -67,17 +67,20 @@ def _call_back(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     return builder.bitcast(builder.load(result), ir.DoubleType())
 
 
+@functools.cache
 def word_count(layout: Layout) -> int:
     if issubclass(layout.kind, tuple):
         return sum(map(word_count, layout.members))
     return 1 + layout.dimensions
 
 
+@functools.cache
 def _only_numbers(layout: Layout) -> bool:
     is_tuple = issubclass(layout.kind, tuple)
     return all(map(_only_numbers, layout.members)) if is_tuple else layout.kind in NUMBERS
 
 
+@functools.cache
 def type_of(layout: Layout) -> Any:
     if layout.kind is np.ndarray:
         return types.Array(from_dtype(layout.dtype), layout.dimensions, "C")

@@ -2,7 +2,7 @@
 
 Numba's functions take a place for the result, a place for an exception and then the arguments, and
 return a status. A kernel's status is all that it says of a failure, so the second place is free:
-it holds how many times the kernel has called itself.
+it holds how many times the kernels under way have called themselves.
 """
 
 from typing import Any
@@ -18,13 +18,25 @@ DEEPEST = 500
 
 
 def call(
-    context: Any, builder: Any, callee: Any, signature: Any, arguments: Any, depth: Any
+    context: Any,
+    builder: Any,
+    callee: Any,
+    signature: Any,
+    arguments: Any,
+    depth: Any = None,
+    can_fail: bool = True,
 ) -> Any:
-    result, slot = (cgutils.alloca_once(builder, place.type.pointee) for place in callee.args[:2])
-    builder.store(result.type.pointee(None), result)
-    builder.store(depth, builder.bitcast(slot, COUNT.as_pointer()))
+    """With no `depth`, it is the caller's."""
+    result, slot = (
+        cgutils.alloca_once(builder, callee.args[0].type.pointee),
+        builder.function.args[1],
+    )
+    if depth is not None:
+        slot = builder.bitcast(cgutils.alloca_once_value(builder, depth), callee.args[1].type)
     packed = context.get_arg_packer(signature.args).as_arguments(builder, arguments)
-    pass_on_failure(builder, builder.call(callee, [result, slot, *packed]))
+    status = builder.call(callee, [result, slot, *packed])
+    if can_fail:
+        pass_on_failure(builder, status)
     return context.get_returned_value(builder, signature.return_type, builder.load(result))
 
 
@@ -39,6 +51,5 @@ def call_itself(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 
 
 def pass_on_failure(builder: Any, status: Any) -> None:
-    """LLVM drops this test after a kernel that cannot fail, as most cannot."""
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", status, STATUS(0))):
         builder.ret(status)

@@ -3,6 +3,7 @@
 import gc
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -25,6 +26,7 @@ from minicodec.native.words import Layout
 
 # All that machine code may call outside itself: a run that has not imported Numba has no more.
 C_LIBRARY = {*dir(math), *(f"{name}f" for name in dir(math)), "memcpy", "memmove", "memset"}
+LARGEST_INLINED = 3000  # instructions, with those of the kernels below it
 FORMATS = {types.Boolean: "?7x", types.Integer: "q", types.Float: "d"}
 
 
@@ -34,9 +36,11 @@ def compile_entry(recipe: Recipe, layout: Layout, checked: bool) -> tuple[list[A
         translated = translate(recipe, tuple(map(bundles.type_of, layout.members)), checked)
         result_format, module = _entry_module(translated, layout)
         kernels = list(_kernels_from(translated.library, set()))
-        for library in {used: None for kernel in kernels for used in (kernel, *kernel.numbas)}:
-            module.link_in(library._get_module_for_linking(), preserve=True)
+        libraries = {used: None for kernel in kernels for used in (kernel, *kernel.numbas)}
+        module.link_in(_linked([library._get_module_for_linking() for library in libraries]))
         module.verify()
+        for kernel in _kept_apart(kernels):
+            module.get_function(kernel.symbol).add_function_attribute("noinline")
         for symbol in (*module.functions, *module.global_variables):
             if not symbol.is_declaration and symbol.name != machine.ENTRY:
                 symbol.linkage = "internal"
@@ -93,6 +97,28 @@ def _kernels_from(library: Library, met: set[Library]) -> Iterator[Library]:
         yield library
         for callee in library.callees:
             yield from _kernels_from(callee, met)
+
+
+def _linked(modules: list[Any]) -> Any:
+    """A copy of them all in one. Linking reads all that is there already, so it goes by halves."""
+    if len(modules) == 1:
+        return modules[0].clone()
+    whole = _linked(modules[: len(modules) // 2])
+    whole.link_in(_linked(modules[len(modules) // 2 :]))
+    return whole
+
+
+def _kept_apart(kernels: list[Library]) -> Iterator[Library]:
+    """The large kernels that are called from one place.
+
+    LLVM would inline each whatever its size, and optimise it all over again at every level above.
+    That is a third of the time that it takes, to save one call among thousands of instructions.
+    """
+    places = Counter(callee for kernel in kernels for callee in kernel.callees)
+    for kernel in kernels:
+        size = sum(below.size for below in _kernels_from(kernel, set()))
+        if places[kernel] <= 1 and size > LARGEST_INLINED:
+            yield kernel
 
 
 def _outside_symbols(module: Any, kernels: list[Library]) -> list[str]:

@@ -6,6 +6,8 @@ An `assert`, a `raise` or a division by zero returns a status that stands for it
 import zlib
 from typing import Any
 
+import llvmlite.binding as llvm
+from llvmlite import ir
 from numba.core import callconv, cpu
 from numba.core.codegen import JITCodeLibrary
 from numba.core.errors import NumbaError
@@ -13,6 +15,7 @@ from numba.core.errors import NumbaError
 from minicodec.native.compiler.calls import STATUS
 from minicodec.native.compiler.complaints import UNKNOWN, Complaint
 from minicodec.native.compiler.shortcuts import QuickLower
+from minicodec.native.compiler.thrift import drop_unused
 from minicodec.native.faults import KernelError
 from minicodec.native.recipe import Recipe
 
@@ -28,9 +31,23 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
         self.numbas: dict[Any, int] = {}  # each library of Numba's own: the line that calls it
         self.declared: dict[str, int] = {}  # each symbol: the line that first names it
         self.statuses: list[tuple[int, str, int, str]] = []  # with a recipe, a line and a cause
+        self.symbol = ""
+        self.size = 0  # in instructions
+        self.can_fail = True
 
-    def add_llvm_module(self, module: Any) -> None:
-        self._final_module.link_in(module)
+    def add_kernel(self, function: Any) -> None:
+        drop_unused(function)
+        self.symbol = function.name
+        self.size = sum(len(block.instructions) for block in function.blocks)
+        ends = (block.terminator for block in function.blocks)
+        self.can_fail = not all(
+            isinstance(end.return_value, ir.Constant) and end.return_value.constant <= 0
+            for end in ends
+            if isinstance(end, ir.Ret)
+        )
+
+    def add_ir_module(self, module: Any) -> None:
+        self._final_module.link_in(llvm.parse_assembly(str(module)))
 
     def add_linking_library(self, library: Any) -> None:
         if isinstance(library, Library):
@@ -98,6 +115,10 @@ class Lower(QuickLower):
         self.context.enable_boundscheck = self.flags.boundscheck
         self.context.error_model = callconv.PythonErrorModel(self.context.call_conv)
 
+    def lower_normal_function(self, fndesc: Any) -> None:
+        super().lower_normal_function(fndesc)
+        self.library.add_kernel(self.function)
+
     def lower_inst(self, inst: Any) -> None:
         self.library.line, known = inst.loc.line, len(self.module.globals)
         try:
@@ -107,7 +128,7 @@ class Lower(QuickLower):
         except Exception as error:
             text = error.msg if isinstance(error, NumbaError) else ""
             raise Complaint(text or UNKNOWN, inst.loc) from None
-        for name in list(self.module.globals)[known:]:
+        for name in list(self.module.globals)[known:] if len(self.module.globals) > known else ():
             if name.startswith("numba.dynamic.globals"):  # an address, good for this run alone
                 raise Complaint("a global array may hold only 1 MB: hand this one in", inst.loc)
             self.library.declared[name] = inst.loc.line

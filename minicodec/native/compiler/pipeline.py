@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
-from numba.core import compiler, ssa, transforms, typed_passes, untyped_passes
+from numba.core import compiler, interpreter, ssa, transforms, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.ir_utils import build_definitions
 
@@ -27,6 +27,17 @@ def _pass(step: Callable[[Any], None]) -> Any:
             return True
 
     return register_pass(mutates_CFG=True, analysis_only=False)(Pass)
+
+
+class _Interpreter(interpreter.Interpreter):  # type: ignore[misc]
+    def post_process(self, peepholes: list[Any], func_ir: Any) -> Any:
+        """A kernel has no `with` and no dictionary, and looking for them is slow."""
+        idle = "peep_hole_delete_with_exit", "peep_hole_fuse_dict_add_updates"
+        return super().post_process([p for p in peepholes if p.__name__ not in idle], func_ir)
+
+
+def _read_bytecode(state: Any) -> None:
+    state.func_ir = _Interpreter(state.func_id).interpret(state.bc)
 
 
 def _inline_local_functions(state: Any) -> None:
@@ -54,7 +65,7 @@ class Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
 
 PASSES = (
-    untyped_passes.TranslateByteCode,
+    _pass(_read_bytecode),
     untyped_passes.FixupArgs,
     _pass(_inline_local_functions),
     _pass(vet),
@@ -67,9 +78,15 @@ PASSES = (
 )
 
 
+class _Passes(PassManager):  # type: ignore[misc]
+    def _runPass(self, _index: int, step: Any, state: Any) -> None:
+        """Without timing it, announcing it, or checking it."""
+        step.run_pass(state)
+
+
 class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
-        pipeline = PassManager("kernel")
+        pipeline = _Passes("kernel")
         for step in PASSES:
             pipeline.add_pass(step)
         pipeline.finalize()

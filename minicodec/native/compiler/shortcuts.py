@@ -6,12 +6,15 @@ for each index. The machine code comes out the same without that, and much soone
 
 import copy
 import functools
+from collections import Counter
 from typing import Any
 
 from numba import types
-from numba.core import cgutils, lowering
+from numba.core import analysis, cgutils, ir, lowering
 from numba.core.registry import cpu_target
 from numba.np.arrayobj import load_item, store_item
+
+from minicodec.native.compiler.thrift import Builder
 
 
 @functools.cache
@@ -49,6 +52,47 @@ def element(context: Any, builder: Any, kind: Any, array: Any, place: Any, wraps
 
 
 class QuickLower(lowering.Lower):  # type: ignore[misc]
+    _disable_sroa_like_opt = False
+
+    def setup_function(self, fndesc: Any) -> None:
+        super().setup_function(fndesc)
+        self.builder.__class__ = Builder
+
+    def _find_singly_assigned_variable(self) -> None:
+        """A variable that is set once, on the way to all its uses, needs no place on the stack."""
+        blocks = self.func_ir.blocks
+        above = analysis.compute_cfg_from_blocks(blocks).dominators()
+        settings = [
+            (inst.target.name, label)
+            for label, block in blocks.items()
+            for inst in block.find_insts(ir.Assign)
+        ]
+        home, times = dict(settings), Counter(name for name, _ in settings)
+        once = {name for name in home if times[name] == 1}
+        for label, names in analysis.compute_use_defs(blocks).usemap.items():
+            earlier = {each for each in above.get(label, ()) if each < label}
+            once -= {name for name in names if home.get(name) not in earlier}
+        self._singly_assigned_vars = once
+        self._blk_local_varmap: dict[str, Any] = {}
+
+    def lower_block(self, block: Any) -> None:
+        self._cur_ir_block = block
+        for inst in block.body:
+            self.loc = inst.loc
+            self.lower_inst(inst)
+
+    def lower_inst(self, inst: Any) -> None:
+        if isinstance(inst, ir.Assign):
+            name = inst.target.name
+            self.storevar(self.lower_assign(self.typeof(name), inst), name)
+        else:
+            super().lower_inst(inst)
+
+    def _nothing(self, *_: Any) -> None:
+        """Kernels count no references, and have no use for Python's objects."""
+
+    incref = decref = emit_environment_object = _nothing
+
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         signature = self.fndesc.calltypes[expr]
         if not all(isinstance(kind, types.Number | types.Boolean) for kind in signature.args):

@@ -88,6 +88,7 @@ def _kernel(recipe: Recipe, checked: bool, under_way: tuple[Any, ...] | None = N
         translated = translate(recipe, signature.args, checked)
         context.add_linking_libs([translated.library])
         callee = context.declare_function(builder.module, translated.fndesc)
-        return calls.call(context, builder, callee, signature, arguments, calls.COUNT(0))
+        can_fail = translated.library.can_fail
+        return calls.call(context, builder, callee, signature, arguments, can_fail=can_fail)
 
     return Callee(code.co_name, signature_for, emit, code.co_varnames[: code.co_argcount])
