@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from minicodec.engine.entropy.arithmetic import CERTAIN, adapt, chance_of_one, code_decision, start
 from minicodec.engine.entropy.contexts import CONTEXT_COUNT
-from minicodec.engine.entropy.stream import COUNT, READ, STATE_RECORD, Stream, code_plain_bit
+from minicodec.engine.entropy.stream import COUNT, READ, STATE_RECORD, Stream, code_plain_bits
 from minicodec.engine.entropy.trace import Trace, new_trace
 from minicodec.native import kernel, new_record
 
@@ -85,7 +85,7 @@ def code_even_bit(coder: Coder, bit: bool) -> bool:
         return bit
     if coder.arithmetic:
         return code_decision(coder.stream, CERTAIN // 2, bit)
-    return code_plain_bit(coder.stream, bit)
+    return code_plain_bits(coder.stream, int(bit), 1) == 1
 
 
 @kernel

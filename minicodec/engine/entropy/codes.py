@@ -9,18 +9,27 @@ An Exp-Golomb code is the number plus one in binary, after as many zeros as tell
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.entropy.coder import Coder, code_bit, code_even_bit
-from minicodec.engine.entropy.stream import checked
+from minicodec.engine.entropy.coder import (
+    BIT,
+    Coder,
+    code_bit,
+    code_even_bit,
+    is_reading,
+)
+from minicodec.engine.entropy.stream import COUNT, checked, code_plain_bits, peek_bits
 from minicodec.native import kernel
 
 Contexts = NDArray[np.int16]  # one for each bit of a code; the last serves all further bits
 
 LONGEST_PREFIX = 16
+LENGTHS = np.array([number.bit_length() for number in range(512)], np.uint8)
 
 
 @kernel
 def code_fixed(coder: Coder, value: int, length: int) -> int:
     """A number in so many bits, highest first."""
+    if not coder.arithmetic or coder.stream.state.action == COUNT:
+        return _code_whole(coder, value & ((1 << length) - 1), length)
     result = 0
     for place in range(length - 1, -1, -1):
         result = (result << 1) | int(code_even_bit(coder, ((value >> place) & 1) == 1))
@@ -30,12 +39,39 @@ def code_fixed(coder: Coder, value: int, length: int) -> int:
 @kernel
 def code_number(coder: Coder, contexts: Contexts, value: int) -> int:
     """A number from 0 up, in its Exp-Golomb code."""
+    if not coder.arithmetic:
+        return _code_plain_number(coder, value)
     zeros = 0
     while not code_bit(coder, contexts[min(zeros, len(contexts) - 1)], ((value + 1) >> zeros) == 1):
         zeros += 1
         if zeros > LONGEST_PREFIX:
             return checked(coder.stream, zeros, 0, LONGEST_PREFIX)
     return (1 << zeros) + code_fixed(coder, value + 1, zeros) - 1
+
+
+@kernel
+def _code_plain_number(coder: Coder, value: int) -> int:
+    """The same code in one piece: the zeros only make the number plus one longer."""
+    zeros = _length(value + 1) - 1
+    if is_reading(coder):
+        zeros = LONGEST_PREFIX + 1 - _length(peek_bits(coder.stream, LONGEST_PREFIX + 1))
+        if zeros > LONGEST_PREFIX:
+            return checked(coder.stream, zeros, 0, LONGEST_PREFIX)
+    return _code_whole(coder, value + 1, 2 * zeros + 1) - 1
+
+
+@kernel
+def _length(number: int) -> int:
+    """In binary, of a number below 2**18."""
+    return int(LENGTHS[number]) if number < 512 else 9 + int(LENGTHS[(number >> 9) & 511])
+
+
+@kernel
+def _code_whole(coder: Coder, value: int, length: int) -> int:
+    coder.stream.state.price += BIT * length
+    if coder.stream.state.action == COUNT:
+        return value
+    return code_plain_bits(coder.stream, value, length)
 
 
 @kernel

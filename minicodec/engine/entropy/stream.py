@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from minicodec.native import Record, kernel, record_type
 
 WRITE, READ, COUNT = range(3)
+WINDOW = 5  # bytes that hold the longest plain code, wherever it starts
 
 STATE_RECORD = record_type(
     action=np.int64,
@@ -31,16 +32,28 @@ def byte_at(stream: Stream, index: int) -> int:
 
 
 @kernel
-def code_plain_bit(stream: Stream, bit: bool) -> bool:
-    """Bits fill each byte from its highest place down."""
+def peek_bits(stream: Stream, length: int) -> int:
+    """The next bits as a number, without moving on. They fill each byte from its highest place."""
+    position, window = int(stream.state.position), 0
+    for index in range(position >> 3, (position >> 3) + WINDOW):
+        window = (window << 8) | byte_at(stream, index)
+    return (window >> (8 * WINDOW - (position & 7) - length)) & ((1 << length) - 1)
+
+
+@kernel
+def code_plain_bits(stream: Stream, value: int, length: int) -> int:
+    """Write or read a number that fits in so many bits, 33 at most."""
     position = int(stream.state.position)
-    stream.state.position += 1
-    index, mask = position >> 3, 128 >> (position & 7)
     if stream.state.action == READ:
-        return (byte_at(stream, index) & mask) != 0
-    earlier = int(stream.data[index]) if position & 7 else 0
-    stream.data[index] = earlier | mask if bit else earlier
-    return bit
+        value = peek_bits(stream, length)
+    else:
+        first, used = position >> 3, position & 7
+        earlier = int(stream.data[first]) >> (8 - used)
+        window = ((earlier << length) | value) << (8 * WINDOW - used - length)
+        for index in range(WINDOW):
+            stream.data[first + index] = (window >> (8 * (WINDOW - 1 - index))) & 255
+    stream.state.position = position + length
+    return value
 
 
 @kernel

@@ -3,7 +3,7 @@ import pytest
 
 from minicodec.engine.entropy import arithmetic
 from minicodec.engine.entropy.coder import code_bit, new_coder
-from minicodec.engine.entropy.codes import code_number, code_signed
+from minicodec.engine.entropy.codes import code_fixed, code_number, code_signed
 from minicodec.engine.entropy.contexts import CONTEXT_COUNT, UNADAPTED, VECTOR, starting_chances
 from minicodec.engine.entropy.stream import READ, WRITE
 
@@ -55,3 +55,17 @@ def test_the_arithmetic_coder_comes_near_the_entropy(chance):
 def test_no_starting_chance_is_a_certainty():
     chances = np.array([starting_chances(kind, qp) for kind in range(4) for qp in (0, 31, 63)])
     assert 0 < chances.min() < chances.max() < arithmetic.CERTAIN
+
+
+def test_plain_codes_follow_one_another_across_bytes():
+    numbers = [(1 << length) - 1 - length % 2 for length in range(1, 17)] * 8 + [131070]
+    writer = new_coder(WRITE, room() + 255)  # a writer's room is not cleared
+    for number in numbers:
+        code_number(writer, UNADAPTED, number)
+        code_fixed(writer, number, 3)
+    codes = [f"{n + 1:0{2 * (n + 1).bit_length() - 1}b}{n % 8:03b}" for n in numbers]
+    bits = np.unpackbits(writer.stream.data)[: writer.stream.state.position]
+    assert "".join(map(str, bits)) == "".join(codes)
+    reader = new_coder(READ, np.packbits(bits))
+    found = [(code_number(reader, UNADAPTED, 0), code_fixed(reader, 0, 3)) for _ in numbers]
+    assert found == [(number, number % 8) for number in numbers]
