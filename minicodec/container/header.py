@@ -64,6 +64,7 @@ SWITCH_VALUES: dict[str, tuple[Any, ...]] = {
     "block_copy": OFF_ON,
     "wedges": OFF_ON,
     "wiener": OFF_ON,
+    "mixing": OFF_ON,
 }
 
 

@@ -59,6 +59,8 @@ RUNGS = (
     Rung("Wiener filter", "Send each picture the filter that takes it closest to its source.",
          {"wiener": True}, "engine/filters/wiener.py"),
     # Here stands `default`.
+    Rung("Mixing", "Foretell each bit from dozens of clues, where a context takes in three.",
+         {"mixing": True}, "engine/entropy/mixing.py"),
     Rung("Transform sizes", "Any DCT from 4x4 to 32x32, and sines for small intra blocks.",
          {"transform": "any"}, "engine/residual/dct.py"),
     Rung("Transform skip", "Send sharp residuals as they are, since a DCT would scatter them.",

@@ -342,6 +342,11 @@ class Settings:
         best_only=True,
     )
     arithmetic: bool = tool("Residual", "Adaptive arithmetic coding in place of Exp-Golomb codes.")
+    mixing: bool = tool(
+        "Residual",
+        "With --arithmetic, foretell each bit from many clues, by a small trained network.",
+        best_only=True,
+    )
     deblock: bool = tool("Residual", "Smooth the edges of blocks, in the loop.")
     restore: bool = tool(
         "Residual", "Mend each picture with a trained network, in the loop.", best_only=True
@@ -480,6 +485,7 @@ class Settings:
             block_copy=self.block_copy,
             wedges=self.wedges,
             wiener=self.wiener,
+            mixing=self.mixing and self.arithmetic,
         )
 
 

@@ -48,6 +48,7 @@ class Tools(NamedTuple):
     block_copy: bool = False  # an intra block may repeat one of its own picture
     wedges: bool = False  # part of a block may take a neighbour's motion
     wiener: bool = False  # each picture sends the weights of a last filter
+    mixing: bool = False  # with `arithmetic`, each chance is mixed from many clues
 
     @property
     def expects_loss(self) -> bool:

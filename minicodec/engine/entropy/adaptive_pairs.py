@@ -15,10 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from minicodec.engine.blocks import LOG2, Patch
-from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
-from minicodec.engine.entropy.codes import code_number, with_sign
+from minicodec.engine.entropy.clues import tell_level, tell_place
+from minicodec.engine.entropy.coder import Coder, code_bit, code_faint_bit, is_reading, note
+from minicodec.engine.entropy.codes import code_number
 from minicodec.engine.entropy.contexts import (
     BLOCK_ENDS,
+    LEVEL_SIGN,
     MAGNITUDE,
     RUN_ENDS,
     SAMPLE_BLOCK_ENDS,
@@ -99,9 +101,9 @@ def code_magnitude(coder: Coder, scan: Scan, y: int, x: int, magnitude: int) -> 
 
 @kernel
 def _code_sign(coder: Coder, scan: Scan, levels: Patch, y: int, x: int, level: int) -> int:
-    """1 or -1. A coefficient's sign cannot be foretold, but a sample's follows its neighbours'."""
+    """1 or -1. A coefficient's sign is hard to foretell; a sample's follows its neighbours'."""
     if not scan.skipped:
-        return with_sign(coder, 1, level)
+        return -1 if code_faint_bit(coder, LEVEL_SIGN[int(y == 0), int(x == 0)], level < 0) else 1
     left = int(levels.plane[levels.y + y, levels.x + x - 1]) if x else 0
     upper = int(levels.plane[levels.y + y - 1, levels.x + x]) if y else 0
     signs = min(max(left, -1), 1) + min(max(upper, -1), 1)
@@ -130,15 +132,20 @@ def code_adaptive_pairs(coder: Coder, scan: Scan, levels: Patch, pairs: int) -> 
     while True:
         run, level = (0, 0) if is_reading(coder) else next_pair(levels, size, position)
         start = position
-        y, x = place_of(size, position)
-        while position < last:
-            if code_bit(coder, run_context(coder, scan, y, x, count), position == start + run):
+        while True:
+            y, x = place_of(size, position)
+            if coder.mixer.on:
+                near = int(coder.near[y, x + 1])
+                tell_place(coder.mixer, scan.kind, y, x, near, count, position - start)
+            context = run_context(coder, scan, y, x, count)
+            if position == last or code_bit(coder, context, position == start + run):
                 break
             position += 1
-            y, x = place_of(size, position)
         note(coder, RUN, position - start)
 
         magnitude = code_magnitude(coder, scan, y, x, abs(level))
+        if coder.mixer.on:
+            tell_level(coder.mixer, scan.kind, levels, y, x, magnitude)
         sign = _code_sign(coder, scan, levels, y, x, level)
         level = sign * checked(coder.stream, magnitude, 1, LARGEST_LEVEL)
         put_level(levels, size, position, level)

@@ -3,7 +3,7 @@
 from minicodec.engine.blocks import CELL, LOG2, Block, Vector
 from minicodec.engine.coded import NO_WEDGE, UNUSED, CodedPicture, Wedge
 from minicodec.engine.entropy.coder import Coder, code_bit, note
-from minicodec.engine.entropy.codes import code_index, code_signed
+from minicodec.engine.entropy.codes import code_by_halves, code_index, code_signed
 from minicodec.engine.entropy.contexts import (
     HAS_WEDGE,
     IS_REPEAT,
@@ -68,11 +68,7 @@ def code_wedge(coder: Coder, picture: CodedPicture, block: Block, mode: int, wed
 @kernel
 def code_wedge_shape(coder: Coder, wedge: Wedge) -> Wedge:
     """The shape's bits, each foretold by those before it; then the candidate."""
-    so_far = 1
-    for place in range(SHAPE_BITS - 1, -1, -1):
-        bit = code_bit(coder, WEDGE_SHAPE[so_far], ((wedge.shape >> place) & 1) == 1)
-        so_far = 2 * so_far + int(bit)
-    shape = so_far - (1 << SHAPE_BITS)
+    shape = code_by_halves(coder, WEDGE_SHAPE, wedge.shape, SHAPE_BITS, False)
     note(coder, SHAPE, shape)
     index = code_index(coder, WEDGE_CANDIDATE, wedge.candidate, MOST_CANDIDATES)
     note(coder, CANDIDATE_INDEX, index)

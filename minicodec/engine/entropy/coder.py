@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from minicodec.engine.entropy.arithmetic import CERTAIN, adapt, chance_of_one, code_decision, start
 from minicodec.engine.entropy.contexts import CONTEXT_COUNT
+from minicodec.engine.entropy.mixing import NO_MIXER, Mixer, learn, mix
 from minicodec.engine.entropy.stream import COUNT, READ, STATE_RECORD, Stream, code_plain_bits
-from minicodec.engine.entropy.trace import Trace, new_trace
+from minicodec.engine.entropy.trace import Trace, new_trace, tally
 from minicodec.native import kernel, new_record
 
 BIT = 1024  # prices count in 1024ths of a bit
@@ -23,6 +24,7 @@ class Coder(NamedTuple):
     chances: NDArray[np.int32]  # [context, (quick, steady)]: two estimates that its bit is a 1
     near: NDArray[np.int16]  # room for `adaptive_pairs.py`
     trace: Trace
+    mixer: Mixer
 
 
 def new_coder(
@@ -40,7 +42,8 @@ def new_coder(
     else:
         start(stream)
     near = np.zeros(NEAR_SHAPE, np.int16)
-    return Coder(stream, arithmetic, np.stack([chances] * 2, 1), near, new_trace(trace_length))
+    trace = new_trace(trace_length)
+    return Coder(stream, arithmetic, np.stack([chances] * 2, 1), near, trace, NO_MIXER)
 
 
 @kernel
@@ -51,7 +54,11 @@ def is_reading(coder: Coder) -> bool:
 @kernel
 def price(coder: Coder, context: int, bit: bool) -> int:
     """What a bit would cost: -log2 of its chance."""
-    chance = chance_of_one(coder.chances, context)
+    return _price_at(chance_of_one(coder.chances, context), bit)
+
+
+@kernel
+def _price_at(chance: int, bit: bool) -> int:
     return int(PRICES[((chance if bit else CERTAIN - chance) + 16) >> 5])  # 32768ths to 1024ths
 
 
@@ -69,11 +76,15 @@ def _transfer(coder: Coder, context: int, bit: bool) -> bool:
     """Write or read a bit. Plain codes ignore its context."""
     if not coder.arithmetic:
         return code_even_bit(coder, bit)
-    bit = code_decision(coder.stream, chance_of_one(coder.chances, context), bit)
-    coder.stream.state.price += price(coder, context, bit)
+    own = chance_of_one(coder.chances, context)
+    chance = mix(coder.mixer, context, own) if coder.mixer.on else own
+    bit = code_decision(coder.stream, chance, bit)
+    coder.stream.state.price += _price_at(chance, bit)
     adapt(coder.chances, context, bit)
     if len(coder.trace.elements):
-        coder.trace.tally[context, int(bit)] += 1
+        tally(coder.trace, context, own, bit, coder.mixer.told)
+    if coder.mixer.on:
+        learn(coder.mixer, context, chance, bit)
     return bit
 
 
@@ -86,6 +97,12 @@ def code_even_bit(coder: Coder, bit: bool) -> bool:
     if coder.arithmetic:
         return code_decision(coder.stream, CERTAIN // 2, bit)
     return code_plain_bits(coder.stream, int(bit), 1) == 1
+
+
+@kernel
+def code_faint_bit(coder: Coder, context: int, bit: bool) -> bool:
+    """A bit that only mixing can foretell at all."""
+    return _transfer(coder, context, bit) if coder.mixer.on else code_even_bit(coder, bit)
 
 
 @kernel

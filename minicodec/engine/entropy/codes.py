@@ -14,6 +14,7 @@ from minicodec.engine.entropy.coder import (
     Coder,
     code_bit,
     code_even_bit,
+    code_faint_bit,
     is_reading,
 )
 from minicodec.engine.entropy.stream import COUNT, checked, code_plain_bits, peek_bits
@@ -34,6 +35,17 @@ def code_fixed(coder: Coder, value: int, length: int) -> int:
     for place in range(length - 1, -1, -1):
         result = (result << 1) | int(code_even_bit(coder, ((value >> place) & 1) == 1))
     return result
+
+
+@kernel
+def code_by_halves(coder: Coder, contexts: Contexts, value: int, length: int, faint: bool) -> int:
+    """A number in so many bits, each foretold by those before it."""
+    so_far = 1
+    for place in range(length - 1, -1, -1):
+        context, bit = contexts[so_far], ((value >> place) & 1) == 1
+        bit = code_faint_bit(coder, context, bit) if faint else code_bit(coder, context, bit)
+        so_far = 2 * so_far + int(bit)
+    return so_far - (1 << length)
 
 
 @kernel

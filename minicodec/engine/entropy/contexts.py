@@ -59,6 +59,10 @@ SAMPLE_SIGN = _contexts(5)  # [2 + the signs of the left and upper levels]
 SAMPLE_BLOCK_ENDS = _contexts(3, 8, 2)  # [as for runs, eighths of the diagonals, any nearby level]
 HAS_WEIGHTS = _contexts(2)  # [is chroma]
 WEIGHT = _contexts(2, 11, 5)  # [is chroma, feature / 2, bit]
+# Bits that have an even chance, unless `mixing.py` foretells them.
+LEVEL_SIGN = _contexts(2, 2)  # [is in the first row, is in the first column]
+VECTOR_SIGN = _contexts(1)
+OTHER_DIRECTION = _contexts(32)  # [the bits so far, after a 1]
 
 CONTEXT_COUNT = sum(table.size for table in TABLES)
 

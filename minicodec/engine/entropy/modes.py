@@ -10,13 +10,14 @@ from minicodec.engine.coded import (
     mode_at,
 )
 from minicodec.engine.entropy.coder import Coder, code_bit, note
-from minicodec.engine.entropy.codes import code_fixed, code_index
+from minicodec.engine.entropy.codes import code_by_halves, code_index
 from minicodec.engine.entropy.contexts import (
     CANDIDATE,
     IS_COPY,
     IS_INTRA,
     IS_MERGE,
     LIKELY_DIRECTION,
+    OTHER_DIRECTION,
     TILE_HALVINGS,
 )
 from minicodec.engine.entropy.trace import CANDIDATE_INDEX, DIRECTION, MODE, TILE_SIZE
@@ -79,7 +80,7 @@ def code_direction(coder: Coder, picture: CodedPicture, block: Block, direction:
     if index < 3:
         direction = likely[index]
     else:
-        direction = code_fixed(coder, rank, 5)
+        direction = code_by_halves(coder, OTHER_DIRECTION, rank, 5, True)
         for taken in (min(*likely), median(likely[0], likely[1], likely[2]), max(*likely)):
             direction += int(direction >= taken)
     note(coder, DIRECTION, direction)

@@ -12,9 +12,10 @@ from minicodec.engine.coded import (
     Motion,
     with_match,
 )
-from minicodec.engine.entropy.coder import Coder, note
-from minicodec.engine.entropy.codes import code_index, code_signed
-from minicodec.engine.entropy.contexts import REFERENCE, SIDES, VECTOR
+from minicodec.engine.entropy.clues import tell_vector
+from minicodec.engine.entropy.coder import Coder, code_bit, code_faint_bit, note
+from minicodec.engine.entropy.codes import Contexts, code_index, code_number
+from minicodec.engine.entropy.contexts import REFERENCE, SIDES, VECTOR, VECTOR_SIGN
 from minicodec.engine.entropy.stream import checked
 from minicodec.engine.entropy.trace import REFERENCE_INDEX, SIDES_USED, VECTOR_X, VECTOR_Y
 from minicodec.engine.prediction.vectors import predict_vector
@@ -35,7 +36,8 @@ def code_motion(coder: Coder, picture: CodedPicture, block: Block, motion: Motio
             if picture.refs[side] > 1:
                 note(coder, REFERENCE_INDEX, reference)
             predicted = predict_vector(picture, block, side, reference)
-            match = Match(reference, code_vector(coder, picture, sides == BOTH, predicted, vector))
+            vector = code_vector(coder, picture, side, sides == BOTH, predicted, vector)
+            match = Match(reference, vector)
         motion = with_match(motion, side, match)
     return motion
 
@@ -59,17 +61,33 @@ def _code_sides(coder: Coder, picture: CodedPicture, block: Block, motion: Motio
 
 @kernel
 def code_vector(
-    coder: Coder, picture: CodedPicture, both: bool, predicted: Vector, vector: Vector
+    coder: Coder, picture: CodedPicture, side: int, both: bool, predicted: Vector, vector: Vector
 ) -> Vector:
     """A vector, as its difference from the predicted one, in 1/subpel of a pixel."""
     unit_bits = int(LOG2[PIXEL] - LOG2[picture.tools.subpel])
     contexts = VECTOR[int(both)]  # [0] for x; then for y, after an x that is zero, small or large
-    dx = code_signed(coder, contexts[0], (vector.x - predicted.x) >> unit_bits)
+    dx = _code_difference(coder, contexts[0], side, both, 0, (vector.x - predicted.x) >> unit_bits)
     note(coder, VECTOR_X, dx)
     contexts_y = contexts[1 + int(dx != 0) + int(abs(dx) > 3)]
-    dy = code_signed(coder, contexts_y, (vector.y - predicted.y) >> unit_bits)
+    dy = _code_difference(coder, contexts_y, side, both, 1, (vector.y - predicted.y) >> unit_bits)
     note(coder, VECTOR_Y, dy)
     return Vector(
         checked(coder.stream, predicted.x + (dx << unit_bits), -LONGEST_VECTOR, LONGEST_VECTOR),
         checked(coder.stream, predicted.y + (dy << unit_bits), -LONGEST_VECTOR, LONGEST_VECTOR),
     )
+
+
+@kernel
+def _code_difference(
+    coder: Coder, contexts: Contexts, side: int, both: bool, axis: int, value: int
+) -> int:
+    """In the code of `code_signed`, but mixing may foretell the sign."""
+    if coder.mixer.on:
+        tell_vector(coder.mixer, side, both, axis)
+    sent = 0
+    if not code_bit(coder, contexts[0], value == 0):
+        sent = 1 + code_number(coder, contexts[1:], abs(value) - 1)
+        sent = -sent if code_faint_bit(coder, VECTOR_SIGN[0], value < 0) else sent
+    if coder.mixer.on:
+        coder.mixer.memory.differences[side, axis] = min(max(sent, -255), 255)
+    return sent

@@ -10,6 +10,7 @@ from minicodec.engine.entropy import arithmetic
 from minicodec.engine.entropy.coder import Coder, new_coder
 from minicodec.engine.entropy.contexts import starting_chances
 from minicodec.engine.entropy.extras import code_flow, code_phase
+from minicodec.engine.entropy.mixing import new_mixer
 from minicodec.engine.entropy.stream import COUNT, READ, WRITE
 from minicodec.engine.entropy.trace import Trace
 from minicodec.engine.entropy.tree import code_picture
@@ -24,7 +25,7 @@ MOST_BYTES_A_PIXEL = 16  # far more than noise takes at the finest step
 
 def write_picture(picture: CodedPicture) -> bytes:
     coder = new_writer(picture)
-    _code_payload(coder, picture)
+    code_payload(coder, picture)
     if coder.arithmetic:
         return arithmetic.finish(coder.stream)
     return coder.stream.data[: (coder.stream.state.position + 7) // 8].tobytes()
@@ -35,7 +36,7 @@ def read_picture(
 ) -> CodedPicture:
     """Fill in a blank picture."""
     coder = new_coder(READ, np.frombuffer(payload, np.uint8), _chances(picture))
-    picture = _code_payload(coder, picture, earlier_motion(picture, references))
+    picture = code_payload(coder, picture, earlier_motion(picture, references))
     state = coder.stream.state
     if coder.arithmetic:
         fits = state.position >= len(payload)
@@ -55,17 +56,19 @@ def trace_picture(picture: CodedPicture) -> Trace:
     length = 4 * picture.cells.size  # a guess
     while True:
         coder = new_writer(picture, length)
-        _code_payload(coder, picture)
+        code_payload(coder, picture)
         needed = int(coder.trace.place.count)
         if needed <= length:
             return coder.trace._replace(elements=coder.trace.elements[:needed])
         length = needed
 
 
-def _code_payload(
+def code_payload(
     coder: Coder, picture: CodedPicture, earlier: Records = NO_MOTION_GRID
 ) -> CodedPicture:
     """A picture that does without optical flow has tools of its own, which say so."""
+    if picture.tools.mixing and coder.arithmetic:
+        coder = coder._replace(mixer=new_mixer(True))
     if picture.tools.flow_flag and picture.refs[BACKWARD]:
         picture = with_flow(picture, code_flow(coder, picture.tools.flow))
     if has_wave(picture):

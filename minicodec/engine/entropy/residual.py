@@ -18,6 +18,7 @@ from minicodec.engine.coded import (
     set_skipped,
 )
 from minicodec.engine.entropy.adaptive_pairs import begin_scan, code_adaptive_pairs, kind_of
+from minicodec.engine.entropy.clues import begin_tile, tell_square
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.contexts import HAS_CHROMA, HAS_LUMA, IS_SKIPPED
 from minicodec.engine.entropy.pairs import code_pairs
@@ -36,6 +37,8 @@ def code_residual(
 ) -> bool:
     """Code a square of one plane, and say whether it has levels."""
     enter(coder.trace, plane, area)
+    if coder.mixer.on:
+        tell_square(coder.mixer, picture, plane, area)
     if role != IMPLIED:
         context = has_levels_context(picture, plane, area, tile_size, role)
         filled = not is_reading(coder) and has_levels(picture, plane, area, tile_size)
@@ -62,6 +65,8 @@ def _code_tile(coder: Coder, picture: CodedPicture, plane: int, tile: Block) -> 
     if picture.tools.transform_skip:
         skipped = code_bit(coder, IS_SKIPPED[kind_of(plane, tile.size)], skipped)
         note(coder, SKIP_FLAG, int(skipped))
+    if coder.mixer.on:
+        begin_tile(coder.mixer, picture, plane, tile)
     if coder.arithmetic:
         left, upper = neighbours_pairs(picture, plane, tile)
         scan = begin_scan(coder, plane, tile.size, left + upper, skipped)

@@ -68,18 +68,21 @@ ELEMENTS = (
 # An element belongs to a square of one plane, in that plane's own pixels.
 _PLACE = {"plane": np.int16, "x": np.int16, "y": np.int16, "block_size": np.int16}
 ELEMENT_RECORD = record_type(element=np.int32, value=np.int32, bits=np.float64, **_PLACE)
-PLACE_RECORD = record_type(count=np.int64, **_PLACE)
+PLACE_RECORD = record_type(count=np.int64, logged=np.int64, **_PLACE)
+CONTEXT, CHANCE, ANSWER, CLUES = range(4)  # the columns of a log
+NO_LOG = np.zeros((0, 0), np.int16)
 
 
 class Trace(NamedTuple):
     elements: Records  # in the stream's order; empty if no trace is kept
     place: Record  # the square being coded, and how many elements there have been
     tally: NDArray[np.int64]  # [context, bit]: how often it came
+    log: NDArray[np.int16]  # for training the mixer, or empty: a line for each bit with a context
 
 
 def new_trace(length: int) -> Trace:
     tally = np.zeros((CONTEXT_COUNT if length else 0, 2), np.int64)
-    return Trace(np.zeros(length, ELEMENT_RECORD), new_record(PLACE_RECORD), tally)
+    return Trace(np.zeros(length, ELEMENT_RECORD), new_record(PLACE_RECORD), tally, NO_LOG)
 
 
 @kernel
@@ -88,3 +91,15 @@ def enter(trace: Trace, plane: int, block: Block) -> None:
     if len(trace.elements):
         trace.place.plane = plane
         trace.place.x, trace.place.y, trace.place.block_size = block
+
+
+@kernel
+def tally(trace: Trace, context: int, chance: int, bit: bool, clues: NDArray[np.int16]) -> None:
+    """Count a bit, for the scripts in training/."""
+    trace.tally[context, int(bit)] += 1
+    if trace.place.logged < len(trace.log):
+        line = trace.log[trace.place.logged]
+        line[CONTEXT], line[CHANCE], line[ANSWER] = context, chance, bit
+        for index in range(len(clues)):
+            line[CLUES + index] = clues[index]
+        trace.place.logged += 1

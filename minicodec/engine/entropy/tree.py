@@ -21,6 +21,7 @@ from minicodec.engine.coded import (
     shift_at,
 )
 from minicodec.engine.entropy.borrowing import code_is_repeat, code_shift, code_wedge
+from minicodec.engine.entropy.clues import tell_block, tell_picture
 from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.contexts import SPLIT
 from minicodec.engine.entropy.extras import code_qps, code_restoring, code_weights
@@ -44,6 +45,8 @@ from minicodec.native import kernel
 @kernel
 def code_picture(coder: Coder, picture: CodedPicture, candidates: Candidates) -> None:
     qp = picture.qp
+    if coder.mixer.on:
+        tell_picture(coder.mixer, picture)
     for y in range(0, picture.height, TREE):
         for x in range(0, picture.width, TREE):
             if coder.stream.state.damaged:
@@ -64,6 +67,8 @@ def code_block(coder: Coder, picture: CodedPicture, candidates: Candidates, bloc
     if is_outside(picture, block):
         return
     enter(coder.trace, 0, block)
+    if coder.mixer.on:
+        tell_block(coder.mixer, picture, block)
     split = leaf_size_at(picture, block.x, block.y) < block.size
     split = code_split(coder, picture, block, split)
     if split:

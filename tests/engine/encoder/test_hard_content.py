@@ -113,7 +113,10 @@ def test_quality_rises_as_the_step_falls(content, preset, switches):
     [
         ("default", ("pyramid", "split", "merge", "long_filters", "directional", "arithmetic")),
         ("default", ("deblock", "refine", "rdo", "rdoq", "lookahead", "scene_cuts")),
-        ("best", ("flow", "restore", "temporal_filter", "transform_skip", "wedges", "wiener")),
+        (
+            "best",
+            ("mixing", "flow", "restore", "temporal_filter", "transform_skip", "wedges", "wiener"),
+        ),
     ],
     ids=("format", "decisions", "best"),
 )

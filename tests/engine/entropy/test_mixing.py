@@ -1,0 +1,146 @@
+"""The mixer against docs/format-tools.md, worked in NumPy."""
+
+import numpy as np
+import pytest
+
+import minicodec
+from minicodec.engine.coded import blank_picture
+from minicodec.engine.entropy import contexts, mixing, questions, trace
+from minicodec.engine.entropy.coder import BIT, PRICES
+from minicodec.engine.entropy.picture import (
+    code_payload,
+    new_writer,
+    read_picture,
+    trace_picture,
+    write_picture,
+)
+from minicodec.engine.reference import Reference
+from minicodec.engine.residual.zigzag import zigzag
+from minicodec.registry import open_mcv
+from minicodec.settings import Settings
+from tests import streams
+from tests.media import ROOT, read
+
+CHAINS = [
+    (0,),
+    (0, 1),
+    (0, 1, 2),
+    (0, 3),
+    (0, 3, 4),
+    (0, 3, 4, 5),
+]  # each topic, and the wider ones
+
+
+@pytest.fixture(scope="module")
+def pictures(tmp_path_factory):
+    clip, _ = read(ROOT / "samples" / "walk.mp4", frames=5)
+    crop = [(y[64:160, 96:224], cb[32:80, 48:112], cr[32:80, 48:112]) for y, cb, cr in clip]
+    path = tmp_path_factory.mktemp("mixing") / "walk.mcv"
+    minicodec.encode(crop, path, preset="best", qp=28, restore=False, flow=False)
+    with open_mcv(path) as file:
+        return [picture.coded[0] for picture in file.decoded(threads=1)]
+
+
+def log_of(picture):
+    coder, room = new_writer(picture, 1), np.zeros((10**5, 3 + questions.CLUE_COUNT), np.int16)
+    code_payload(coder._replace(trace=coder.trace._replace(log=room)), picture)
+    return room[: coder.trace.place.logged].astype(int)
+
+
+def mixed_chances(log):
+    lines = np.loadtxt(mixing.FILE, int)
+    clue_rows, history_rows, asked = np.split(
+        lines, [16 * questions.CLUE_COUNT, mixing.QUESTION_ROW]
+    )
+    own_rows, weights, trust = asked[0::3], asked[1::3] * 512, asked[2::3, 0]
+    squashed = np.rint(32768 / (1 + np.exp(-np.arange(-2047, 2048) / 256))).astype(int)
+    histories, first = np.zeros(len(trust), int), questions.FIRST_CLUE
+    for context, chance, bit, *values in log:
+        question = questions.QUESTION[context]
+        chain = CHAINS[questions.TOPIC[question]]
+        rows = [
+            16 * i + values[i] for topic in chain for i in range(first[topic], first[topic + 1])
+        ]
+        total = clue_rows[rows].sum(0) + history_rows[histories[question]] + own_rows[question]
+        opinions = total.clip(0, 1023)
+        stretched = (squashed < chance // 16 * 16 + 8).sum() - 2047
+        odds = ((weights[question] >> 4) @ opinions + 16 * trust[question] * stretched + 1024) >> 11
+        mixed = squashed[np.clip(odds, -2047, 2047) + 2047]
+        yield mixed
+        change = (opinions * (32768 * bit - mixed) + 4096) >> 13
+        weights[question] = (weights[question] + change).clip(-(2**18), 2**18)
+        histories[question] = (2 * histories[question] + bit) % 16
+
+
+def test_each_bit_costs_what_the_formulas_say(pictures):
+    picture = pictures[1]
+    log = log_of(picture)
+    assert set(questions.TOPIC[questions.QUESTION[log[:, trace.CONTEXT]]]) == set(range(6))
+    ones = np.array(list(mixed_chances(log)))
+    prices = PRICES[(np.where(log[:, trace.ANSWER], ones, 32768 - ones) + 16) >> 5]
+    elements = trace_picture(picture).elements
+    runs = np.append(contexts.RUN_ENDS, contexts.SAMPLE_RUN_ENDS)
+    for element, table in (trace.SPLIT_FLAG, contexts.SPLIT), (trace.RUN, runs):
+        expected = prices[np.isin(log[:, trace.CONTEXT], table)].sum()
+        assert elements["bits"][elements["element"] == element].sum() * BIT == expected > 0
+    rest = elements["bits"].sum() - prices.sum() / BIT  # the even bits that end a `number`
+    assert rest == int(rest) and 0 < rest < len(log) / 10
+
+
+def test_the_clues_to_a_level_are_those_of_the_page(pictures):
+    picture, first = pictures[0], trace.CLUES + questions.FIRST_CLUE
+    log, elements = log_of(picture), trace_picture(picture).elements
+    signs = log[questions.TOPIC[questions.QUESTION[log[:, trace.CONTEXT]]] == questions.SIGN]
+    levels = elements[elements["element"] == trace.LEVEL]
+    tiles = dict.fromkeys(levels[["plane", "x", "y", "block_size"]].tolist())
+    ladder, expected = [*range(1, 8), 9, 12, 16, 22, 32, 48, 80, 160], []
+    for plane, left, top, size in tiles:
+        block = np.pad(
+            picture.levels[plane][top : top + size, left : left + size].astype(int), (2, 0)
+        )
+        seen = np.zeros((size, size), int)
+        for y, x in zigzag(size):
+            if block[y + 2, x + 2]:
+                count = np.count_nonzero(seen)
+                sizes = y, x, count, seen[y].sum(), seen[:, x].sum(), seen.sum() - count
+                a, b = block[y + 2, x + 1], block[y + 1, x + 2]
+                near = a, b, a * b * block[y + 1, x + 1], block[y + 2, x], block[y, x + 2]
+                expected.append([*np.digitize(sizes, ladder), *np.clip(near, -3, 3) + 3])
+                seen[y, x] = min(abs(block[y + 2, x + 2]), 15)
+    columns = np.r_[
+        first[questions.PLACE] + [0, 1, 3, 5, 6, 7], first[questions.SIGN] + range(3, 8)
+    ]
+    assert len(expected) > 500
+    np.testing.assert_array_equal(signs[:, columns], expected)
+
+
+def test_it_saves_bits_and_the_trace_accounts_for_the_rest(pictures):
+    unmixed = [each._replace(tools=each.tools._replace(mixing=False)) for each in pictures]
+    sizes = [len(write_picture(each)) for each in pictures]
+    assert sum(sizes) < 0.98 * sum(len(write_picture(each)) for each in unmixed)
+    traced = [trace_picture(each).elements["bits"].sum() / 8 for each in pictures]
+    np.testing.assert_allclose(traced, sizes, rtol=0.002, atol=2)
+
+
+def test_a_p_picture_is_read_rightly_when_its_references_motion_is_lost():
+    settings = Settings.preset("default", bframes=0, mixing=True)
+    with open_mcv(streams.encode(settings, 4, 96, 64).data) as file:
+        *earlier, last = file.decoded(threads=1)
+        blank = blank_picture(last.plan, last.coded[0].qp, file.format, settings.tools)
+    guesses = {each.plan.frame: Reference.from_frame(0, each.frame) for each in earlier}
+    found = read_picture(last.stored.packet.payload, blank, guesses)
+    np.testing.assert_array_equal(found.cells["mode"], last.coded[0].cells["mode"])
+    np.testing.assert_array_equal(found.levels[0], last.coded[0].levels[0])
+
+
+def test_no_chance_hangs_on_how_a_machine_rounds():
+    exact = 32768 / (1 + np.exp(-np.arange(-2047, 2048) / 256))
+    assert abs(exact - mixing.TO_CHANCE).max() < 0.5 - 1e-6
+    assert 0 < mixing.TO_CHANCE.min() < mixing.TO_CHANCE.max() < 32768
+
+
+def test_the_trained_numbers_cannot_overflow_their_lanes():
+    meanings, _, weights = mixing.trained()
+    widest = max(sum(np.diff(questions.FIRST_CLUE)[list(chain)]) for chain in CHAINS)
+    assert (widest + 2) * int(abs(meanings).max()) < 2**15
+    assert abs(weights).max() <= mixing.HEAVIEST
