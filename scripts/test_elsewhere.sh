@@ -28,15 +28,20 @@ install() {  # site-packages, platform, any pins: the dependencies, and a path f
 
 set_up_oldest() {
     uv venv --quiet --python 3.11 "$home"
-    uv pip install --quiet --python "$home" --resolution lowest-direct --editable .
-    uv pip install --quiet --python "$home" --requirements pyproject.toml --extra dev
+    local install=(uv pip install --quiet --python "$home")
+    "${install[@]}" --resolution lowest-direct --editable .
+    "${install[@]}" --requirements pyproject.toml --extra dev
+    # A tool may have raised a version for its own sake, as import-linter does rich's.
+    "${install[@]}" --resolution lowest-direct --editable . --upgrade
 }
 
 set_up_windows() {
     conda python win-64 python=3.12
     # Notebooks need rpds, and a newer one needs bcryptprimitives.dll, which Wine 8 lacks.
     install "$home/python/Lib/site-packages" x86_64-pc-windows-msvc rpds-py==0.18.0
-    rm "$home/python/DLLs/_wmi.pyd"  # Wine lacks what it calls, and Python does without it
+    # Wine lacks what these two call, and Python does without them.
+    rm "$home/python/DLLs/_wmi.pyd"
+    echo 'import _winapi; del _winapi.CopyFile2' >"$home/python/Lib/sitecustomize.py"
     wine winecfg -v win10
 }
 
@@ -58,7 +63,8 @@ oldest)
     ;;
 windows)
     need uv micromamba wine
-    export WINEPREFIX=$home/wine WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b
+    # With Wine's debugger, a crash would end with status 0.
+    export WINEPREFIX=$home/wine WINEDEBUG=-all WINEDLLOVERRIDES='ucrtbase=n,b;winedbg.exe=d'
     export WINEPATH="Z:$home/python;Z:$home/python/Library/bin"
     python=(env "MINICODEC_CACHE=Z:$MINICODEC_CACHE" wine "$home/python/python.exe")
     ;;
