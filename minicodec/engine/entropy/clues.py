@@ -118,21 +118,21 @@ def tell_square(mixer: Mixer, picture: CodedPicture, plane: int, area: Block) ->
 def begin_tile(mixer: Mixer, picture: CodedPicture, plane: int, tile: Block) -> None:
     """Fetch the levels of the blocks to its left, above it and in Cb, if they are of its size."""
     (x, y, size), shift, memory = tile, min(plane, 1), mixer.memory
-    for start, u, v in (
-        (LEFT, x - size, y),
-        (UPPER, x, y - size),
-        (CB, x if plane == 2 else -1, y),
+    for start, source, u, v in (
+        (LEFT, plane, x - size, y),
+        (UPPER, plane, x, y - size),
+        (CB, shift, x if plane == 2 else -1, y),
     ):
-        source, fits = 1 if start == CB else plane, 0
+        fits = 0  # one that does not is read from the plane's corner, and multiplied away
         if min(u, v) >= 0 and pairs_at(picture, source, u, v):
-            fits = int(
-                max(_leaf(picture, u << shift, v << shift)[3] - shift, 3 * shift) == LOG2[size]
-            )
+            luma_tile = _leaf(picture, u << shift, v << shift)[3]
+            fits = int(max(luma_tile - shift, 3 * shift) == LOG2[size])
         for row in range(size):
             for column in range(0, size, 8):
                 levels = load_short(picture.levels[source], v * fits + row, u * fits + column, 8)
                 store(memory.beside, start + row, column, levels * fits)
-        store(memory.lines, start // LARGEST, 0, load_short(memory.lines, 0, 0, LARGEST) * 0)
+    for line in (ROWS, COLUMNS, ALL):
+        store(memory.lines, line, 0, load_short(memory.lines, line, 0, LARGEST) * 0)
 
 
 @kernel
