@@ -7,9 +7,9 @@ from figures import Bench, Figure
 from footage import mp4
 from processes import Usage, encode, encode_x264, run_ffmpeg, run_minicodec, warm_up
 
-# A tenth is allowed for noise in "ten times as long" and "the same".
-MOST_TIME, MOST_MEMORY = 11, 1.1
-FULL_HD_FRAMES, SMALL_FRAMES = 128, 200  # enough to fill every queue in the encoder
+# A tenth is allowed for noise in "ten times as long", and a twentieth in "the same".
+MOST_TIME, MOST_MEMORY = 11, 1.05
+FULL_HD_FRAMES, SMALL_FRAMES = 128, 150  # enough to fill every queue in the encoder
 
 
 def memory(bench: Bench) -> Iterator[Figure]:

@@ -9,6 +9,7 @@ from minicodec.native.ahead import compile_ahead
 from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
+from minicodec.native.room import sparse_bytes
 from minicodec.native.rows import Lanes, butterfly, interleave, load, load_short, store, weigh_pairs
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "load_short",
     "new_record",
     "record_type",
+    "sparse_bytes",
     "store",
     "weigh_pairs",
 ]

@@ -41,7 +41,7 @@ from minicodec.parallel import available_cores, window_for
 from minicodec.settings import Settings
 from minicodec.settings.tools import Tools
 
-WINDOW = 48  # pictures under way: enough to start on the next anchor while B pictures remain
+WINDOW = 24  # pictures under way: enough to start on the next anchor while B pictures remain
 
 
 def encode_pictures(

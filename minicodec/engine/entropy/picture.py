@@ -18,7 +18,7 @@ from minicodec.engine.prediction.merge import new_candidates
 from minicodec.engine.reference import NO_MOTION_GRID, Reference, earlier_motion
 from minicodec.engine.refresh import has_wave, with_wave
 from minicodec.errors import DamageError
-from minicodec.native import Records
+from minicodec.native import Records, sparse_bytes
 
 MOST_BYTES_A_PIXEL = 16  # far more than noise takes at the finest step
 
@@ -78,7 +78,7 @@ def code_payload(
 
 
 def new_writer(picture: CodedPicture, trace_length: int = 0) -> Coder:
-    room = np.empty(picture.width * picture.height * MOST_BYTES_A_PIXEL, np.uint8)
+    room = sparse_bytes(picture.width * picture.height * MOST_BYTES_A_PIXEL)
     return new_coder(WRITE, room, _chances(picture), trace_length)
 
 
