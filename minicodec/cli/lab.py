@@ -26,6 +26,7 @@ LABS = _find_labs()
     module="minicodec.lab.{}.command",
     table=LABS,
     invoke_without_command=True,
+    subcommand_metavar="[COMMAND] [ARGS]...",  # an older click leaves out the first brackets
     epilog=example("minicodec lab block", "minicodec lab transforms photo.png --plot gains.png"),
 )
 @click.pass_context
