@@ -124,7 +124,7 @@ def _levels(picture: Picture) -> Iterator[tuple[float, ...]]:
 def _add_rows(
     path: Path, frame: int, columns: Sequence[str], rows: Iterable[Iterable[object]]
 ) -> None:
-    with path.open("a", newline="") as file:
+    with path.open("a", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         if not file.tell():
             writer.writerow(["frame", *columns])

@@ -18,6 +18,7 @@ from minicodec.cli import main
 from minicodec.frame import VideoFormat
 from minicodec.measure.rungs import RUNGS
 from minicodec.video import write_video
+from tests.cli.running import posix_name
 from tests.media import COMMAND, cut_short, make_y4m
 
 RD = "rd in.y4m --preset textbook"
@@ -69,8 +70,9 @@ def test_names_stay_text_in_the_table_the_csv_and_the_plot(folder):
     assert all(f"<!-- {label}  (" in (folder / "a.svg").read_text() for label in (name, "_b"))
 
 
-@pytest.mark.skipif(os.name == "nt", reason="a name may not hold < there")
-@pytest.mark.parametrize("name", ["<img src=x onerror=alert(1)>.mcv", "=1+1.mcv", "$x^$.mcv"])
+@pytest.mark.parametrize(
+    "name", [posix_name("<img src=x onerror=alert(1)>.mcv"), "=1+1.mcv", "$x^$.mcv"]
+)
 @pytest.mark.parametrize(
     "words", ["stats", "rd --preset textbook --qp 24,36", "ladder --qp 24,36 --vs none"]
 )

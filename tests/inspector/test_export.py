@@ -13,6 +13,7 @@ import minicodec
 from minicodec.cli import main
 from minicodec.inspector import palette
 from minicodec.video import colour
+from tests.cli.running import posix_name
 from tests.inspector.clips import FRAMES, lose, make
 from tests.media import read
 
@@ -196,7 +197,9 @@ def test_show_draws_into_a_video(folder):
     assert np.mean([pixel[0] > 180 for pixel in halfway]) > 0.6
 
 
-@pytest.mark.parametrize("name", ["<img src=x onerror=alert(1)>", "=1+1", "[red]a\x1b[2J"])
+@pytest.mark.parametrize(
+    "name", [posix_name("<img src=x onerror=alert(1)>"), "=1+1", posix_name("[red]a\x1b[2J")]
+)
 def test_a_name_stays_text_in_the_terminal(folder, name):
     (folder / "out.mcv").rename(f"{name}.mcv")
     shown = name.replace("\x1b", "\\x1b")

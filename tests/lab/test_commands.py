@@ -45,7 +45,7 @@ def test_awkward_pictures_give_strict_json(name, picture, tmp_path):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ON_PICTURES)
 def test_a_lab_draws_and_ends_with_a_file_to_read(name, tmp_path):
-    source = tmp_path / "$\\x$.png"
+    source = tmp_path / "$x^$.png"  # as a formula, it could not be drawn
     iio.imwrite(source, PICTURES["odd"])
     result = lab(name, source, "--plot", tmp_path / "out.png", "--csv", tmp_path / "out.csv")
     assert iio.imread(tmp_path / "out.png").std() > 10

@@ -1,5 +1,6 @@
 import math
 import multiprocessing
+import os
 import re
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from fractions import Fraction
@@ -51,8 +52,13 @@ def test_a_peers_point_is_what_ffmpeg_gives(tmp_path):
 )
 def test_every_peer_takes_an_awkward_clip(tmp_path, count, size, format):
     make_y4m(tmp_path / "a.y4m", count, *size, **format)
-    sweep = minicodec.rd(tmp_path / "a.y4m", vs=list(PEERS), **FAST)
-    assert [peer.label for peer in sweep.peers] == list(PEERS)
+    lacking = ("av1-fast", "av1", "vvc") if os.name == "nt" else ()  # in the ffmpeg for Windows
+    for name in lacking:
+        with pytest.raises(MinicodecError, match=f"--vs {name} needs .* this ffmpeg lacks"):
+            minicodec.rd(tmp_path / "a.y4m", vs=name, **FAST)
+    names = [name for name in PEERS if name not in lacking]
+    sweep = minicodec.rd(tmp_path / "a.y4m", vs=names, **FAST)
+    assert [peer.label for peer in sweep.peers] == names
     for finest in (peer.points[0] for peer in sweep.peers):
         assert finest.psnr > 34  # a frame out of step, or a change of range, falls far short
         assert finest.bitrate_kbps == pytest.approx(finest.bytes / 125 * format["fps"] / count)
