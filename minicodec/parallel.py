@@ -2,6 +2,7 @@
 
 Kernels release Python's lock, so plain threads keep every core busy. A picture sees only its own
 references and results come back in bitstream order, so the number of threads changes no byte.
+A thread that finds no picture ready helps with the parts of one that is under way.
 """
 
 import os
@@ -9,7 +10,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from typing import Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from minicodec.errors import SettingsError
 from minicodec.frame import VideoFormat
@@ -43,7 +45,7 @@ def each_picture(
     if threads is not None and threads < 1:
         raise SettingsError(f"--threads: {threads} is less than 1")
     tasks: Iterator[_Task[Item, Reference]] = _tasks(pictures)
-    pool = _Pool(work, min(threads or available_cores(), window))
+    pool = _Pool(work, threads or available_cores())
     try:
         for task in tasks:
             pool.add(task)
@@ -76,6 +78,14 @@ def each_item(
     """As `map`, but up to `window` items ahead, on other threads."""
     planned = ((PicturePlan(number, "I"), item) for number, item in enumerate(items))
     return each_picture(lambda _plan, item, _: (work(item), None), planned, threads, window)
+
+
+def each_part(work: Callable[[Item], Result], parts: Iterable[Item]) -> list[Result]:
+    """As `map`, within a task. Parts are begun in order, by this thread and any that are idle."""
+    pool = getattr(_this_thread, "pool", None)
+    if pool is None:
+        return list(map(work, parts))
+    return pool.share([partial(work, part) for part in parts])  # type: ignore[no-any-return]
 
 
 def available_cores() -> int:
@@ -131,8 +141,25 @@ def _tasks(pictures: Iterable[tuple[PicturePlan, Item]]) -> Iterator[_Task[Item,
         yield task
 
 
+class _Part:
+    """A piece of a task's work, which any thread may do."""
+
+    result: Any
+
+    def __init__(self, work: Callable[[], Any]) -> None:
+        self.work, self.done = work, threading.Event()
+        self.error: BaseException | None = None
+
+    def run(self) -> None:
+        try:
+            self.result = self.work()
+        except BaseException as error:
+            self.error = error
+        self.done.set()
+
+
 class _Pool(Generic[Item, Result, Reference]):
-    """Threads that each take the oldest task that is ready."""
+    """Threads that each take the oldest task that is ready, or else a part of another's."""
 
     def __init__(
         self,
@@ -143,6 +170,7 @@ class _Pool(Generic[Item, Result, Reference]):
         self.cancelled = False
         self._work = work
         self._results: dict[_Task[Item, Reference], Result] = {}
+        self._shared: list[deque[_Part]] = []  # of each task that shares: the parts not yet begun
         self._changed = threading.Condition()
         workers = range(threads if threads > 1 else 0)
         self._workers = [threading.Thread(target=self._serve, daemon=True) for _ in workers]
@@ -167,6 +195,24 @@ class _Pool(Generic[Item, Result, Reference]):
                 self._changed.wait(PATIENCE)
             return self._results.pop(self.tasks.popleft())
 
+    def share(self, works: Sequence[Callable[[], Any]]) -> list[Any]:
+        parts = list(map(_Part, works))
+        with self._changed:
+            self._shared.append(waiting := deque(parts))
+            self._changed.notify_all()
+        while True:
+            with self._changed:
+                if not waiting:
+                    self._shared = [others for others in self._shared if others]
+                    break
+                part = waiting.popleft()
+            part.run()
+        for part in parts:
+            part.done.wait()
+            if part.error is not None:
+                raise part.error
+        return [part.result for part in parts]
+
     def cancel(self) -> None:
         with self._changed:
             self.cancelled = True
@@ -182,13 +228,26 @@ class _Pool(Generic[Item, Result, Reference]):
             pass
 
     def _run_next(self) -> bool:
-        """Wait until some task is ready, and run it. False once the pool is cancelled."""
+        """Wait for a task or a part of one, and run it. False once the pool is cancelled."""
         with self._changed:
-            self._changed.wait_for(lambda: self.cancelled or any(t.ready for t in self.tasks))
+            self._changed.wait_for(lambda: self.cancelled or self._ready() or any(self._shared))
             if self.cancelled:
                 return False
-            task = next(task for task in self.tasks if task.ready)
-            arguments = task.start()
+            if task := self._ready():
+                run = partial(self._run, task, task.start())
+            else:
+                run = partial(next(filter(None, self._shared)).popleft().run)
+        run()
+        return True
+
+    def _ready(self) -> _Task[Item, Reference] | None:
+        return next((task for task in self.tasks if task.ready), None)
+
+    def _run(
+        self,
+        task: _Task[Item, Reference],
+        arguments: tuple[PicturePlan, Item, dict[int, Reference]],
+    ) -> None:
         try:
             self._results[task], task.reference = self._work(*arguments)
             task.done = True
@@ -196,4 +255,3 @@ class _Pool(Generic[Item, Result, Reference]):
             task.error = error
         with self._changed:
             self._changed.notify_all()
-        return True

@@ -55,8 +55,9 @@ ADVICE = {
     "lists the pictures, and --json gives JSON",
 }
 X264_PRESETS = {
-    "textbook": "ultrafast superfast",
-    "default": "veryfast faster fast medium",
+    "textbook": "ultrafast",
+    "fast": "superfast veryfast faster",
+    "default": "medium",
     "best": "slow slower veryslow placebo",
 }
 

@@ -13,7 +13,7 @@ CELL = 8  # the smallest block of a tree
 MACROBLOCK = 16  # the luma under one 8x8 block of chroma; pictures are coded in whole ones
 PIXEL = 8  # vectors count in eighths of a pixel, whatever their precision
 MARGIN = 80  # round a reference: room for the largest block and the interpolation filter
-SPARE = 16  # columns to the right of a working plane, so that a whole row can always be loaded
+SPARE = 64  # columns to the right of a working plane, so that a whole row can always be loaded
 
 
 class Vector(NamedTuple):
@@ -65,9 +65,33 @@ def patch_in_reference(reference: Plane, x: int, y: int, size: int) -> Patch:
     return Patch(reference, x + MARGIN, y + MARGIN)
 
 
-def with_margin(plane: Plane) -> Plane:
+def with_margin(plane: Plane, margin: int = MARGIN, spare: int = 0) -> Plane:
     """A plane with its edges repeated outwards, for vectors that point out of the picture."""
-    return np.ascontiguousarray(np.pad(plane, MARGIN, mode="edge"))
+    rows, columns = plane.shape
+    larger = np.empty((rows + 2 * margin, columns + 2 * margin + spare), np.uint8)
+    place_in(larger, plane, margin)
+    return larger
+
+
+def place_in(larger: Plane, plane: Plane, margin: int) -> None:
+    """Copy a plane to (margin, margin) of a larger one, and repeat its edges to fill the rest."""
+    bottom, right = margin + plane.shape[0], margin + plane.shape[1]
+    larger[margin:bottom, margin:right] = plane
+    repeat_edges(larger, margin, bottom, right)
+
+
+@kernel
+def repeat_edges(plane: Plane, margin: int, bottom: int, right: int) -> None:
+    for y in range(margin, bottom):
+        first, last = plane[y, margin], plane[y, right - 1]
+        for x in range(margin):
+            plane[y, x] = first
+        for x in range(plane.shape[1] - right):
+            plane[y, max(right, 0) + x] = last
+    for y in range(len(plane)):
+        nearest = min(max(y, margin), bottom - 1)
+        for x in range(plane.shape[1] if nearest != y else 0):
+            plane[y, x] = plane[nearest, x]
 
 
 def round_up(length: int, multiple: int) -> int:
@@ -77,8 +101,19 @@ def round_up(length: int, multiple: int) -> int:
 def working_plane(plane: Plane, multiple: int) -> Plane:
     """A plane with its last row and column repeated to fill whole blocks, and spare columns."""
     rows, columns = plane.shape
-    extra = (0, round_up(rows, multiple) - rows), (0, round_up(columns, multiple) - columns + SPARE)
-    return np.ascontiguousarray(np.pad(plane, extra, mode="edge"))
+    larger = np.empty((round_up(rows, multiple), round_up(columns, multiple) + SPARE), np.uint8)
+    place_in(larger, plane, 0)
+    return larger
+
+
+@kernel
+def halve(larger: Plane, smaller: Plane) -> None:
+    """Fill a plane with the means of another's squares of four."""
+    for y in range(smaller.shape[0]):
+        for x in range(smaller.shape[1]):
+            upper = int(larger[2 * y, 2 * x]) + int(larger[2 * y, 2 * x + 1])
+            lower = int(larger[2 * y + 1, 2 * x]) + int(larger[2 * y + 1, 2 * x + 1])
+            smaller[y, x] = (upper + lower + 2) >> 2
 
 
 def _z_order() -> NDArray[np.int64]:

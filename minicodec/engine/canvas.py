@@ -12,10 +12,11 @@ from minicodec.engine.prediction.flow import FlowRoom, new_flow_room
 from minicodec.engine.prediction.inter import Compensator
 from minicodec.engine.prediction.interpolate import new_interpolator
 from minicodec.engine.prediction.merge import Candidates, new_candidates
-from minicodec.engine.reference import Reference, earlier_motion, reference_planes
+from minicodec.engine.reference import Reference, ReferencePlanes, earlier_motion, reference_planes
 from minicodec.engine.residual.dct import DctRoom, new_dct_room, sine_basis, with_basis
 from minicodec.engine.residual.quantise import Quantiser, new_quantiser
 from minicodec.frame import Frame, Plane
+from minicodec.native import Records
 from minicodec.settings.tools import NO_TRANSFORM
 
 
@@ -38,16 +39,32 @@ class Canvas(NamedTuple):
 
 def new_canvas(picture: CodedPicture, references: Mapping[int, Reference]) -> Canvas:
     shapes = plane_shapes(picture.width, picture.height)
+    prediction, pixels = (tuple(np.empty(shape, np.uint8) for shape in shapes) for _ in range(2))
+    planes, earlier = reference_planes(picture, references), earlier_motion(picture, references)
+    return _canvas(picture, prediction, pixels, planes, earlier)
+
+
+def with_fresh_rooms(canvas: Canvas) -> Canvas:
+    """The same canvas, for one more thread to paint."""
+    planes, earlier = canvas.compensator.references, canvas.candidates.earlier
+    return _canvas(canvas.picture, canvas.prediction, canvas.pixels, planes, earlier)
+
+
+def _canvas(
+    picture: CodedPicture,
+    prediction: tuple[Plane, ...],
+    pixels: tuple[Plane, ...],
+    references: ReferencePlanes,
+    earlier: Records,
+) -> Canvas:
     dct = new_dct_room(identity=picture.tools.transform == NO_TRANSFORM)
     interpolator = new_interpolator(picture.tools.long_filters)
     return Canvas(
         picture=picture,
-        prediction=tuple(np.empty(shape, np.uint8) for shape in shapes),
-        pixels=tuple(np.empty(shape, np.uint8) for shape in shapes),
-        candidates=new_candidates(earlier_motion(picture, references)),
-        compensator=Compensator(
-            reference_planes(picture, references), interpolator, picture.top, picture.wave.back
-        ),
+        prediction=prediction,
+        pixels=pixels,
+        candidates=new_candidates(earlier),
+        compensator=Compensator(references, interpolator, picture.top, picture.wave.back),
         flow=new_flow_room(),
         intra=new_intra_room(),
         dct=dct,

@@ -1,71 +1,56 @@
 """How unlike two blocks are. Sizes run from 4 to 64."""
 
 from minicodec.engine.blocks import Patch
-from minicodec.native import Lanes, butterfly, kernel, load, load_short
+from minicodec.native import Lanes, butterfly, kernel, load, load_short, multiply_pairs
 
 
 @kernel
-def difference4(a: Patch, b: Patch, y: int, x: int) -> Lanes:
-    return load(a.plane, a.y + y, a.x + x, 4) - load(b.plane, b.y + y, b.x + x, 4)
+def difference(a: Patch, b: Patch, y: int, x: int, lanes: int) -> Lanes:
+    return load(a.plane, a.y + y, a.x + x, lanes) - load(b.plane, b.y + y, b.x + x, lanes)
 
 
 @kernel
-def difference8(a: Patch, b: Patch, y: int, x: int) -> Lanes:
-    return load(a.plane, a.y + y, a.x + x, 8) - load(b.plane, b.y + y, b.x + x, 8)
-
-
-@kernel
-def _short8(a: Patch, b: Patch, y: int, x: int) -> Lanes:
-    return load_short(a.plane, a.y + y, a.x + x, 8) - load_short(b.plane, b.y + y, b.x + x, 8)
-
-
-@kernel
-def _short16(a: Patch, b: Patch, y: int, x: int) -> Lanes:
-    return load_short(a.plane, a.y + y, a.x + x, 16) - load_short(b.plane, b.y + y, b.x + x, 16)
-
-
-@kernel
-def difference16(a: Patch, b: Patch, y: int, x: int) -> Lanes:
-    return load(a.plane, a.y + y, a.x + x, 16) - load(b.plane, b.y + y, b.x + x, 16)
+def _short(a: Patch, b: Patch, y: int, x: int, lanes: int) -> Lanes:
+    ours = load_short(a.plane, a.y + y, a.x + x, lanes)
+    return ours - load_short(b.plane, b.y + y, b.x + x, lanes)
 
 
 @kernel
 def sad(a: Patch, b: Patch, size: int) -> int:
     """The sum of absolute differences."""
-    if size == 4:
-        total = 0
-        for y in range(4):
-            total += abs(difference4(a, b, y, 0)).sum()
-        return total
-    if size == 8:
-        narrow = abs(difference8(a, b, 0, 0))
-        for y in range(1, 8):
-            narrow += abs(difference8(a, b, y, 0))
-        return int(narrow.sum())
+    if size >= 16:
+        return _sad(a, b, size, 32) if size > 16 else _sad(a, b, 16, 16)
+    return _sad(a, b, 8, 8) if size == 8 else _sad(a, b, 4, 4)
+
+
+@kernel
+def _sad(a: Patch, b: Patch, size: int, lanes: int) -> int:
     total = 0
-    for top in range(0, size, 16):
-        for x in range(0, size, 16):
-            wide = abs(difference16(a, b, top, x))
-            for y in range(1, 16):
-                wide += abs(difference16(a, b, top + y, x))
-            total += wide.sum()
+    for x in range(0, size, lanes):
+        for top in range(0, size, 4):
+            sums = abs(difference(a, b, top, x, lanes))
+            for y in range(1, 4):
+                sums += abs(difference(a, b, top + y, x, lanes))
+            total += sums.sum()
     return total
 
 
 @kernel
 def ssd(a: Patch, b: Patch, size: int) -> int:
     """The sum of squared differences, which is what PSNR measures."""
-    if size == 4:
-        total = 0
-        for y in range(4):
-            short = difference4(a, b, y, 0)
-            total += (short * short).sum()
-        return total
-    squares = difference8(a, b, 0, 0) * 0
-    for y in range(size):
-        for x in range(0, size, 8):
-            error = difference8(a, b, y, x)
-            squares += error * error
+    if size >= 16:
+        return _ssd(a, b, size, 16)
+    return _ssd(a, b, 8, 8) if size == 8 else _ssd(a, b, 4, 4)
+
+
+@kernel
+def _ssd(a: Patch, b: Patch, size: int, lanes: int) -> int:
+    errors = _short(a, b, 0, 0, lanes)
+    squares = multiply_pairs(errors, errors) * 0
+    for x in range(0, size, lanes):
+        for y in range(size):
+            errors = _short(a, b, y, x, lanes)
+            squares += multiply_pairs(errors, errors)
     return int(squares.sum())
 
 
@@ -75,21 +60,21 @@ def satd(a: Patch, b: Patch, size: int) -> int:
 
     A smooth error costs few coefficients, so this foretells bits better than `sad` does.
     """
-    if size == 4:
-        top, upper = difference4(a, b, 0, 0), difference4(a, b, 1, 0)
-        lower, bottom = difference4(a, b, 2, 0), difference4(a, b, 3, 0)
-        return int(_hadamard(top, upper, lower, bottom).sum()) >> 1
-    total = 0
-    for y in range(0, size, 4):
-        if size == 8:
-            first, second = _short8(a, b, y, 0), _short8(a, b, y + 1, 0)
-            third, fourth = _short8(a, b, y + 2, 0), _short8(a, b, y + 3, 0)
-            total += int(_hadamard(first, second, third, fourth).sum())
-        for x in range(0, size - 8, 16):
-            one, two = _short16(a, b, y, x), _short16(a, b, y + 1, x)
-            three, four = _short16(a, b, y + 2, x), _short16(a, b, y + 3, x)
-            total += int(_hadamard(one, two, three, four).sum())
-    return total >> 1
+    if size >= 16:
+        return _satd(a, b, size, 32) if size > 16 else _satd(a, b, 16, 16)
+    return _satd(a, b, 8, 8) if size == 8 else _satd(a, b, 4, 4)
+
+
+@kernel
+def _satd(a: Patch, b: Patch, size: int, lanes: int) -> int:
+    ones = _short(a, a, 0, 0, lanes) + 1
+    sums = multiply_pairs(ones, ones) * 0
+    for x in range(0, size, lanes):
+        for y in range(0, size, 4):
+            first, second = _short(a, b, y, x, lanes), _short(a, b, y + 1, x, lanes)
+            third, fourth = _short(a, b, y + 2, x, lanes), _short(a, b, y + 3, x, lanes)
+            sums += multiply_pairs(_hadamard(first, second, third, fourth), ones)
+    return int(sums.sum()) >> 1
 
 
 @kernel

@@ -39,7 +39,7 @@ from minicodec.engine.filters.restore import (
     apply_corrections,
     find_corrections,
 )
-from minicodec.engine.filters.wiener import wiener_filter
+from minicodec.engine.filters.wiener import Sight, wiener_filter
 from minicodec.engine.partition import has_chroma, is_outside, tile_grid
 from minicodec.engine.prediction.block_copy import REPEAT, repeat
 from minicodec.engine.prediction.directional import predict_direction
@@ -53,7 +53,7 @@ from minicodec.engine.residual.dct import DctRoom, dct, inverse_dct
 from minicodec.engine.residual.dpcm import dpcm, inverse_dpcm
 from minicodec.engine.residual.quantise import Quantiser, dequantise
 from minicodec.frame import Plane
-from minicodec.native import kernel, load, store
+from minicodec.native import kernel, load, load_short, store
 from minicodec.settings.tools import DCT_ANY_SIZE, HIGHEST_QP
 
 LARGEST_SINES = 16  # the size of the largest tile that takes the sine transform
@@ -71,7 +71,7 @@ def reconstruct(slices: Sequence[CodedPicture], references: Mapping[int, Referen
 def finish(
     canvas: Canvas,
     correct: Callable[[Evidence], Corrections] = find_corrections,
-    fit: Callable[[], None] = lambda: None,
+    fit: Callable[[int, Sight], None] | None = None,
 ) -> None:
     """Run the loop filters over a painted canvas. The encoder steers them as it goes."""
     picture = canvas.picture
@@ -80,8 +80,7 @@ def finish(
     if picture.tools.restore:
         restore(canvas, correct)
     if picture.tools.wiener:
-        fit()
-        wiener_filter(canvas)
+        wiener_filter(canvas, fit)
 
 
 def restore(canvas: Canvas, correct: Callable[[Evidence], Corrections] = find_corrections) -> None:
@@ -139,7 +138,8 @@ def predict_from_references(canvas: Canvas, plane: int, block: Block) -> None:
     for which in range(part_count(block, size)):
         piece = part(block, size, which)
         if mode_at(picture, piece.x, piece.y) != INTRA:
-            predict_motion(canvas, plane, piece, motion_at(picture, piece.x, piece.y))
+            motion = motion_at(picture, piece.x, piece.y)
+            predict_motion(canvas, plane, piece, motion, canvas.prediction[plane])
             if picture.tools.wedges:
                 _add_wedge(canvas, plane, piece)
 
@@ -154,8 +154,7 @@ def _add_wedge(canvas: Canvas, plane: int, block: Block) -> None:
 
 
 @kernel
-def predict_motion(canvas: Canvas, plane: int, block: Block, motion: Motion) -> None:
-    out = canvas.prediction[plane]
+def predict_motion(canvas: Canvas, plane: int, block: Block, motion: Motion, out: Plane) -> None:
     if canvas.picture.tools.flow and plane == 0 and block.size >= CELL and is_two_sided(motion):
         compensate_by_flow(canvas.compensator, canvas.flow, block, motion, out)
     else:
@@ -280,6 +279,6 @@ def qp_at(picture: CodedPicture, plane: int, tile: Block) -> int:
 
 @kernel
 def copy_block(source: Plane, block: Block, out: Plane) -> None:
-    for y in range(block.y, block.y + block.size):
-        for x in range(block.x, block.x + block.size, 16):
-            store(out, y, x, load(source, y, x, 16), block.size)
+    for x in range(block.x, block.x + block.size, 32):
+        for y in range(block.y, block.y + block.size):
+            store(out, y, x, load_short(source, y, x, 32), block.size)

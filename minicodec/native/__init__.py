@@ -10,13 +10,24 @@ from minicodec.native.binding import Bound, bind
 from minicodec.native.calling import kernel
 from minicodec.native.records import Record, Records, new_record, record_type
 from minicodec.native.room import sparse_bytes
-from minicodec.native.rows import Lanes, butterfly, interleave, load, load_short, store, weigh_pairs
+from minicodec.native.rows import (
+    Lanes,
+    aligned_zeros,
+    butterfly,
+    interleave,
+    load,
+    load_short,
+    multiply_pairs,
+    store,
+    weigh_pairs,
+)
 
 __all__ = [
     "Bound",
     "Lanes",
     "Record",
     "Records",
+    "aligned_zeros",
     "bind",
     "butterfly",
     "compile_ahead",
@@ -24,6 +35,7 @@ __all__ = [
     "kernel",
     "load",
     "load_short",
+    "multiply_pairs",
     "new_record",
     "record_type",
     "sparse_bytes",

@@ -1,16 +1,27 @@
 """Rows: a few neighbouring samples, worked on at once.
 
 Uncompiled, a row is a small NumPy array of 32-bit integers, and these functions are all there is
-to it. Compiled, it is one vector register (`compiler/vectors.py`). Rows have `+ - * >> <<`, `abs`,
-`.clip(low, high)`, `.sum()` and `.max()`.
+to it. Compiled, it is one vector register (`compiler/vectors.py`). Rows have `+ - * >> << & | ^`,
+`abs`, `.clip(low, high)`, `.sum()` and `.max()`.
 """
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Lanes: TypeAlias = NDArray[Any]
+
+CACHE_LINE = 64  # bytes
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """An array that starts on a line of the processor's cache, so that no row lies across two."""
+    length = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(length + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + length].view(dtype).reshape(shape)
 
 
 def load(plane: NDArray[Any], y: int, x: int, lanes: int) -> Lanes:
@@ -41,9 +52,11 @@ def interleave(first: Lanes, second: Lanes) -> Lanes:
     return np.stack([first, second], axis=1).ravel()
 
 
-def weigh_pairs(pairs: Lanes, weights: NDArray[np.int16], y: int, x: int) -> Lanes:
-    """Each two neighbours in a short row, times `weights[y, x]` and the next, summed in 32 bits.
+def multiply_pairs(first: Lanes, second: Lanes) -> Lanes:
+    """Two short rows' products, each two neighbours summed in 32 bits: one instruction."""
+    return np.asarray((first.astype(np.int32) * second).reshape(-1, 2).sum(axis=1, dtype=np.int32))
 
-    Processors do this in one instruction.
-    """
+
+def weigh_pairs(pairs: Lanes, weights: NDArray[np.int16], y: int, x: int) -> Lanes:
+    """`multiply_pairs`, with `weights[y, x]` and the next repeated all along the second row."""
     return pairs.reshape(-1, 2).astype(np.int32) @ weights[y, x : x + 2]

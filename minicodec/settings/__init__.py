@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from minicodec.engine.encoder.rate.budget import Forecast
     from minicodec.plain.harness.own import Stages
 
-PRESETS = ("textbook", "default", "best")  # the engine's
+PRESETS = ("textbook", "fast", "default", "best")  # the engine's
 EVERY_PRESET = (PLAIN, *PRESETS)
 # A search's name, and its kernel in `engine/motion/searches/`.
 SEARCHES = {
@@ -80,9 +80,9 @@ def switch(group: str, text: str, read: values.Reader, default: Any, **presets: 
     return field(default=default, metadata={"switch": Switch(group, text, read, by_preset)})
 
 
-def tool(group: str, text: str, *, best_only: bool = False) -> Any:
+def tool(group: str, text: str, *, best_only: bool = False, **presets: bool) -> Any:
     """An on/off switch that the textbook codec does without."""
-    return switch(group, text, values.ON_OFF, not best_only, textbook=False, best=True)
+    return switch(group, text, values.ON_OFF, not best_only, textbook=False, best=True, **presets)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,7 +149,7 @@ class Settings:
         "Quality", "Weights for chroma, in place of --matrix.", values.CHROMA_MATRIX, None
     )
     chroma_qp: int = switch(
-        "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -3, textbook=0
+        "Quality", "Added to the QP of chroma.", values.integer(-8, 7), -2, textbook=0
     )
     tune: str = switch(
         "Quality",
@@ -354,7 +354,9 @@ class Settings:
     wiener: bool = tool("Residual", "End the loop with a filter that is fitted to each picture.")
 
     refine: bool = tool("Decisions", "Refine each vector once its neighbours' vectors are known.")
-    rdo: bool = tool("Decisions", "Choose modes and splits by their true distortion and bits.")
+    rdo: bool = tool(
+        "Decisions", "Choose modes and splits by their true distortion and bits.", fast=False
+    )
     rdoq: bool = tool("Decisions", "Choose levels by their distortion and bits.")
     layer_qp: bool = tool("Decisions", "Finer steps in the pictures that others lean on.")
     lookahead: bool = tool("Decisions", "Finer steps in the blocks that later pictures inherit.")
@@ -364,8 +366,9 @@ class Settings:
     effort: int = switch(
         "Decisions",
         "How many candidates are tried in earnest.",
-        values.integer(1, 2),
+        values.integer(0, 2),
         1,
+        fast=0,
         best=2,
     )
 

@@ -4,39 +4,55 @@ Each leaf is coded and rebuilt as soon as its prediction is chosen, because the 
 from it. So when the last is done, the canvas holds what `reconstruct` would paint.
 """
 
+from threading import get_ident
+
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, quarter
 from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.splits import decide_splits
-from minicodec.engine.encoder.desk import Desk
+from minicodec.engine.encoder.desk import Desk, with_own_rooms
 from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma
+from minicodec.engine.encoder.wavefront import LEAD, in_wavefront
 from minicodec.engine.entropy.coder import Coder
 from minicodec.engine.entropy.extras import code_qps
 from minicodec.engine.entropy.picture import new_writer
 from minicodec.engine.entropy.tree import code_block
 from minicodec.engine.partition import is_outside, must_split
 from minicodec.native import kernel
-from minicodec.parallel import stop_if_cancelled
-
-BATCH = 80  # trees that are decided between two looks for Ctrl-C
 
 
 def decide(desk: Desk) -> Desk:
     """Fill in the desk's picture, and hand the desk back."""
-    # An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
-    # each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
-    learner = new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
-    count = desk.canvas.picture.restored.size  # of trees
-    for first in range(0, count, BATCH):
-        stop_if_cancelled()
-        _decide_trees(desk, learner, first, min(first + BATCH, count))
+    rows, columns = desk.canvas.picture.restored.shape
+    hands: dict[int, tuple[Desk, Coder]] = {}  # by thread
+    # Each row begins with the chances that the row above had after its first trees.
+    chances = {0: desk.counter.chances}
+
+    def work(row: int, first: int, stop: int) -> None:
+        if get_ident() not in hands:
+            hands[get_ident()] = _with_learner(with_own_rooms(desk))
+        own, learner = hands[get_ident()]
+        if first == 0:
+            learner.chances[:] = chances.pop(row)
+        _decide_trees(own, learner, row, first, stop)
+        if first == 0:
+            chances[row + 1] = learner.chances.copy()
+
+    # A block copy may come from anywhere in the rows above.
+    in_wavefront(work, rows, columns, columns if len(desk.chains) else LEAD)
     return desk
 
 
+def _with_learner(desk: Desk) -> tuple[Desk, Coder]:
+    """An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
+    each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
+    """
+    return desk, new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
+
+
 @kernel
-def _decide_trees(desk: Desk, learner: Coder, first: int, stop: int) -> None:
+def _decide_trees(desk: Desk, learner: Coder, row: int, first: int, stop: int) -> None:
     picture = desk.canvas.picture
-    for number in range(first, stop):
-        row, column = divmod(number, picture.restored.shape[1])
+    for column in range(first, stop):
         tree = Block(column * TREE, row * TREE, TREE)
         if picture.tools.split:
             decide_splits(desk, tree)

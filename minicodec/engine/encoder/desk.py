@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from minicodec.engine.blocks import CELL, MACROBLOCK, Block, working_plane
-from minicodec.engine.canvas import Canvas
+from minicodec.engine.canvas import Canvas, with_fresh_rooms
 from minicodec.engine.coded import CodedPicture, lines_in
 from minicodec.engine.encoder.ahead.screen import NO_CHAINS, Chains, chain_squares, is_screen
 from minicodec.engine.encoder.effort import Effort, effort_for
@@ -33,6 +35,7 @@ class Switches(NamedTuple):
 class Desk(NamedTuple):
     source: tuple[Plane, ...]  # the frame to be coded, as working planes
     canvas: Canvas  # the decisions so far, and the pixels that they give
+    sketch: Plane  # where a prediction of luma is tried, so that the canvas is left alone
     fields: Fields  # what the motion search found
     prices: Prices  # what a bit is worth
     counter: Coder  # adds up the bits of whatever syntax it is shown
@@ -58,6 +61,7 @@ def new_desk(
     return Desk(
         source=(*source, NO_PLANE, NO_PLANE)[:3],
         canvas=canvas,
+        sketch=np.empty_like(source[0]),
         fields=fields._replace(top=picture.top),
         prices=prices_in(picture, prices),
         counter=new_counter(picture),
@@ -65,6 +69,15 @@ def new_desk(
         chains=chain_squares(luma) if may_repeat else NO_CHAINS,
         switches=Switches(copy, inter, settings.refine, settings.rdo, settings.rdoq, rounding),
         effort=effort_for(settings),
+    )
+
+
+def with_own_rooms(desk: Desk) -> Desk:
+    """The same desk, for one more thread to work at."""
+    return desk._replace(
+        canvas=with_fresh_rooms(desk.canvas),
+        counter=new_counter(desk.canvas.picture),
+        candidates=new_candidates(desk.candidates.earlier),
     )
 
 

@@ -19,9 +19,53 @@ class Effort(NamedTuple):
     quarter_slack: float  # of the whole's cost: what each quarter may take beyond its share
     wedge_bits: float  # the least that a wedge must promise to save
     pair_turns: int  # moves of one vector of a pair, while the other stands still
+    faint: tuple[float, float] = (
+        0.22,
+        0.12,
+    )  # a residual with less energy, in squared steps a line, gets no DCT
+    first_step: int = 4  # of a vector's refinement, in eighths of a pixel
+    rank_by_flow: bool = True
+    bare_bits: float = 0.0
+    near: int = 1000
+    refs: tuple[int, int] = (4, 4)
+    wiener_layers: int = 9
+    filtered_layers: int = 3
+    neighbours: int = 8
+    filter_search: int = 0
+    calm_bits: float = 0.0
+    intra_bits: float = 0.0
+    patches: int = 240
+    thumbnail_pixels: float = 1e9
+    inter_bits: float = 0.0
+    still_bits: float = 0.0
+    area_bits: float = 0.0
+    sample_bits: float = 0.0
+    hopeless_bits: float = 1e9
+    pair_margin: float = 1.05
+    side_margin: float = 100.0
+    restore_layers: int = 9
 
 
 EFFORTS = {
+    0: Effort(
+        merge_margin=1.0,
+        inter_margin=1.0,
+        intra_margin=1.0,
+        direction_margin=1.1,
+        reference_margin=0.85,
+        settled_bits=100.0,
+        copy_bits=100.0,
+        quarter_slack=0.1,
+        wedge_bits=8.0,
+        pair_turns=0,
+        first_step=1,
+        thumbnail_pixels=150000.0,
+        intra_bits=1.0,
+        calm_bits=0.45,
+        patches=80,
+        area_bits=60.0,
+        faint=(0.3, 0.2),
+    ),
     1: Effort(
         merge_margin=1.05,
         inter_margin=1.03,
@@ -33,6 +77,7 @@ EFFORTS = {
         quarter_slack=0.2,
         wedge_bits=4.0,
         pair_turns=2,
+        first_step=2,
     ),
     2: Effort(
         merge_margin=1.25,

@@ -63,7 +63,7 @@ def _roughened(settings: Settings) -> tuple[Settings, float]:
     surplus = math.prod(more for tool, more in ROUGH.items() if getattr(settings, tool))
     block = min(settings.block, 32)
     off = dict.fromkeys((*ROUGH, "temporal_filter"), False)
-    return settings.but(**off, block=block, effort=1), surplus
+    return settings.but(**off, block=block, effort=min(settings.effort, 1)), surplus
 
 
 def _sample(

@@ -25,6 +25,7 @@ from minicodec.engine.encoder.choosing.flow import is_flow_in_doubt, picture_cos
 from minicodec.engine.encoder.choosing.restoring import choose_corrections
 from minicodec.engine.encoder.decide import decide
 from minicodec.engine.encoder.desk import Desk, new_desk
+from minicodec.engine.encoder.effort import effort_for
 from minicodec.engine.encoder.fields import search_motion
 from minicodec.engine.encoder.jobs import plan_jobs
 from minicodec.engine.encoder.prices import price_picture, prices_in
@@ -68,7 +69,7 @@ def encode_picture(
     prices = price_picture(job, format, settings)
     whole = blank_picture(plan, prices.qp, format, settings.tools)
     fields = search_motion(job, whole, references, prices, settings)
-    target = filtered(plan, job, settings.base_step) if settings.temporal_filter else job.frame
+    target = filtered(plan, job, settings.base_step, effort_for(settings))
     doubts_flow = is_flow_in_doubt(whole, fields, references)
 
     def decided(rows: range, tools: Tools) -> Desk:
@@ -83,7 +84,8 @@ def encode_picture(
         desk = decided(rows, whole.tools)
         if doubts_flow:
             desk = min(decided(rows, whole.tools._replace(flow=False)), desk, key=picture_cost)
-        finish(desk.canvas, partial(choose_corrections, desk), partial(fit_weights, desk))
+        fit = partial(fit_weights, desk) if plan.layer < desk.effort.wiener_layers else None
+        finish(desk.canvas, partial(choose_corrections, desk, plan.layer), fit)
         canvases.append(desk.canvas)
     decoded = joined(canvases)
     packet = Packet.of(plan, prices.qp, *(write_picture(canvas.picture) for canvas in canvases))

@@ -5,9 +5,7 @@ zero. The block then ends at whichever pair leaves the lowest total, or is left 
 bits here, and are measured from that of leaving every coefficient at zero.
 """
 
-import math
-
-from minicodec.engine.blocks import LOG2, Block, Patch, patch_at
+from minicodec.engine.blocks import Block, Patch, patch_at
 from minicodec.engine.coded import is_skipped
 from minicodec.engine.distortion import ssd
 from minicodec.engine.encoder.desk import Desk
@@ -23,23 +21,23 @@ from minicodec.engine.entropy.adaptive_pairs import (
 from minicodec.engine.entropy.coder import BIT, Coder, price, take_bits
 from minicodec.engine.entropy.residual import neighbours_pairs
 from minicodec.engine.reconstruct import qp_at, quantiser_for
-from minicodec.engine.residual.dct import Square
-from minicodec.engine.residual.quantise import TO_STEP_UNITS, Quantiser, step_at, steps_along
-from minicodec.engine.residual.zigzag import TURNS, place_of, put_level
-from minicodec.native import kernel, load, store
+from minicodec.engine.residual.quantise import TO_STEP_UNITS, clear, length_above, step_at
+from minicodec.engine.residual.zigzag import place_of, put_level
+from minicodec.native import kernel
 from minicodec.settings.tools import STEP_UNIT
 
 DEARER = 1.25  # times λ: a level also makes the zeros after it dearer, which is not counted
 FILLED_BITS = 1.0  # about what it costs to say that a block has levels
 HOPELESS = 2 / 3  # of a step: a block never ends on a smaller coefficient
-FAINT = 0.12  # a residual with less energy, in squared steps a line, is hardly ever worth a level
 
 
 @kernel
-def is_faint(desk: Desk, qp: int, source: Patch, prediction: Patch, size: int) -> bool:
+def is_faint(desk: Desk, plane: int, qp: int, source: Patch, prediction: Patch, size: int) -> bool:
     """Whether a residual is not even worth its DCT."""
     step = desk.canvas.quantiser.steps[qp] / STEP_UNIT
-    return bool(ssd(source, prediction, size) < FAINT * size * step * step)
+    return bool(
+        ssd(source, prediction, size) < desk.effort.faint[min(plane, 1)] * size * step * step
+    )
 
 
 @kernel
@@ -54,7 +52,7 @@ def quantise_by_cost(desk: Desk, plane: int, tile: Block) -> int:
     levels, per_error = patch_at(canvas.picture.levels[plane], tile), _per_error(desk, plane, tile)
     left, upper = neighbours_pairs(canvas.picture, plane, tile)
     scan = begin_scan(counter, plane, size, left + upper, is_skipped(canvas.picture, plane, tile))
-    _clear(levels, size)
+    clear(levels, size)
 
     total, lowest = FILLED_BITS, 0.0
     count = kept = end = 0  # pairs so far; the pairs and the length of the cheapest ending
@@ -111,25 +109,3 @@ def _per_error(desk: Desk, plane: int, tile: Block) -> float:
     prices = desk.prices
     weight = importance_of(prices, Block(2 * tile.x, 2 * tile.y, 2 * tile.size) if plane else tile)
     return weight * (prices.chroma if plane else 1.0) / (DEARER * prices.per_bit * STEP_UNIT**2)
-
-
-@kernel
-def length_above(
-    quantiser: Quantiser, qp: int, coefficients: Square, size: int, share: float
-) -> int:
-    """How far along the zig-zag any coefficient reaches a share of its step. Mostly none does."""
-    scale = math.ceil(4 * TO_STEP_UNITS / share)  # in quarters, rounded up so that none is missed
-    length = 0
-    for y in range(size):
-        for x in range(0, size, 8):
-            scaled = (abs(load(coefficients, y, x, 8)) * scale) >> 2
-            above = (scaled - steps_along(quantiser, qp, size, y, x) + 1).clip(0, 1)
-            length = max(length, (above * load(TURNS[LOG2[size]], y, x, 8)).max())
-    return length
-
-
-@kernel
-def _clear(levels: Patch, size: int) -> None:
-    for y in range(levels.y, levels.y + size):
-        for x in range(levels.x, levels.x + size, 8):
-            store(levels.plane, y, x, load(levels.plane, y, x, 8) * 0, size)

@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.native import Bound, bind, kernel, load, load_short, store, weigh_pairs
+from minicodec.native import (
+    Bound,
+    aligned_zeros,
+    bind,
+    kernel,
+    load,
+    load_short,
+    store,
+    weigh_pairs,
+)
 
 Numbers = NDArray[np.int16]  # [y, x * channels + channel], in 256ths
 
@@ -39,7 +48,8 @@ def layers() -> tuple[Layer, ...]:
         weights, bias, lines = np.split(lines, np.cumsum([size * size * inputs, 1]))
         paired = weights.reshape(-1, 2, CHANNELS).swapaxes(1, 2).reshape(-1, 2 * CHANNELS)
         rounded = (2 * bias.astype(np.int32) + 1) << (WEIGHT_BITS - 1)
-        found.append(Layer(size, inputs, paired, rounded))
+        found.append(Layer(size, inputs, aligned_zeros(paired.shape, np.int16), rounded))
+        found[-1].weights[:] = paired
     return tuple(found)
 
 

@@ -16,7 +16,7 @@ from minicodec.engine.filters.network import ONE, RIM, Network
 from minicodec.engine.prediction.inter import is_two_sided
 from minicodec.frame import Plane
 from minicodec.native import Record, bind, kernel, load, new_record, record_type, store
-from minicodec.parallel import stop_if_cancelled
+from minicodec.parallel import each_part, stop_if_cancelled
 from minicodec.settings.tools import STEP_UNIT
 
 PLACES = TREE // 2  # along a tree's edge
@@ -46,14 +46,18 @@ def find_corrections(evidence: Evidence) -> Corrections:
     rows, columns = evidence.picture.restored.shape
     sizes = TREE, PLACES, PLACES
     corrections = tuple(np.zeros((rows * size, columns * size), np.int16) for size in sizes)
-    network, tree = Network(PLACES), new_record(TREE_RECORD)
-    show = bind(gather_inputs, evidence, tree, network.inputs)
-    keep = bind(_keep_outputs, evidence, tree, network.outputs, corrections)
-    for tree.row, tree.column in np.argwhere(evidence.picture.restored):
-        stop_if_cancelled()
-        show()
-        network()
-        keep()
+
+    def correct(row: int) -> None:
+        network, tree = Network(PLACES), new_record(TREE_RECORD, row=row)
+        show = bind(gather_inputs, evidence, tree, network.inputs)
+        keep = bind(_keep_outputs, evidence, tree, network.outputs, corrections)
+        for tree.column in np.flatnonzero(evidence.picture.restored[row]):
+            stop_if_cancelled()
+            show()
+            network()
+            keep()
+
+    each_part(correct, np.flatnonzero(evidence.picture.restored.any(axis=1)))
     return corrections
 
 

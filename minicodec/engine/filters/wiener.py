@@ -14,14 +14,17 @@ opposite taps lie from it, together.
 Only the encoder has the source, so it fits the weights: `encoder/choosing/fitting.py`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from minicodec.engine.blocks import SPARE, halve, with_margin
 from minicodec.engine.canvas import Canvas
-from minicodec.engine.coded import WIENER_WEIGHTS, CodedPicture
+from minicodec.engine.coded import WIENER_WEIGHTS
 from minicodec.frame import Plane
-from minicodec.native import Lanes, kernel, load, store
+from minicodec.native import Lanes, kernel, load_short, store
 from minicodec.settings.tools import STEP_UNIT
 
 # fmt: off
@@ -30,7 +33,8 @@ TAPS = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2),
 # fmt: on
 FIRST_CLIPPED, FIRST_GUIDED = 12, 18  # features
 REACH = 3
-RUN = 16  # samples that are filtered at once
+RUN = 64  # samples that are filtered at once
+SPARED = 16  # columns at the front of a wave of intra refresh, which are not filtered
 WEIGHT_BITS = 7
 HEAVIEST = 255
 CLIPPED_GAIN = 4  # clipped bends are small, and would need large weights
@@ -46,56 +50,62 @@ class Sight(NamedTuple):
 
 def sight_of(canvas: Canvas, plane: int) -> Sight:
     picture = canvas.picture
-    if plane == 0:
-        guide = canvas.prediction[0][:, : picture.width]
-    else:
-        luma = canvas.pixels[0][:, : picture.width]
-        down = luma[::2].astype(np.uint16) + luma[1::2]
-        guide = ((down[:, ::2] + down[:, 1::2] + 2) >> 2).astype(np.uint8)
-    samples = canvas.pixels[plane][:, : guide.shape[1]]
+    shift = min(plane, 1)
+    samples = canvas.pixels[plane][:, : picture.width >> shift]
+    guide = canvas.prediction[0][:, : picture.width]
+    if plane:
+        guide = np.empty(samples.shape, np.uint8)
+        halve(canvas.pixels[0], guide)
     ripple = int(canvas.quantiser.steps[picture.qp]) // (5 * STEP_UNIT) + 1
     return Sight(_framed(samples), _framed(guide), ripple)
 
 
 def _framed(plane: Plane) -> Plane:
-    return np.ascontiguousarray(np.pad(plane, ((REACH, REACH), (REACH, REACH + RUN)), mode="edge"))
+    return with_margin(plane, REACH, RUN)
 
 
-def wiener_filter(canvas: Canvas) -> None:
+def wiener_filter(canvas: Canvas, fit: Callable[[int, Sight], None] | None = None) -> None:
     """In place. Chroma goes first, since it is guided by the luma as it was."""
-    for plane in reversed(range(canvas.picture.planes)):
-        if canvas.picture.weights[plane].any():
-            _filter(canvas.picture, plane, sight_of(canvas, plane), canvas.pixels[plane])
+    picture = canvas.picture
+    for plane in reversed(range(picture.planes)):
+        weights, pixels = picture.weights[plane], canvas.pixels[plane]
+        if fit or weights.any():
+            sight = sight_of(canvas, plane)
+            if fit:
+                fit(plane, sight)
+            if weights.any():
+                _filter(weights, sight, pixels)
+                if picture.wave.front:  # what intra refresh has cleaned must stay clean
+                    start = ((picture.wave.front >> min(plane, 1)) - 1) // SPARED * SPARED
+                    spared = sight.samples[REACH:-REACH, REACH + start :]
+                    pixels[:, start : start + SPARED] = spared[:, :SPARED]
 
 
 @kernel
-def feature(sight: Sight, which: int, y: int, x: int) -> Lanes:
+def feature(sight: Sight, which: int, y: int, x: int, lanes: int) -> Lanes:
     """Of a run of samples."""
-    if which < FIRST_CLIPPED:
-        return _bend(sight.samples, which, y, x, 255)
-    if which < FIRST_GUIDED:
-        return _bend(sight.samples, which - FIRST_CLIPPED, y, x, sight.ripple) * CLIPPED_GAIN
-    return _bend(sight.guide, which - FIRST_GUIDED, y, x, 255)
-
-
-@kernel
-def _bend(framed: Plane, tap: int, y: int, x: int, most: int) -> Lanes:
+    is_guided, is_clipped = which >= FIRST_GUIDED, FIRST_CLIPPED <= which < FIRST_GUIDED
+    framed = sight.guide if is_guided else sight.samples
+    tap = which - (FIRST_GUIDED if is_guided else FIRST_CLIPPED if is_clipped else 0)
     y, x, dx, dy = y + REACH, x + REACH, int(TAPS[tap, 0]), int(TAPS[tap, 1])
-    middle = load(framed, y, x, RUN)
-    one, other = load(framed, y + dy, x + dx, RUN), load(framed, y - dy, x - dx, RUN)
-    bend: Lanes = (one - middle).clip(-most, most) + (other - middle).clip(-most, most)
+    middle = load_short(framed, y, x, lanes)
+    one = load_short(framed, y + dy, x + dx, lanes) - middle
+    other = load_short(framed, y - dy, x - dx, lanes) - middle
+    if is_clipped:
+        most = sight.ripple
+        one, other = one.clip(-most, most) * CLIPPED_GAIN, other.clip(-most, most) * CLIPPED_GAIN
+    bend: Lanes = one + other
     return bend
 
 
 @kernel
-def _filter(picture: CodedPicture, plane: int, sight: Sight, out: Plane) -> None:
-    shift, weights = min(plane, 1), picture.weights[plane]
-    for y in range(picture.height >> shift):
-        for x in range(0, picture.width >> shift, RUN):
-            if x < picture.wave.front >> shift <= x + RUN:
-                continue  # what intra refresh has cleaned must stay clean
-            total = load(out, y, x, RUN) << WEIGHT_BITS
+def _filter(weights: NDArray[np.int64], sight: Sight, out: Plane) -> None:
+    """The sum wraps round at 16 bits, which hold any correction that a sample can need."""
+    for y in range(len(out)):
+        for x in range(0, out.shape[1] - SPARE, RUN):
+            samples = load_short(out, y, x, RUN)
+            total = samples * 0 + (1 << (WEIGHT_BITS - 1))
             for which in range(WIENER_WEIGHTS):
                 if weights[which]:
-                    total += feature(sight, which, y, x) * int(weights[which])
-            store(out, y, x, ((total + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS).clip(0, 255))
+                    total += feature(sight, which, y, x, RUN) * int(weights[which])
+            store(out, y, x, (samples + (total >> WEIGHT_BITS)).clip(0, 255))

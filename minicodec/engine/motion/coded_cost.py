@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.engine.blocks import CELL, Patch
-from minicodec.engine.distortion import difference4
+from minicodec.engine.distortion import difference
 from minicodec.engine.entropy.coder import Coder, new_coder, take_bits
 from minicodec.engine.entropy.pairs import code_pairs
 from minicodec.engine.entropy.stream import COUNT
@@ -64,7 +64,7 @@ def code_tile(coder: TrialCoder, tile: Patch, prediction: Patch, size: int) -> i
     work, levels, qp = coder.dct, Patch(coder.levels, 0, 0), coder.rate.qp
     for y in range(size):
         for x in range(0, size, 4):
-            store(work.samples, y, x, difference4(tile, prediction, y, x))
+            store(work.samples, y, x, difference(tile, prediction, y, x, 4))
     dct(work, size)
     quantise(coder.quantiser, qp, work.coefficients, size, INTER_ROUNDING, levels)
     code_pairs(coder.counter, levels, size)
@@ -73,6 +73,6 @@ def code_tile(coder: TrialCoder, tile: Patch, prediction: Patch, size: int) -> i
     distortion = 0
     for y in range(size):
         for x in range(0, size, 4):
-            error = difference4(tile, prediction, y, x) - load(work.samples, y, x, 4)
+            error = difference(tile, prediction, y, x, 4) - load(work.samples, y, x, 4)
             distortion += int((error * error).sum())
     return distortion

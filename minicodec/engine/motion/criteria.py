@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minicodec.engine.blocks import Patch
-from minicodec.engine.distortion import difference4, sad, satd, ssd
+from minicodec.engine.distortion import difference, sad, satd, ssd
 from minicodec.frame import Plane
 from minicodec.native import Bound, Record, kernel, load, record_type
 
@@ -92,7 +92,7 @@ def pdc_cost(pair: Pair, threshold: int) -> float:
     misses = 0
     for y in range(size):
         for x in range(0, size, 4):
-            misses += (abs(difference4(a, b, y, x)) - threshold).clip(0, 1).sum()
+            misses += (abs(difference(a, b, y, x, 4)) - threshold).clip(0, 1).sum()
     return misses
 
 

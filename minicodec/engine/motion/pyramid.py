@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import MARGIN
+from minicodec.engine.blocks import MARGIN, place_in, repeat_edges
 from minicodec.frame import Plane
 from minicodec.native import bind, kernel
 
@@ -22,24 +22,15 @@ class Pyramid:
         ]
 
     def fill(self, plane: Plane) -> None:
-        self.tiers[0][MARGIN:-MARGIN, MARGIN:-MARGIN] = plane
-        repeat_edges(self.tiers[0])
+        place_in(self.tiers[0], plane, MARGIN)
         for shrink_into, smaller in zip(self._shrinks, self.tiers[1:], strict=True):
             shrink_into()
-            repeat_edges(smaller)
+            repeat_edges(smaller, MARGIN, len(smaller) - MARGIN, smaller.shape[1] - MARGIN)
 
 
 def shrunk(length: int, times: int) -> int:
     """Rounded up."""
     return -(-length >> times)
-
-
-def repeat_edges(plane: Plane) -> None:
-    """Fill the margin, in place."""
-    lines = plane[MARGIN:-MARGIN]
-    lines[:, :MARGIN] = lines[:, MARGIN, None].copy()
-    lines[:, -MARGIN:] = lines[:, -MARGIN - 1, None].copy()
-    plane[:MARGIN], plane[-MARGIN:] = lines[0], lines[-1]
 
 
 @kernel

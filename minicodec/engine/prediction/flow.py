@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import MACROBLOCK, SPARE, Block, Vector, part, part_count
+from minicodec.engine.blocks import MACROBLOCK, Block, Vector, part, part_count
 from minicodec.engine.coded import BACKWARD, FORWARD, Match, Motion
 from minicodec.engine.prediction.inter import Compensator, fetch_side
 from minicodec.engine.prediction.interpolate import GAIN_BITS
 from minicodec.frame import Plane
-from minicodec.native import kernel, load, store
+from minicodec.native import Lanes, interleave, kernel, load, load_short, multiply_pairs, store
 
 Samples = NDArray[np.int16]  # [RIM + y, RIM + x], in quarters of a grey level
 
@@ -40,7 +40,7 @@ class FlowRoom(NamedTuple):
 
 
 def new_flow_room() -> FlowRoom:
-    return FlowRoom(*np.zeros((4, MACROBLOCK + 2 * RIM, MACROBLOCK + SPARE), np.int16))
+    return FlowRoom(*np.zeros((4, MACROBLOCK + 2 * RIM, 2 * MACROBLOCK), np.int16))
 
 
 @kernel
@@ -95,11 +95,12 @@ def _find_shift(room: FlowRoom, window: Block, longest: int) -> Vector:
     """Solve  [xx xy; xy yy] v = −[xd; yd]  by Cramer's rule. Each is a sum of products."""
     xx = xy = yy = xd = yd = load(room.slope_x, 0, 0, 8) * 0
     for x in range(window.x, window.x + window.size, 8):
-        for y in range(window.y, window.y + window.size):
-            across, down = load(room.slope_x, y, x, 8), load(room.slope_y, y, x, 8)
-            difference = load(room.difference, y, x, 8)
-            xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
-            xd, yd = xd + across * difference, yd + down * difference
+        for y in range(window.y, window.y + window.size, 2):
+            across, down = _two_lines(room.slope_x, y, x), _two_lines(room.slope_y, y, x)
+            difference = _two_lines(room.difference, y, x)
+            xx, yy = xx + multiply_pairs(across, across), yy + multiply_pairs(down, down)
+            xd, yd = xd + multiply_pairs(across, difference), yd + multiply_pairs(down, difference)
+            xy = xy + multiply_pairs(across, down)
     # All is divided by 256, to stay within 64 bits.
     doubt = (DOUBT * window.size * window.size) >> 8
     a, b, c = int((xx >> 8).sum()) + doubt, int((xy >> 8).sum()), int((yy >> 8).sum()) + doubt
@@ -108,6 +109,11 @@ def _find_shift(room: FlowRoom, window: Block, longest: int) -> Vector:
         _quotient(b * q - c * p, determinant, longest),
         _quotient(b * p - a * q, determinant, longest),
     )
+
+
+@kernel
+def _two_lines(samples: Samples, y: int, x: int) -> Lanes:
+    return interleave(load_short(samples, y, x, 8), load_short(samples, y + 1, x, 8))
 
 
 @kernel

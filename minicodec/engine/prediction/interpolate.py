@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 
 from minicodec.engine.blocks import PIXEL, TREE, Block, Patch, Vector, patch_in_reference
 from minicodec.frame import Plane
-from minicodec.native import interleave, kernel, load, load_short, store, weigh_pairs
+from minicodec.native import (
+    Lanes,
+    aligned_zeros,
+    interleave,
+    kernel,
+    load_short,
+    store,
+    weigh_pairs,
+)
 
 TAPS = 8
 TAPS_BEFORE = 3  # of the pixel to the left of, or above, the new sample
@@ -24,10 +32,10 @@ Samples = NDArray[np.int16]
 
 
 @functools.cache
-def _filters(long: bool) -> Samples:
+def _filters() -> Samples:
     """[phase, tap]: the weights for a sample that lies phase/16 past a pixel."""
     distance = np.arange(TAPS) - TAPS_BEFORE - np.arange(PHASES)[:, None] / PHASES
-    shape = np.sinc(distance) * np.sinc(distance / 4) if long else np.maximum(1 - abs(distance), 0)
+    shape = np.sinc(distance) * np.sinc(distance / 4)
     exact = shape / shape.sum(axis=1, keepdims=True) * (1 << GAIN_BITS)
     # Rounding the running sum, rather than each weight, keeps the total exact.
     return np.asarray(np.diff(np.rint(exact.cumsum(axis=1)), prepend=0), np.int16)
@@ -36,16 +44,18 @@ def _filters(long: bool) -> Samples:
 class Interpolator(NamedTuple):
     """A set of filters and room to work. Each thread needs its own."""
 
+    long: bool
     filters: Samples
-    across: Samples  # after the first pass
+    across: Samples  # after the first pass, each line interleaved with the next
     fine: Samples  # [slot, y, x]: two blocks, each 64 times its pixels
 
 
 def new_interpolator(long_filters: bool) -> Interpolator:
     return Interpolator(
-        _filters(long_filters),
-        np.zeros((TREE + TAPS, TREE), np.int16),
-        np.zeros((2, TREE, TREE), np.int16),
+        long_filters,
+        _filters(),
+        aligned_zeros((TREE + TAPS, 2 * TREE), np.int16),
+        aligned_zeros((2, TREE, TREE), np.int16),
     )
 
 
@@ -55,62 +65,108 @@ def interpolate(
 ) -> None:
     """Fill `work.fine[slot]` with the block, moved by `shift` sixteenths of a sample."""
     size, out = block.size, work.fine[slot]
-    plane, x, y = patch_in_reference(
+    source = patch_in_reference(
         reference, block.x + shift.x // PHASES, block.y + shift.y // PHASES, size
     )
-    phase_x, phase_y = shift.x % PHASES, shift.y % PHASES
-    if phase_x and phase_y:
-        corner = Patch(plane, x - TAPS_BEFORE, y - TAPS_BEFORE)
-        _filter(corner, ACROSS, work.filters[phase_x], work.across, Vector(size, size + TAPS - 1))
-        _filter_again(work, phase_y, out, size)
-    elif phase_x:
-        corner = Patch(plane, x - TAPS_BEFORE, y)
-        _filter(corner, ACROSS, work.filters[phase_x], out, Vector(size, size))
-    elif phase_y:
-        corner = Patch(plane, x, y - TAPS_BEFORE)
-        _filter(corner, DOWN, work.filters[phase_y], out, Vector(size, size))
+    phase = Vector(shift.x % PHASES, shift.y % PHASES)
+    if phase == (0, 0):
+        for y in range(size):
+            for x in range(0, size, 16):
+                pixels = load_short(source.plane, source.y + y, source.x + x, 16)
+                store(out, y, x, pixels << GAIN_BITS)
+    elif not work.long:
+        _bilinear(source, phase, out, size)
+    elif size > 16:
+        _sinc(work, source, phase, out, size, 32)
+    elif size == 16:
+        _sinc(work, source, phase, out, 16, 16)
     else:
-        for line in range(size):
-            for column in range(0, size, 16):
-                store(out, line, column, load_short(plane, y + line, x + column, 16) << GAIN_BITS)
+        _sinc(work, source, phase, out, size, 8)
 
 
 @kernel
-def _filter(source: Patch, way: Vector, w: Samples, out: Samples, extent: Vector) -> None:
-    """Filter pixels across or down."""
+def _bilinear(source: Patch, phase: Vector, out: Samples, size: int) -> None:
+    """Each sample lies on a line between two pixels, and then on one between two such samples."""
+    plane, left, top = source
+    for x in range(0, size, 16):
+        upper = _between(plane, top, left + x, phase.x)
+        for y in range(size):
+            lower = _between(plane, top + y + 1, left + x, phase.x)
+            total = upper * (PHASES - phase.y) + lower * phase.y  # in 256ths: all of 16 bits
+            store(out, y, x, (total >> 2) & 0x3FFF)
+            upper = lower
+
+
+@kernel
+def _between(plane: Plane, y: int, x: int, phase: int) -> Lanes:
+    near, far = load_short(plane, y, x, 16), load_short(plane, y, x + 1, 16)
+    return near * (PHASES - phase) + far * phase
+
+
+@kernel
+def _sinc(
+    work: Interpolator, source: Patch, phase: Vector, out: Samples, size: int, lanes: int
+) -> None:
+    way = ACROSS if phase.x else DOWN
+    w = work.filters[phase.x if phase.x else phase.y]
     weights = w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7]  # a tuple stays in registers
-    for y in range(extent.y):
-        for x in range(0, extent.x, 16):
-            top, left = source.y + y, source.x + x
-            total = load_short(source.plane, top, left, 16) * weights[0]
-            for tap in range(1, TAPS):
-                pixels = load_short(source.plane, top + tap * way.y, left + tap * way.x, 16)
-                total += pixels * weights[tap]
-            store(out, y, x, total)
+    for x in range(0, size, lanes):
+        if not (phase.x and phase.y):
+            for y in range(size):
+                store(out, y, x, _filtered(source, y, x, way, weights, lanes))
+            continue
+        # The second pass outgrows 16 bits, and so takes its lines two at a time.
+        upper = _filtered(source, -TAPS_BEFORE, x, ACROSS, weights, lanes)
+        for y in range(size + TAPS - 2):
+            lower = _filtered(source, y + 1 - TAPS_BEFORE, x, ACROSS, weights, lanes)
+            store(work.across, y, 2 * x, interleave(upper, lower))
+            upper = lower
+    if phase.x and phase.y and lanes == 8:
+        _filter_down(work, phase.y, out, size, 16)
+    elif phase.x and phase.y:
+        _filter_down(work, phase.y, out, size, 32)
 
 
 @kernel
-def _filter_again(work: Interpolator, phase: int, out: Samples, size: int) -> None:
-    """Filter `work.across` down. These sums outgrow 16 bits, and are made two lines at a time."""
-    for y in range(size):
-        for x in range(0, size, 16):
-            total = load(work.across, y, x, 16) * 0
-            for tap in range(0, TAPS, 2):
-                upper = load_short(work.across, y + tap, x, 16)
-                lower = load_short(work.across, y + tap + 1, x, 16)
-                total += weigh_pairs(interleave(upper, lower), work.filters, phase, tap)
-            store(out, y, x, total >> GAIN_BITS)
+def _filtered(
+    source: Patch, y: int, x: int, way: Vector, weights: tuple[int, ...], lanes: int
+) -> Lanes:
+    top, left = source.y + y - TAPS_BEFORE * way.y, source.x + x - TAPS_BEFORE * way.x
+    total = load_short(source.plane, top, left, lanes) * weights[0]
+    for tap in range(1, TAPS):
+        pixels = load_short(source.plane, top + tap * way.y, left + tap * way.x, lanes)
+        total += pixels * weights[tap]
+    return total
+
+
+@kernel
+def _filter_down(work: Interpolator, phase: int, out: Samples, size: int, lanes: int) -> None:
+    for x in range(0, 2 * size, lanes):
+        for y in range(size):
+            total = weigh_pairs(load_short(work.across, y, x, lanes), work.filters, phase, 0)
+            for tap in range(2, TAPS, 2):
+                pairs = load_short(work.across, y + tap, x, lanes)
+                total += weigh_pairs(pairs, work.filters, phase, tap)
+            store(out, y, x >> 1, total >> GAIN_BITS)
 
 
 @kernel
 def average(work: Interpolator, first: int, second: int, out: Patch, size: int) -> None:
     """Round the mean of two slots, or of one with itself, to pixels."""
-    one, other = work.fine[first], work.fine[second]
-    for y in range(size):
-        for x in range(0, size, 16):
-            total = load(one, y, x, 16) + load(other, y, x, 16)
-            pixels = ((total + (1 << GAIN_BITS)) >> (GAIN_BITS + 1)).clip(0, 255)
-            store(out.plane, out.y + y, out.x + x, pixels, size)
+    if size > 16:
+        _average(work.fine[first], work.fine[second], out, size, 32)
+    else:
+        _average(work.fine[first], work.fine[second], out, size, 16)
+
+
+@kernel
+def _average(first: Samples, second: Samples, out: Patch, size: int, lanes: int) -> None:
+    for x in range(0, size, lanes):
+        for y in range(size):
+            one, other = load_short(first, y, x, lanes), load_short(second, y, x, lanes)
+            mean = (one & other) + ((one ^ other) >> 1)  # their sum would outgrow 16 bits
+            pixels = ((mean + (1 << (GAIN_BITS - 1))) >> GAIN_BITS).clip(0, 255)
+            store(out.plane, out.y + y, out.x + x, pixels, min(size, lanes))
 
 
 @kernel

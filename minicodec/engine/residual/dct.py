@@ -7,13 +7,13 @@ B X Bᵀ and the block is Bᵀ C B. `minicodec lab basis` draws the patterns.
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.engine.blocks import LOG2
-from minicodec.native import kernel, load, store
+from minicodec.native import interleave, kernel, load, load_short, store, weigh_pairs
 
 SIZES = (4, 8, 16, 32)
 LARGEST = SIZES[-1]
@@ -21,6 +21,7 @@ BASIS_BITS = 12  # the matrices hold 4096 times their true values
 FRACTION_BITS = 4  # coefficients count in sixteenths
 
 Square = NDArray[np.int32]  # [y, x]: 32x32, with a smaller block in its top left corner
+Short = NDArray[np.int16]
 
 
 def basis(size: int) -> NDArray[np.float64]:
@@ -33,11 +34,12 @@ def basis(size: int) -> NDArray[np.float64]:
 class DctRoom(NamedTuple):
     """The matrices and room to work. Each thread needs its own."""
 
-    bases: NDArray[np.int32]  # [log2(size)]: B
-    transposed: NDArray[np.int32]
+    bases: Short  # [log2(size)]: B
+    transposed: Short
     samples: Square
     halfway: Square
     coefficients: Square
+    short: Short  # `halfway`, for the forward transform
 
 
 def sine_basis(size: int) -> NDArray[np.float64]:
@@ -50,7 +52,8 @@ def sine_basis(size: int) -> NDArray[np.float64]:
 def new_dct_room(identity: bool = False) -> DctRoom:
     """With `identity`, the "coefficients" are the samples themselves."""
     room = np.zeros((3, LARGEST, LARGEST), np.int32)
-    return DctRoom(*_matrices(np.eye if identity else basis), *room)
+    short = np.zeros((LARGEST, LARGEST), np.int16)
+    return DctRoom(*_matrices(np.eye if identity else basis), *room, short)
 
 
 def with_basis(work: DctRoom, exact: Callable[[int], NDArray[np.float64]]) -> DctRoom:
@@ -60,8 +63,8 @@ def with_basis(work: DctRoom, exact: Callable[[int], NDArray[np.float64]]) -> Dc
 
 
 @functools.cache
-def _matrices(exact: Callable[[int], NDArray[np.float64]]) -> tuple[Square, Square]:
-    bases = np.zeros((LOG2[LARGEST] + 1, LARGEST, LARGEST), np.int32)
+def _matrices(exact: Callable[[int], NDArray[np.float64]]) -> tuple[Short, Short]:
+    bases = np.zeros((LOG2[LARGEST] + 1, LARGEST, LARGEST), np.int16)
     for size in SIZES:
         bases[LOG2[size], :size, :size] = np.rint(exact(size) * (1 << BASIS_BITS))
     return bases, bases.swapaxes(1, 2).copy()
@@ -71,36 +74,71 @@ def _matrices(exact: Callable[[int], NDArray[np.float64]]) -> tuple[Square, Squa
 def dct(work: DctRoom, size: int) -> None:
     """From `work.samples` to `work.coefficients`: down the columns, then along the rows."""
     matrix, transposed = work.bases[LOG2[size]], work.transposed[LOG2[size]]
-    _multiply(matrix, work.samples, work.halfway, size, BASIS_BITS - FRACTION_BITS)
-    _multiply(work.halfway, transposed, work.coefficients, size, BASIS_BITS)
+    _multiply_short(matrix, work.samples, work.short, size, BASIS_BITS - FRACTION_BITS)
+    _multiply_short(work.short, transposed, work.coefficients, size, BASIS_BITS)
 
 
 @kernel
 def inverse_dct(work: DctRoom, size: int) -> None:
     """From `work.coefficients` back to `work.samples`."""
     matrix, transposed = work.bases[LOG2[size]], work.transposed[LOG2[size]]
-    _multiply(transposed, work.coefficients, work.halfway, size, BASIS_BITS)
-    _multiply(work.halfway, matrix, work.samples, size, BASIS_BITS + FRACTION_BITS)
+    rows, columns = _extent(work.coefficients, size)
+    _multiply(transposed, work.coefficients, work.halfway, (size, rows, columns), BASIS_BITS)
+    _multiply(work.halfway, matrix, work.samples, (size, columns, size), BASIS_BITS + FRACTION_BITS)
 
 
 @kernel
-def _multiply(left: Square, right: Square, out: Square, size: int, drop_bits: int) -> None:
-    """out = left @ right / 2**drop_bits, rounded. Each row of `out` is a sum of rows of `right`."""
-    half = 1 << (drop_bits - 1)
-    if size <= 8:  # one sum, written twice: loops of a fixed length compile to faster code
-        for y in range(size):
-            short = load(right, 0, 0, 8) * left[y, 0]
-            for k in range(1, 4):
-                short += load(right, k, 0, 8) * left[y, k]
-            if size == 8:
-                for k in range(4, 8):
-                    short += load(right, k, 0, 8) * left[y, k]
-            store(out, y, 0, (short + half) >> drop_bits)
-        return
-    for y in range(size):
-        for x in range(0, size, 16):
-            total = load(right, 0, x, 16) * 0
-            for start in range(0, size, 16):
-                for k in range(16):
-                    total += load(right, start + k, x, 16) * left[y, start + k]
-            store(out, y, x, (total + half) >> drop_bits)
+def _extent(coefficients: Square, size: int) -> tuple[int, int]:
+    """The rows and columns, in fours, beyond which all is zero: that need not be multiplied."""
+    rows = columns = 4
+    for y in range(0, size, 4):
+        for x in range(0, size, 4):
+            upper = load(coefficients, y, x, 4) | load(coefficients, y + 1, x, 4)
+            lower = load(coefficients, y + 2, x, 4) | load(coefficients, y + 3, x, 4)
+            if abs(upper | lower).max():
+                rows, columns = y + 4, max(columns, x + 4)
+    return rows, columns
+
+
+@kernel
+def _multiply(left: Any, right: Any, out: Square, shape: tuple[int, int, int], drop: int) -> None:
+    """out = left @ right / 2**drop, rounded. Each row of `out` is a sum of rows of `right`."""
+    rows, terms, columns = shape
+    for x in range(0, columns, 8):
+        for y in range(rows):
+            total = load(right, 0, x, 8) * 0 + (1 << (drop - 1))
+            for start in range(0, terms, 4):
+                for k in range(4):
+                    total += load(right, start + k, x, 8) * left[y, start + k]
+            store(out, y, x, total >> drop)
+
+
+@kernel
+def _multiply_short(left: Short, right: Any, out: Any, size: int, drop: int) -> None:
+    """The same, for numbers of 16 bits, which are multiplied two rows of `right` at a time."""
+    if size == 8:  # loops of a fixed length compile to faster code
+        _by_pairs(left, right, out, 8, drop, 8)
+    elif size == 4:
+        _by_pairs(left, right, out, 4, drop, 4)
+    else:
+        _by_pairs(left, right, out, size, drop, 16)
+
+
+@kernel
+def _by_pairs(left: Short, right: Any, out: Any, size: int, drop: int, lanes: int) -> None:
+    for x in range(0, size, lanes):
+        for y in range(0, size, 4):  # four sums share each pair of rows
+            a = b = c = d = load(right, 0, x, lanes) * 0 + (1 << (drop - 1))
+            for k in range(0, size, 2):
+                pairs = interleave(
+                    load_short(right, k, x, lanes), load_short(right, k + 1, x, lanes)
+                )
+                a, b = a + weigh_pairs(pairs, left, y, k), b + weigh_pairs(pairs, left, y + 1, k)
+                c, d = (
+                    c + weigh_pairs(pairs, left, y + 2, k),
+                    d + weigh_pairs(pairs, left, y + 3, k),
+                )
+            store(out, y, x, a >> drop)
+            store(out, y + 1, x, b >> drop)
+            store(out, y + 2, x, c >> drop)
+            store(out, y + 3, x, d >> drop)

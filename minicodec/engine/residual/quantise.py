@@ -7,6 +7,7 @@ which leaves a dead zone: a zero costs far fewer bits than a one. See `minicodec
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from minicodec.engine.blocks import LOG2, Patch
 from minicodec.engine.residual.dct import FRACTION_BITS, LARGEST, SIZES, Square
+from minicodec.engine.residual.zigzag import TURNS, place_of
 from minicodec.native import Lanes, kernel, load, store
 from minicodec.settings.tools import HIGHEST_QP, NO_MATRIX, STEP_UNIT, Tools
 
@@ -70,13 +72,14 @@ def quantise(
     quantiser: Quantiser, qp: int, coefficients: Square, size: int, rounding: float, levels: Patch
 ) -> int:
     """Fill in a block's levels, and count those that are not zero."""
+    clear(levels, size)
     count = 0
-    for y in range(size):
-        for x in range(size):
-            coefficient = int(coefficients[y, x]) * TO_STEP_UNITS
-            level = int(abs(coefficient) / step_at(quantiser, qp, size, y, x) + rounding)
-            levels.plane[levels.y + y, levels.x + x] = -level if coefficient < 0 else level
-            count += level != 0
+    for position in range(length_above(quantiser, qp, coefficients, size, 1 - rounding)):
+        y, x = place_of(size, position)
+        coefficient = int(coefficients[y, x]) * TO_STEP_UNITS
+        level = int(abs(coefficient) / step_at(quantiser, qp, size, y, x) + rounding)
+        levels.plane[levels.y + y, levels.x + x] = -level if coefficient < 0 else level
+        count += level != 0
     return count
 
 
@@ -90,3 +93,25 @@ def dequantise(
             row = load(levels.plane, levels.y + y, levels.x + x, 8)
             scaled = row * steps_along(quantiser, qp, size, y, x)
             store(coefficients, y, x, (scaled + TO_STEP_UNITS // 2) >> 4)  # / TO_STEP_UNITS
+
+
+@kernel
+def length_above(
+    quantiser: Quantiser, qp: int, coefficients: Square, size: int, share: float
+) -> int:
+    """How far along the zig-zag any coefficient reaches a share of its step. Mostly none does."""
+    scale = math.ceil(4 * TO_STEP_UNITS / share)  # in quarters, rounded up so that none is missed
+    lengths = load(coefficients, 0, 0, 8) * 0
+    for x in range(0, size, 8):
+        for y in range(size):
+            scaled = (abs(load(coefficients, y, x, 8)) * scale) >> 2
+            above = (steps_along(quantiser, qp, size, y, x) - 1 - scaled) >> 31  # all ones, or 0
+            lengths = (above & load(TURNS[LOG2[size]], y, x, 8)).clip(lengths, LARGEST**2)
+    return int(lengths.max())
+
+
+@kernel
+def clear(levels: Patch, size: int) -> None:
+    for x in range(levels.x, levels.x + size, 8):
+        for y in range(levels.y, levels.y + size):
+            store(levels.plane, y, x, load(levels.plane, y, x, 8) * 0, size)

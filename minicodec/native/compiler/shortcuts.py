@@ -6,7 +6,9 @@ for each index. The machine code comes out the same without that, and much soone
 
 import copy
 import functools
+import operator
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
@@ -15,6 +17,13 @@ from numba.core.registry import cpu_target
 from numba.np.arrayobj import load_item, store_item
 
 from minicodec.native.compiler.thrift import Builder
+
+# Python's division rounds down, as a shift does. LLVM's rounds towards zero, and must be put right.
+POWERS_OF_TWO = {1 << power for power in range(1, 32)}
+BY_SHIFTING: dict[Any, Callable[[int], tuple[Any, int]]] = {
+    operator.floordiv: lambda divisor: (operator.rshift, divisor.bit_length() - 1),
+    operator.mod: lambda divisor: (operator.and_, divisor - 1),
+}
 
 
 @functools.cache
@@ -98,6 +107,10 @@ class QuickLower(lowering.Lower):  # type: ignore[misc]
         if not all(isinstance(kind, types.Number | types.Boolean) for kind in signature.args):
             return super().lower_binop(resty, expr, op)
         operands = tuple(map(self._cast_var, (expr.lhs, expr.rhs), signature.args))
+        divisor = getattr(self.typeof(expr.rhs.name), "literal_value", 0)
+        if op in BY_SHIFTING and signature.args == (types.int64,) * 2 and divisor in POWERS_OF_TWO:
+            op, number = BY_SHIFTING[op](divisor)
+            operands = operands[0], operands[1].type(number)
         result = self.context.get_function(op, signature)(self.builder, operands)
         return self.context.cast(self.builder, result, signature.return_type, resty)
 
@@ -127,5 +140,11 @@ class QuickLower(lowering.Lower):  # type: ignore[misc]
             self.context.cast(self.builder, *axis, types.intp)
             for axis in zip(values, axes, strict=True)
         ]
-        wraps = any(axis.signed for axis in axes)
+        wraps = any(map(self._may_count_from_end, axes))
         return element(self.context, self.builder, kind, self.loadvar(array.name), place, wraps)
+
+    def _may_count_from_end(self, axis: Any) -> bool:
+        """The engine's kernels do so only by a constant, which saves a test at every index."""
+        if str(self.library.recipe.function.__module__).startswith("minicodec.engine."):
+            return isinstance(axis, types.IntegerLiteral) and axis.literal_value < 0
+        return bool(axis.signed)

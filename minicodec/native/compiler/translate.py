@@ -69,7 +69,9 @@ def _kernel(recipe: Recipe, checked: bool, under_way: tuple[Any, ...] | None = N
     code = recipe.function.__code__
 
     def signature_for(*given: Any) -> Any:
-        arguments = tuple(map(widened, given))
+        # A parameter called `lanes` stays a constant: the kernel is compiled for each value.
+        named = zip(code.co_varnames, given, strict=False)
+        arguments = tuple(kind if name == "lanes" else widened(kind) for name, kind in named)
         if under_way is None:
             return translate(recipe, arguments, checked).signature
         result = (RESULTS | {"None": types.none}).get(promised(recipe.function))

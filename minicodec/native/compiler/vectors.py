@@ -66,6 +66,8 @@ def _pointer(context: Any, builder: Any, plane_type: Any, place: Any, lanes: int
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     plane, row = signature.args[0], signature.return_type
     samples = builder.load(_pointer(context, builder, plane, arguments[:3], row.lanes), align=1)
+    if plane.dtype.bitwidth > row.sample.bitwidth:
+        return builder.trunc(samples, row.vector)
     return (builder.sext if plane.dtype.signed else builder.zext)(samples, row.vector)
 
 
@@ -98,13 +100,17 @@ def _interleave(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return _shuffle(builder, arguments[0], arguments[1], picks)
 
 
-def _weigh_pairs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _multiply_pairs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     lanes, wide = signature.args[0].lanes, ir.VectorType(INT32, signature.args[0].lanes)
-    two = builder.load(_pointer(context, builder, signature.args[1], arguments[1:], 2), align=1)
-    repeated = _shuffle(builder, two, two, [0, 1] * (lanes // 2))
-    products = builder.mul(builder.sext(repeated, wide), builder.sext(arguments[0], wide))
+    products = builder.mul(builder.sext(arguments[1], wide), builder.sext(arguments[0], wide))
     halves = (_shuffle(builder, products, products, [*range(odd, lanes, 2)]) for odd in (0, 1))
     return builder.add(*halves)
+
+
+def _weigh_pairs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    two = builder.load(_pointer(context, builder, signature.args[1], arguments[1:], 2), align=1)
+    repeated = _shuffle(builder, two, two, [0, 1] * (signature.args[0].lanes // 2))
+    return _multiply_pairs(context, builder, signature, (arguments[0], repeated))
 
 
 def _plane(kind: Any, widest: Any) -> Any:
@@ -132,7 +138,7 @@ def _constant(kind: Any, name: str, allowed: Any) -> int:
 
 def _load_type(sample: Any, plane: Any, y: Any, x: Any, lanes: Any) -> Any:
     row = RowType(_constant(lanes, "lanes", LANES), sample)
-    return row(_plane(plane, sample), INDEX, INDEX, INDEX)
+    return row(_plane(plane, types.int32), INDEX, INDEX, INDEX)
 
 
 def _store_type(plane: Any, y: Any, x: Any, row: Any, most: Any = None) -> Any:
@@ -150,6 +156,10 @@ def _interleave_type(first: Any, second: Any) -> Any:
     return RowType(2 * _row(first).lanes, first.sample)(first, first)
 
 
+def _multiply_pairs_type(first: Any, second: Any) -> Any:
+    return RowType(_row(first).lanes // 2)(first, first)
+
+
 def _weigh_pairs_type(pairs: Any, weights: Any, y: Any, x: Any) -> Any:
     return RowType(_row(pairs).lanes // 2)(pairs, _plane(weights, types.int32), INDEX, INDEX)
 
@@ -162,6 +172,7 @@ STAND_INS: dict[Callable[..., Any], Callee] = {
         (rows.store, _store_type, _store),
         (rows.butterfly, _butterfly_type, _butterfly),
         (rows.interleave, _interleave_type, _interleave),
+        (rows.multiply_pairs, _multiply_pairs_type, _multiply_pairs),
         (rows.weigh_pairs, _weigh_pairs_type, _weigh_pairs),
     )
 }
@@ -177,13 +188,13 @@ def _define(name: str, instruction: str) -> None:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return getattr(builder, instruction)(*_as_rows(context, builder, signature, arguments))
 
-    for function in (getattr(operator, name), getattr(operator, f"i{name}")):
+    for function in (getattr(operator, name), getattr(operator, f"i{name.rstrip('_')}")):
         type_callable(function)(lambda context: lambda left, right: _row_among(left, right))
         for operands in ((RowType, RowType), (RowType, types.Integer), (types.Integer, RowType)):
             lower_builtin(function, *operands)(emit)
 
 
-for _name in ("add", "sub", "mul"):
+for _name in ("add", "sub", "mul", "and_", "or_", "xor"):
     _define(_name, _name)
 _define("rshift", "ashr")
 _define("lshift", "shl")
@@ -194,7 +205,9 @@ class RowMethods(AttributeTemplate):  # type: ignore[misc]
     key = RowType
     resolve_sum = bound_function("row.sum")(lambda self, row, arguments, _: types.int64())
     resolve_max = bound_function("row.max")(lambda self, row, arguments, _: types.int64())
-    resolve_clip = bound_function("row.clip")(lambda self, row, arguments, _: row(INDEX, INDEX))
+    resolve_clip = bound_function("row.clip")(
+        lambda self, row, limits, _: row(*(row if limit == row else INDEX for limit in limits))
+    )
 
 
 def _abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -225,4 +238,4 @@ infer_getattr(RowMethods)
 lower_builtin(abs, RowType)(_abs)
 lower_builtin("row.sum", RowType)(_reduction("add"))
 lower_builtin("row.max", RowType)(_reduction("smax"))
-lower_builtin("row.clip", RowType, types.Integer, types.Integer)(_clip)
+lower_builtin("row.clip", RowType, types.Any, types.Any)(_clip)

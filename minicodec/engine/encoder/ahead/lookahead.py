@@ -8,12 +8,13 @@ all of it if the match is perfect, and little if the block will have to be mende
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import CELL, PIXEL
+from minicodec.engine.blocks import CELL, MACROBLOCK, PIXEL
 from minicodec.engine.encoder.ahead.job import Importance, Job
 from minicodec.engine.encoder.ahead.thumbnail import (
     Errors,
@@ -22,6 +23,7 @@ from minicodec.engine.encoder.ahead.thumbnail import (
     intra_errors,
     thumbnail,
 )
+from minicodec.engine.encoder.effort import Effort
 from minicodec.engine.motion.field import Vectors, vector_at
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan
@@ -59,9 +61,11 @@ class Preview(NamedTuple):
     intra: Errors
 
 
-def previews_of(jobs: Iterable[tuple[PicturePlan, Job]], threads: int | None) -> Iterator[Preview]:
+def previews_of(
+    jobs: Iterable[tuple[PicturePlan, Job]], effort: Effort, threads: int | None
+) -> Iterator[Preview]:
     """These must not depend on the step: `--bitrate` makes them once, for both its passes."""
-    return each_picture(_preview, jobs, threads, window=8)
+    return each_picture(partial(_preview, effort), jobs, threads, window=8)
 
 
 def look_ahead(
@@ -77,19 +81,29 @@ def look_ahead(
     yield from _release(waiting, len(waiting), settings)
 
 
-def _preview(plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]) -> tuple[Preview, Plane]:
+def _preview(
+    effort: Effort, plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]
+) -> tuple[Preview, Plane]:
     """Choose for each block among intra (0), the nearest reference on a side (1, 2), and both."""
-    picture, nearest = thumbnail(job.frame[0], 1), plan.past[:1] + plan.future[:1]
-    guesses = [guess(picture, thumbnails[number]) for number in nearest]
+    luma = job.frame[0]
+    halvings = 2 if luma.size > 4 * effort.thumbnail_pixels else 1
+    picture, nearest = thumbnail(luma, halvings), plan.past[:1] + plan.future[:1]
+    guesses = [guess(picture, thumbnails[number], halvings) for number in nearest]
     intra, inter = intra_errors(picture), [inter_errors(picture, g.prediction) for g in guesses]
     if len(guesses) == 2:
         mean = (guesses[0].prediction.astype(np.uint16) + guesses[1].prediction + 1) >> 1
         inter.append(inter_errors(picture, mean.astype(np.uint8)) * PAIR_FAVOUR)
     errors = np.array([intra + INTRA_HANDICAP, *inter])
+    rows, columns = (np.arange(-(-length // MACROBLOCK)) // halvings for length in luma.shape)
+    errors = errors[:, rows][:, :, columns]  # of each macroblock
     best = len(errors) - 1 - errors[::-1].argmin(axis=0)  # a tie goes to the last
     links = [
-        Link(number, guesses[side].vectors, (best == side + 1) + (best == 3) / 2)
-        for side, number in enumerate(nearest)
+        Link(
+            number,
+            found.vectors[rows].take(columns, 1) * halvings,
+            (best == side) + (best == 3) / 2,
+        )
+        for side, (number, found) in enumerate(zip(nearest, guesses, strict=True), 1)
     ]
     return Preview(plan, job, links, errors.min(axis=0), errors[0]), picture
 
@@ -113,9 +127,8 @@ def _saves_a_search(settings: Settings) -> bool:
     """The thumbnails' vectors will do to refine from, unless another search was asked for."""
     usual = Settings.preset(subpel=settings.subpel)
     motion = [name for name, switch in SWITCHES.items() if switch.group == "Motion"]
-    return all(
-        getattr(settings, name) == getattr(usual, name) for name in [*motion, "refine", "effort"]
-    )
+    is_usual = all(getattr(settings, name) == getattr(usual, name) for name in [*motion, "refine"])
+    return is_usual and settings.effort <= usual.effort
 
 
 def _importances(previews: Sequence[Preview], step: float) -> dict[int, Importance]:

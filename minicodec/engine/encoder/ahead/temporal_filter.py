@@ -5,26 +5,38 @@ is averaged with the frames round it, each moved into place and trusted only as 
 The decoder knows nothing of this, and PSNR is still measured against the true frame.
 """
 
+import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import MACROBLOCK
+from minicodec.engine.blocks import MACROBLOCK, with_margin
 from minicodec.engine.encoder.ahead.job import Job
+from minicodec.engine.encoder.effort import Effort
 from minicodec.engine.motion.compensate import compensate
 from minicodec.engine.motion.estimate import estimate_motion
-from minicodec.frame import Frame
+from minicodec.frame import Frame, Plane
 from minicodec.gop import PicturePlan
+from minicodec.native import Lanes, kernel, load, store
+from minicodec.parallel import each_part
 from minicodec.settings import Settings
 
-DISTANCES = (1, 2, 3, 5)  # of the neighbours, on each side
-TRUST = (0.6, 0.5, 0.3)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
-NOISE = 0.7  # times the step: at this squared difference, a neighbour is trusted half as much
+DISTANCES = (1, 2, 4, 7)  # of the neighbours, on each side
+TRUST = (1.0, 0.7, 0.4, 0.3)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
+NOISE = 5.0  # times the step: at this squared difference, a neighbour is not trusted at all
 SEARCH = Settings.preset(range=64, subpel=4)
 BIT_COST = 4.0  # in SAD
+ONE = 64  # the frame's own weight
+REACH = 2  # differences are summed over 5x5 samples
+RUN = 16  # samples that are weighed at once
+POWER = 0.0
+BLOCK = 16
+SUB = 4
+
+Sums = NDArray[np.int16]
 
 
 def with_neighbours(frames: Iterable[Frame]) -> Iterator[Job]:
@@ -37,32 +49,59 @@ def with_neighbours(frames: Iterable[Frame]) -> Iterator[Job]:
             yield Job(middle, [frame for frame in near if frame])
 
 
-def filtered(plan: PicturePlan, job: Job, step: float) -> Frame:
+def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
     """The frame to aim at: the true one, unless it has neighbours and much leans on it."""
-    frame = job.frame
-    if not job.neighbours or not plan.is_reference or plan.layer >= len(TRUST):
-        return frame
-    changes = [np.zeros(plane.shape, np.float32) for plane in frame]
-    weights = [np.ones(plane.shape, np.float32) for plane in frame]
-    for neighbour in job.neighbours:
-        field = estimate_motion(frame[0], neighbour[0], SEARCH, block=MACROBLOCK, bit_cost=BIT_COST)
-        for index, (plane, other) in enumerate(zip(frame, neighbour, strict=True)):
-            shift = min(index, 1)  # chroma has half the size
-            moved = compensate(other, field.vectors >> shift, MACROBLOCK >> shift, True)
-            difference = moved.astype(np.float32) - plane
-            doubt = _local_mean(difference**2) / (NOISE * step)
-            weight = TRUST[plan.layer] / (1 + doubt**2)
-            changes[index] += weight * difference
-            weights[index] += weight
-    return tuple(
-        np.rint(plane + change / weight).astype(np.uint8)
-        for plane, change, weight in zip(frame, changes, weights, strict=True)
+    if not job.neighbours or not plan.is_reference or plan.layer >= effort.filtered_layers:
+        return job.frame
+    trust, limit = (
+        round(ONE * TRUST[plan.layer]),
+        math.ceil(25 * NOISE * step * (step / 20) ** POWER),
     )
+    framed = [with_margin(plane, REACH, RUN) for plane in job.frame]
+
+    def compare(neighbour: Frame) -> list[Sums]:
+        """For each plane: the neighbour's weights, and the changes that it asks for."""
+        search = SEARCH.but(subpel=SUB, subpel_method=("interpolate", "parabola")[effort.filter_search])
+        field = estimate_motion(
+            job.frame[0], neighbour[0], search, block=BLOCK, bit_cost=BIT_COST
+        )
+        asked = [np.empty((2, *plane.shape), np.int16) for plane in framed]
+        for plane, other, shift, out in zip(framed, neighbour, (0, 1, 1), asked, strict=False):
+            moved = compensate(other, field.vectors >> shift, BLOCK >> shift, True)
+            _weigh(plane, with_margin(moved, REACH, RUN), trust, limit, out[0], out[1])
+        return asked
+
+    by_plane = zip(*each_part(compare, job.neighbours[: effort.neighbours]), strict=True)
+    return tuple(map(_mean, job.frame, by_plane))
 
 
-def _local_mean(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Over 5x5 samples."""
-    padded = np.pad(values, 2, mode="edge")
-    down = padded[:-4] + padded[1:-3] + padded[2:-2] + padded[3:-1] + padded[4:]
-    sums = down[:, :-4] + down[:, 1:-3] + down[:, 2:-2] + down[:, 3:-1] + down[:, 4:]
-    return np.asarray(sums / 25)
+def _mean(plane: Plane, asked: Sequence[Sums]) -> Plane:
+    weight, change = np.sum(asked, axis=0, dtype=np.int32)[:, : len(plane), : plane.shape[1]]
+    return np.asarray(np.rint(plane + change / (ONE + weight.astype(np.float32))), np.uint8)
+
+
+@kernel
+def _weigh(own: Plane, moved: Plane, trust: int, limit: int, weights: Sums, changes: Sums) -> None:
+    """Trust falls with the sum of the squared differences round a sample, to nothing at `limit`."""
+    gain = (ONE << 16) // limit
+    for x in range(0, own.shape[1] - 2 * REACH - RUN, RUN):
+        a, b = _squares(own, moved, 0, x), _squares(own, moved, 1, x)
+        c, d = _squares(own, moved, 2, x), _squares(own, moved, 3, x)
+        for y in range(len(own) - 2 * REACH):
+            e = _squares(own, moved, y + 4, x)
+            agreement = ((limit - (a + b + c + d + e)).clip(0, limit) * gain) >> 16
+            weight = (agreement * agreement * trust) >> 12  # / ONE²
+            change = load(moved, y + REACH, x + REACH, RUN) - load(own, y + REACH, x + REACH, RUN)
+            store(weights, y, x, weight)
+            store(changes, y, x, weight * change.clip(-ONE, ONE))
+            a, b, c, d = b, c, d, e
+
+
+@kernel
+def _squares(own: Plane, moved: Plane, y: int, x: int) -> Lanes:
+    """The squared differences, summed over five samples of a line."""
+    total = load(own, y, x, RUN) * 0
+    for at in range(x, x + 2 * REACH + 1):
+        change = load(moved, y, at, RUN) - load(own, y, at, RUN)
+        total += change * change
+    return total

@@ -17,45 +17,42 @@ from minicodec.engine.encoder.prices import Prices
 from minicodec.engine.filters.wiener import (
     HEAVIEST,
     REACH,
-    RUN,
     WEIGHT_BITS,
     Sight,
     feature,
-    sight_of,
 )
 from minicodec.frame import Plane
-from minicodec.native import kernel, load, store
+from minicodec.native import Lanes, aligned_zeros, kernel, load, load_short, multiply_pairs, store
 
 Numbers = NDArray[np.float64]
 
 ERROR = WIENER_WEIGHTS  # its place, after the features
-MOST_SQUARES = 400  # of 16x16 samples, that are studied: more would tell little more
-LINES = 8  # of each square
+WIDTH, LINES = 32, 8  # of a patch that is studied: every other line of two macroblocks
+SAMPLES_A_BIT = 20000  # a weight takes time as well as bits, and must save one more for so many
 
 
-def fit_weights(desk: Desk) -> None:
+def fit_weights(desk: Desk, plane: int, sight: Sight) -> None:
     """Note them in the picture. A plane that they would not pay for gets none."""
-    picture, prices = desk.canvas.picture, desk.prices
-    room = np.empty((ERROR + 1, LINES * RUN), np.int32)
-    for plane in range(picture.planes):
-        shift = min(plane, 1)
-        grid = (picture.height >> shift) // RUN, (picture.width >> shift) // RUN
-        count, sums = math.prod(grid), np.zeros((ERROR + 1, ERROR + 1))
-        taken = min(count, MOST_SQUARES)
-        if taken:
-            squares = np.stack(np.divmod(np.arange(taken) * count // taken, grid[1]), axis=1) * RUN
-            sight = sight_of(desk.canvas, plane)
-            _correlate(sight, desk.source[plane], prices, shift, squares, room, sums)
-            sums *= count / taken * RUN / LINES * (prices.chroma if plane else 1) / prices.per_bit
-            picture.weights[plane] = _best_weights(sums / (1 << WEIGHT_BITS) ** 2)
+    picture, prices, shift = desk.canvas.picture, desk.prices, min(plane, 1)
+    height, width = picture.height >> shift, picture.width >> shift
+    grid = height // (2 * LINES), width // WIDTH
+    count, sums = math.prod(grid), np.zeros((ERROR + 1, ERROR + 1))
+    if taken := min(count, desk.effort.patches >> shift):
+        rows, columns = np.divmod(np.arange(taken) * count // taken, grid[1])
+        corners = np.stack([rows * 2 * LINES, columns * WIDTH], axis=1)
+        room = aligned_zeros((ERROR + 1, LINES * WIDTH), np.int16)
+        _correlate(sight, desk.source[plane], prices, shift, corners, room, sums)
+        sums *= 2 * count / taken * (prices.chroma if plane else 1) / prices.per_bit
+        toll = height * width / SAMPLES_A_BIT
+        picture.weights[plane] = _best_weights(sums / (1 << WEIGHT_BITS) ** 2, toll)
 
 
-def _best_weights(sums: Numbers) -> Numbers:
+def _best_weights(sums: Numbers, toll: float) -> Numbers:
     """Start both from the best weights and from none."""
     correlations, aim = sums[:ERROR, :ERROR].copy(), sums[ERROR, :ERROR] * (1 << WEIGHT_BITS)
     exact = np.linalg.solve(correlations + np.eye(ERROR) / 64, aim)  # large weights cost too
     starts = np.rint(exact).clip(-HEAVIEST, HEAVIEST), np.zeros(ERROR)
-    savings = [_descend(correlations, aim, weights) for weights in starts]
+    savings = [_descend(correlations, aim, weights, toll) for weights in starts]
     return np.asarray(starts[np.argmax(savings)] * (max(savings) > 0))
 
 
@@ -65,30 +62,37 @@ def _correlate(
     source: Plane,
     prices: Prices,
     shift: int,
-    squares: NDArray[np.int64],
-    room: NDArray[np.int32],
+    corners: NDArray[np.int64],
+    room: NDArray[np.int16],
     sums: Numbers,
 ) -> None:
-    for square in range(len(squares)):
-        top, x = int(squares[square, 0]), int(squares[square, 1])
+    for patch in range(len(corners)):
+        top, x = int(corners[patch, 0]), int(corners[patch, 1])
         for line in range(LINES):
-            y = top + line * (RUN // LINES)
+            y = top + 2 * line
             for which in range(ERROR):
-                store(room, which, line * RUN, feature(sight, which, y, x))
-            error = load(source, y, x, RUN) - load(sight.samples, REACH + y, REACH + x, RUN)
-            store(room, ERROR, line * RUN, error)
+                store(room, which, line * WIDTH, feature(sight, which, y, x, WIDTH))
+            error = load(source, y, x, WIDTH) - load(sight.samples, REACH + y, REACH + x, WIDTH)
+            store(room, ERROR, line * WIDTH, error)
         importance = prices.importance[(top << shift) // MACROBLOCK, (x << shift) // MACROBLOCK]
         for one in range(ERROR + 1):
             for other in range(one + 1):
-                products = load(room, one, 0, RUN) * load(room, other, 0, RUN)
-                for at in range(RUN, LINES * RUN, RUN):
-                    products += load(room, one, at, RUN) * load(room, other, at, RUN)
+                products = _products(room, one, other, 0)
+                for at in range(WIDTH, LINES * WIDTH, WIDTH):
+                    products += _products(room, one, other, at)
                 sums[one, other] += importance * products.sum()
-                sums[other, one] = sums[one, other]
+    for one in range(ERROR + 1):
+        for other in range(one):
+            sums[other, one] = sums[one, other]
 
 
 @kernel
-def _descend(correlations: Numbers, aim: Numbers, weights: Numbers) -> float:
+def _products(room: NDArray[np.int16], one: int, other: int, at: int) -> Lanes:
+    return multiply_pairs(load_short(room, one, at, WIDTH), load_short(room, other, at, WIDTH))
+
+
+@kernel
+def _descend(correlations: Numbers, aim: Numbers, weights: Numbers, toll: float) -> float:
     """Improve the weights in place, and return the bits that they are worth beyond their own."""
     saving = 0.0
     for _ in range(6):
@@ -98,18 +102,18 @@ def _descend(correlations: Numbers, aim: Numbers, weights: Numbers) -> float:
             for other in range(ERROR):
                 left -= correlations[one, other] * weights[other] * (other != one)
             nearest = min(max(math.floor(left / own + 0.5), -HEAVIEST), HEAVIEST)
-            weights[one], most = 0, -_bits_for(0)
+            weights[one], most = 0, -_bits_for(0, toll)
             for weight in (nearest, nearest - int(nearest > 0) + int(nearest < 0)):
-                net = (2 * left - own * weight) * weight - _bits_for(weight)
+                net = (2 * left - own * weight) * weight - _bits_for(weight, toll)
                 if net > most:
                     weights[one], most = weight, net
         for one in range(ERROR):
-            saving += 2 * aim[one] * weights[one] - _bits_for(int(weights[one]))
+            saving += 2 * aim[one] * weights[one] - _bits_for(int(weights[one]), toll)
             for other in range(ERROR):
                 saving -= weights[one] * correlations[one, other] * weights[other]
     return saving
 
 
 @kernel
-def _bits_for(weight: int) -> float:
-    return 3 + 1.5 * math.log2(abs(weight)) if weight else 1.0
+def _bits_for(weight: int, toll: float) -> float:
+    return toll + 3 + 1.5 * math.log2(abs(weight)) if weight else 1.0

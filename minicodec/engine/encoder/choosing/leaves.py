@@ -1,16 +1,14 @@
 """Choosing a leaf's mode: copy, motion or intra."""
 
-from minicodec.engine.blocks import Block
-from minicodec.engine.coded import COPY, NO_WEDGE, Leaf, has_levels
+from minicodec.engine.blocks import CELL, Block, halved, part, part_count
+from minicodec.engine.coded import COPY, NO_WEDGE, Leaf
 from minicodec.engine.encoder.choosing.rdo import choose_by_true_cost
 from minicodec.engine.encoder.desk import Desk, may_copy
 from minicodec.engine.encoder.fields import is_unmatched
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option, cheaper
 from minicodec.engine.encoder.options.modes import best_inter, best_intras, best_merges
 from minicodec.engine.encoder.options.repeats import best_repeat
-from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
-from minicodec.engine.partition import tile_grid
-from minicodec.engine.reconstruct import predict_from_references
+from minicodec.engine.encoder.residual import find_levels, planes_of, predict_leaf
 from minicodec.engine.refresh import may_lean
 from minicodec.native import kernel
 
@@ -37,13 +35,10 @@ def choose_leaf(desk: Desk, block: Block) -> Option:
 
 @kernel
 def _needs_no_levels(desk: Desk, block: Block, leaf: Leaf) -> bool:
-    """Code the leaf on trial. Whichever leaf is chosen in the end is coded over it."""
-    picture = desk.canvas.picture
-    place_leaf(desk, block, leaf)
+    predict_leaf(desk, block, leaf)
     for plane in range(planes_of(desk, block)):
-        predict_from_references(desk.canvas, plane, block)
-        encode_plane(desk, plane, block, True)
-        area, size = tile_grid(picture, plane, block)
-        if has_levels(picture, plane, area, size):
-            return False
+        area = halved(block) if plane else block
+        for which in range(part_count(area, CELL)):
+            if find_levels(desk, plane, part(area, CELL, which), False):
+                return False
     return True

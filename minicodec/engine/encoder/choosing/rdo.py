@@ -7,7 +7,7 @@ its bits really counted, and the rebuilt pixels compared with the source.
 import math
 
 from minicodec.engine.blocks import MACROBLOCK, TREE, Block, halved, part, part_count, patch_at
-from minicodec.engine.coded import COPY, MERGE, NO_WEDGE, Leaf, set_leaf
+from minicodec.engine.coded import COPY, MERGE, NO_WEDGE, Leaf
 from minicodec.engine.distortion import ssd
 from minicodec.engine.encoder.desk import Desk, may_copy
 from minicodec.engine.encoder.fields import is_unmatched
@@ -16,13 +16,12 @@ from minicodec.engine.encoder.options.modes import best_inter, best_intras, best
 from minicodec.engine.encoder.options.repeats import best_repeat
 from minicodec.engine.encoder.options.wedges import best_wedge
 from minicodec.engine.encoder.prices import importance_of
-from minicodec.engine.encoder.residual import encode_plane, place_leaf, planes_of
+from minicodec.engine.encoder.residual import encode_leaf, predict_leaf
 from minicodec.engine.entropy.borrowing import has_wedges
 from minicodec.engine.entropy.coder import take_bits
 from minicodec.engine.entropy.modes import tile_sizes
 from minicodec.engine.entropy.tree import code_chroma, code_leaf
 from minicodec.engine.partition import has_chroma, may_split
-from minicodec.engine.reconstruct import predict_from_references
 from minicodec.engine.refresh import may_lean
 from minicodec.native import kernel
 
@@ -69,7 +68,7 @@ def choose_by_true_cost(desk: Desk, block: Block) -> Option:
 
 @kernel
 def _try_wedge(desk: Desk, block: Block, leaf: Leaf) -> Option:
-    place_leaf(desk, block, leaf)
+    predict_leaf(desk, block, leaf)
     wedge = best_wedge(desk, block, leaf.motion)
     if wedge == NO_WEDGE:
         return NO_OPTION
@@ -82,9 +81,6 @@ def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
     """The true cost of a prediction, with no residual or with the transform that suits it best."""
     picture, best = desk.canvas.picture, NO_OPTION
     mode, choice, _, motion, wedge = leaf
-    place_leaf(desk, block, leaf)
-    for plane in range(planes_of(desk, block)):
-        predict_from_references(desk.canvas, plane, block)
     if mode == MERGE and may_copy(desk, block):
         best = _true_cost(desk, block, Leaf(COPY, choice, block.size, motion, wedge))
     if mode == MERGE and not (desk.switches.inter and picture.tools.merge):
@@ -103,9 +99,7 @@ def _try(desk: Desk, block: Block, leaf: Leaf) -> Option:
 @kernel
 def _true_cost(desk: Desk, block: Block, leaf: Leaf) -> Option:
     picture = desk.canvas.picture
-    set_leaf(picture, block, leaf)
-    for plane in range(planes_of(desk, block)):
-        encode_plane(desk, plane, block, leaf.mode != COPY)
+    encode_leaf(desk, block, leaf)
     code_leaf(desk.counter, picture, desk.candidates, block)
     cost = _distortion(desk, 0, block) + desk.prices.per_bit * take_bits(desk.counter)
     return Option(cost + chroma_cost(desk, block) if has_chroma(block, True) else cost, leaf)

@@ -21,16 +21,25 @@ FLAG_BITS = 0.5  # about what a tree's flag costs
 SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [strength]
 
 
-def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
+def choose_corrections(desk: Desk, layer: int, evidence: Evidence) -> Corrections:
     """Try the filter on every tree, and note in the picture what is worth keeping."""
     picture, prices, planes = evidence.picture, desk.prices, evidence.picture.planes
     frame, across = visible(picture, desk.source), TREE // MACROBLOCK
     # A picture that nothing leans on is mostly copied from ones that have been mended already.
-    picture.restored[:] = picture.is_reference
+    picture.restored[:] = picture.is_reference and layer < desk.effort.restore_layers
+    if desk.effort.still_bits:
+        by_tree = np.add.reduceat(
+            np.add.reduceat(
+                picture.pairs[0] > 0, np.arange(0, len(picture.pairs[0]), 16), dtype=np.int32
+            ),
+            np.arange(0, picture.pairs.shape[2], 16),
+            axis=1,
+        )
+        picture.restored[:] &= by_tree >= desk.effort.still_bits
     if picture.wave.front:  # the network would carry what is stale into what is clean
         picture.restored[:, (picture.wave.front - 1) // TREE] = False
     corrections = find_corrections(evidence)
-    if not picture.is_reference:
+    if not picture.restored.any():
         return corrections
 
     saved = list(map(_error_saved, frame, evidence.pixels, corrections, (TREE, PLACES, PLACES)))

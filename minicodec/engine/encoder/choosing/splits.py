@@ -3,14 +3,14 @@
 import math
 
 from minicodec.engine.blocks import CELL, MACROBLOCK, Block, part, part_count, patch_at, quarter
-from minicodec.engine.coded import COPY, CodedPicture, qp_of
+from minicodec.engine.coded import COPY, INTRA, CodedPicture, qp_of
 from minicodec.engine.distortion import ssd
 from minicodec.engine.encoder.choosing.leaves import choose_leaf
 from minicodec.engine.encoder.choosing.rdo import chroma_cost
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.options.costs import NO_OPTION, Option
 from minicodec.engine.encoder.prices import importance_of, quick_price
-from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma
+from minicodec.engine.encoder.residual import encode_leaf, encode_shared_chroma, predict_leaf
 from minicodec.engine.entropy.coder import take_bits
 from minicodec.engine.entropy.tree import code_split
 from minicodec.engine.partition import is_outside, may_split, must_split
@@ -29,8 +29,11 @@ def decide_splits(desk: Desk, block: Block) -> float:
         whole = NO_OPTION  # a leaf's levels all have one QP
     whole_cost, shares = whole.cost + _flag_cost(desk, block, False), (1.0, 0.0, 0.0, 0.0)
     if whole_cost < math.inf:
-        encode_leaf(desk, block, whole.leaf)
-        if not may_split(picture, block) or _is_settled(desk, block, whole):
+        predict_leaf(desk, block, whole.leaf)
+        is_final = not may_split(picture, block) or _is_settled(desk, block, whole)
+        if is_final or whole.leaf.mode == INTRA:  # intra prediction is made as it is coded
+            encode_leaf(desk, block, whole.leaf)
+        if is_final:
             return whole_cost
         shares = _error_shares(desk, block)
 
@@ -84,7 +87,11 @@ def _has_several_qps(picture: CodedPicture, block: Block) -> bool:
 def _is_settled(desk: Desk, block: Block, whole: Option) -> bool:
     """Whether a block costs so little that splitting it is unlikely to pay."""
     if not desk.switches.rdo:
-        return whole.leaf.mode == COPY
+        bits = whole.cost / quick_price(desk.prices, block)
+        return (
+            whole.leaf.mode == COPY
+            or bits < desk.effort.calm_bits * block.size**2 + desk.effort.area_bits
+        )
     if whole.cost < desk.effort.settled_bits * desk.prices.per_bit:
         return True
     if whole.leaf.mode != COPY:
@@ -92,7 +99,7 @@ def _is_settled(desk: Desk, block: Block, whole: Option) -> bool:
     # The mean would hide a small thing that has moved, and leave its ghost behind.
     for which in range(part_count(block, CELL)):
         if (
-            _error_bits(desk, desk.canvas.pixels[0], part(block, CELL, which))
+            _error_bits(desk, desk.canvas.prediction[0], part(block, CELL, which))
             >= desk.effort.copy_bits
         ):
             return False

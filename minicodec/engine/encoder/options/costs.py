@@ -40,8 +40,8 @@ def two_cheapest(best: Option, second: Option, new: Option) -> tuple[Option, Opt
 
 @kernel
 def quick_cost(desk: Desk, block: Block) -> float:
-    """The cost of the prediction on the canvas, and of what the counter has just been shown."""
-    source, prediction = patch_at(desk.source[0], block), patch_at(desk.canvas.prediction[0], block)
+    """The cost of the prediction in the sketch, and of what the counter has just been shown."""
+    source, prediction = patch_at(desk.source[0], block), patch_at(desk.sketch, block)
     error = satd(source, prediction, block.size)
     return error + quick_price(desk.prices, block) * take_bits(desk.counter)
 

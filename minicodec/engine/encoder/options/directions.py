@@ -30,7 +30,7 @@ def best_directions(desk: Desk, block: Block, rival: float) -> tuple[Option, Opt
     for spacing in (4, 2, 1, 0):  # how far from the two best the next round looks
         for direction in range(DIRECTIONS):
             if ((wanted & ~tried) >> direction) & 1:
-                out = patch_at(canvas.prediction[0], block)
+                out = patch_at(desk.sketch, block)
                 predict_direction(canvas.intra, direction, block.size, out)
                 code_direction(desk.counter, canvas.picture, block, direction)
                 leaf = Leaf(INTRA, direction, CELL, NO_MOTION, NO_WEDGE)

@@ -27,6 +27,7 @@ from minicodec.engine.encoder.options.costs import (
 )
 from minicodec.engine.encoder.options.directions import best_directions
 from minicodec.engine.encoder.options.refine import refine_pair, refine_side
+from minicodec.engine.encoder.prices import quick_price
 from minicodec.engine.entropy.modes import code_candidate
 from minicodec.engine.entropy.motion import code_motion
 from minicodec.engine.prediction.inter import compensate
@@ -68,7 +69,7 @@ def _best_motion(desk: Desk, block: Block) -> Option:
     both = _with_motion(
         desk, block, Motion(forward.leaf.motion.forward, backward.leaf.motion.backward)
     )
-    if desk.switches.refine and both.cost < one.cost * PAIR_MARGIN:
+    if desk.switches.refine and both.cost < one.cost * desk.effort.pair_margin:
         both = refine_pair(desk, block, both)
     return both if both.cost < one.cost * PAIR_FAVOUR else one
 
@@ -88,7 +89,7 @@ def _best_on_side(desk: Desk, block: Block, side: int) -> Option:
 @kernel
 def _with_motion(desk: Desk, block: Block, motion: Motion) -> Option:
     """Predict the luma by a motion, and count the bits of its vectors."""
-    compensate(desk.canvas.compensator, 0, block, motion, desk.canvas.prediction[0])
+    compensate(desk.canvas.compensator, 0, block, motion, desk.sketch)
     code_motion(desk.counter, desk.canvas.picture, block, motion)
     return Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion, NO_WEDGE))
 
@@ -100,7 +101,10 @@ def best_merges(desk: Desk, block: Block) -> tuple[Option, Option]:
     mode = mode_cost(desk, block, MERGE)
     for index in range(list_candidates(desk.candidates, picture, block)):
         motion = candidate(desk.candidates, index)
-        predict_motion(desk.canvas, 0, block, motion)
+        if desk.effort.rank_by_flow:
+            predict_motion(desk.canvas, 0, block, motion, desk.sketch)
+        else:
+            compensate(desk.canvas.compensator, 0, block, motion, desk.sketch)
         code_candidate(desk.counter, picture, MERGE, index)
         option = Option(mode + quick_cost(desk, block), Leaf(MERGE, index, CELL, motion, NO_WEDGE))
         best, second = two_cheapest(best, second, option)
@@ -111,9 +115,11 @@ def best_merges(desk: Desk, block: Block) -> tuple[Option, Option]:
 def best_intras(desk: Desk, block: Block, rival: float) -> tuple[Option, Option]:
     """The two best directions. Without directional prediction there is one: flat."""
     canvas = desk.canvas
+    if rival < desk.effort.intra_bits * block.size**2 * quick_price(desk.prices, block):
+        return NO_OPTION, NO_OPTION
     gather_border(canvas.picture, 0, canvas.pixels[0], block, canvas.intra.border)
     if canvas.picture.tools.directional:
         return best_directions(desk, block, rival)
-    predict_flat(canvas.intra.border, block.size, patch_at(canvas.prediction[0], block))
+    predict_flat(canvas.intra.border, block.size, patch_at(desk.sketch, block))
     cost = mode_cost(desk, block, INTRA) + quick_cost(desk, block)
     return Option(cost, Leaf(INTRA, FLAT, CELL, NO_MOTION, NO_WEDGE)), NO_OPTION

@@ -38,7 +38,6 @@ from minicodec.engine.prediction.inter import blend_sides, fetch_side
 from minicodec.engine.prediction.vectors import predict_vector
 from minicodec.native import kernel
 
-PLUS = (Vector(-1, 0), Vector(1, 0), Vector(0, -1), Vector(0, 1))
 LONGEST_WALK = 16  # steps
 SAD_PER_SATD = 0.7  # quick prices are set against SATD, and the walk measures SAD
 ROUGH_BITS = difference_bits(64 * PIXEL, 4)  # quicker than the counter, and near enough to walk by
@@ -58,7 +57,7 @@ def refine_side(desk: Desk, block: Block, side: int) -> Option:
             option = _try(desk, block, NO_OPTION, side, Match(reference, vector))
             if predicted != vector:
                 option = _try(desk, block, option, side, Match(reference, predicted))
-            step = PIXEL // 2
+            step = desk.effort.first_step
             while step * picture.tools.subpel >= PIXEL:
                 option, step = _step(desk, block, option, side, step), step // 2
             best = cheaper(best, option)
@@ -101,7 +100,7 @@ def _try(desk: Desk, block: Block, best: Option, side: int, match: Match) -> Opt
         return best
     canvas, motion = desk.canvas, with_match(best.leaf.motion, side, match)
     fetch_side(canvas.compensator, 0, block, side, match)
-    blend_sides(canvas.compensator, motion, block, canvas.prediction[0])
+    blend_sides(canvas.compensator, motion, block, desk.sketch)
     code_motion(desk.counter, canvas.picture, block, motion)
     return cheaper(best, Option(quick_cost(desk, block), Leaf(INTER, 0, CELL, motion, NO_WEDGE)))
 
@@ -114,7 +113,7 @@ def _in_reach(desk: Desk, vector: Vector) -> bool:
 
 @kernel
 def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float, Vector]:
-    """The best whole-pixel vector near the predicted one, the found ones or zero; and its cost."""
+    """Go downhill from the predicted vector, the found ones or zero. The fraction is a guess."""
     half = PIXEL // 2
     best = Vector((predicted.vector.x + half) & -PIXEL, (predicted.vector.y + half) & -PIXEL)
     lowest, last = _whole_cost(desk, block, side, predicted, best), best
@@ -126,18 +125,32 @@ def _walk(desk: Desk, block: Block, side: int, predicted: Match) -> tuple[float,
             cost, last = _whole_cost(desk, block, side, predicted, start), start
             if cost < lowest:
                 lowest, best = cost, start
-    last = best
     for _ in range(LONGEST_WALK):
-        centre = best
-        for dx, dy in PLUS:
-            vector = Vector(centre.x + dx * PIXEL, centre.y + dy * PIXEL)
-            cost = math.inf if vector == last else _whole_cost(desk, block, side, predicted, vector)
-            if cost < lowest:
-                lowest, best = cost, vector
-        if best == centre:
-            break
-        last = centre
+        x, y = best
+        left = _whole_cost(desk, block, side, predicted, Vector(x - PIXEL, y))
+        right = _whole_cost(desk, block, side, predicted, Vector(x + PIXEL, y))
+        up = _whole_cost(desk, block, side, predicted, Vector(x, y - PIXEL))
+        down = _whole_cost(desk, block, side, predicted, Vector(x, y + PIXEL))
+        least = min(left, right, up, down)
+        if least >= lowest:
+            subpel = desk.canvas.picture.tools.subpel
+            across, along = _dip(left, lowest, right, subpel), _dip(up, lowest, down, subpel)
+            return lowest, Vector(x + across, y + along)
+        if least in (left, right):
+            best = Vector(x - PIXEL if least == left else x + PIXEL, y)
+        else:
+            best = Vector(x, y - PIXEL if least == up else y + PIXEL)
+        lowest = least
     return lowest, best
+
+
+@kernel
+def _dip(before: float, middle: float, after: float, subpel: int) -> int:
+    """Where a V through three costs, a pixel apart, has its point: in eighths, from the middle."""
+    slope = max(before, after) - middle
+    if not 0 < slope < math.inf:
+        return 0
+    return math.floor(subpel * (before - after) / (2 * slope) + 0.5) * (PIXEL // subpel)
 
 
 @kernel

@@ -39,7 +39,7 @@ def best_repeat(desk: Desk, block: Block, rival: float) -> Option:
     if lowest == math.inf:
         return NO_OPTION
     mode = mode_cost(desk, block, INTRA)
-    repeat(canvas.pixels[0], block, best, canvas.prediction[0])
+    repeat(canvas.pixels[0], block, best, desk.sketch)
     code_is_repeat(desk.counter, picture, block, True)
     code_shift(desk.counter, picture, block, best)
     leaf = Leaf(INTRA, REPEAT, CELL, Motion(Match(UNUSED, best), NO_MATCH), NO_WEDGE)

@@ -7,7 +7,7 @@ over a grid of 8x8 pieces, and then each shape only has to weigh the sums.
 
 from minicodec.engine.blocks import LOG2, Block, patch_at
 from minicodec.engine.coded import NO_WEDGE, Motion, Wedge
-from minicodec.engine.distortion import difference8
+from minicodec.engine.distortion import difference
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.prices import importance_of
 from minicodec.engine.entropy.borrowing import code_wedge_shape
@@ -15,7 +15,6 @@ from minicodec.engine.entropy.coder import take_bits
 from minicodec.engine.prediction.inter import compensate
 from minicodec.engine.prediction.merge import candidate, list_candidates
 from minicodec.engine.prediction.wedges import SHAPE_BITS, SHARE_BITS, ramp_of, shares_along
-from minicodec.engine.reconstruct import predict_from_references
 from minicodec.native import kernel, load, store
 
 GRID = 8
@@ -24,15 +23,14 @@ ALONG, ENERGY = 0, GRID  # the first rows of the two sums
 
 @kernel
 def best_wedge(desk: Desk, block: Block, own: Motion) -> Wedge:
-    """For a leaf that has been placed without one. NO_WEDGE if none is worth its bits."""
+    """For a leaf that has been predicted without one. NO_WEDGE if none is worth its bits."""
     canvas = desk.canvas
-    predict_from_references(canvas, 0, block)
     per_error = importance_of(desk.prices, block) / desk.prices.per_bit
     best, most = NO_WEDGE, desk.effort.wedge_bits
     for index in range(list_candidates(desk.candidates, canvas.picture, block)):
         motion = candidate(desk.candidates, index)
         if motion != own:
-            compensate(canvas.compensator, 0, block, motion, canvas.pixels[0])  # not painted yet
+            compensate(canvas.compensator, 0, block, motion, desk.sketch)
             if _sum_products(desk, block) * per_error > most:
                 for shape in range(1 << SHAPE_BITS):
                     bits = _error_saved(desk, block.size, shape) * per_error
@@ -48,14 +46,14 @@ def best_wedge(desk: Desk, block: Block, own: Motion) -> Wedge:
 def _sum_products(desk: Desk, block: Block) -> float:
     """Leave each piece's two means in the DCT's room. Returns the most that any shares can save."""
     source, prediction = patch_at(desk.source[0], block), patch_at(desk.canvas.prediction[0], block)
-    other, piece = patch_at(desk.canvas.pixels[0], block), block.size // GRID
+    other, piece = patch_at(desk.sketch, block), block.size // GRID
     sums, line, most = desk.canvas.dct.halfway, desk.canvas.dct.samples, 0.0
     for row in range(GRID):
         for x in range(0, block.size, 8):
             along = energy = load(line, 0, 0, 8) * 0
             for y in range(row * piece, (row + 1) * piece):
-                change = difference8(other, prediction, y, x)
-                along = along + difference8(source, prediction, y, x) * change
+                change = difference(other, prediction, y, x, 8)
+                along = along + difference(source, prediction, y, x, 8) * change
                 energy = energy + change * change
             store(line, 0, 0, along)
             store(line, 1, 0, energy)

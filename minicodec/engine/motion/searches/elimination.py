@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec.engine.blocks import MARGIN, PIXEL, Block, Patch, patch_in_reference
-from minicodec.engine.distortion import difference4
+from minicodec.engine.distortion import difference
 from minicodec.engine.motion.probe import PLUS, Probe, aim, charge, try_point, walk
 from minicodec.engine.motion.searches.guided import try_neighbours
 from minicodec.frame import Plane
@@ -98,7 +98,7 @@ def parts_allow(probe: Probe, bounds: Bounds, x: int, y: int) -> bool:
 def line_bound(a: Patch, b: Patch, size: int, bounds: Bounds) -> float:
     total = 0
     for line in range(0, size, 4):
-        gaps = difference4(a, b, 0, line)
+        gaps = difference(a, b, 0, line, 4)
         total += int((gaps * gaps if bounds.squared else abs(gaps)).sum())
     return bounds.scale * (total / size if bounds.squared else total)
 
