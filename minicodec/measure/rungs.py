@@ -1,7 +1,7 @@
 """The ladder: from a codec of still pictures to `best`, one tool a rung.
 
 A rung keeps all that is below it. To add a tool, add an entry: the tests hold that the climb
-passes through every preset and ends at `best`.
+passes through `textbook` and `default`, and ends at `best`.
 """
 
 import itertools
@@ -51,16 +51,18 @@ RUNGS = (
     Rung("Quarter-pel, 8 taps", "Finer vectors, refined beside their neighbours; a sharper filter.",
          {"subpel": 4, "long_filters": True, "refine": True}, "engine/prediction/interpolate.py"),
     Rung("Finer chroma", "Chroma is smooth and small, so its errors are cheap to mend.",
-         {"chroma_qp": -3}, "engine/encoder/prices.py"),
+         {"chroma_qp": -2}, "engine/encoder/prices.py"),
     Rung("Rate-distortion levels", "Lower a level when the bits saved are worth the error.",
          {"rdoq": True}, "engine/encoder/rdoq.py"),
     Rung("Look-ahead", "Quantise finely the blocks that later pictures inherit.",
          {"lookahead": True}, "engine/encoder/ahead/lookahead.py"),
     Rung("Wiener filter", "Send each picture the filter that takes it closest to its source.",
          {"wiener": True}, "engine/filters/wiener.py"),
-    # Here stands `default`.
     Rung("Mixing", "Foretell each bit from dozens of clues, where a context takes in three.",
          {"mixing": True}, "engine/entropy/mixing.py"),
+    Rung("Temporal filter", "Average noise out of the pictures that others lean on.",
+         {"temporal_filter": True}, "engine/encoder/ahead/temporal_filter.py"),
+    # Here stands `default`.
     Rung("Transform sizes", "Any DCT from 4x4 to 32x32, and sines for small intra blocks.",
          {"transform": "any"}, "engine/residual/dct.py"),
     Rung("Transform skip", "Send sharp residuals as they are, since a DCT would scatter them.",
@@ -73,8 +75,6 @@ RUNGS = (
          {"effort": 2}, "engine/encoder/effort.py"),
     Rung("Optical flow", "Let the decoder mend two-sided predictions by itself.",
          {"flow": True}, "engine/prediction/flow.py"),
-    Rung("Temporal filter", "Average noise out of the pictures that others lean on.",
-         {"temporal_filter": True}, "engine/encoder/ahead/temporal_filter.py"),
     Rung("Restoring network", "A small trained network guesses what quantisation took away.",
          {"restore": True}, "engine/filters/restore.py"),
 )

@@ -345,13 +345,14 @@ class Settings:
     mixing: bool = tool(
         "Residual",
         "With --arithmetic, foretell each bit from many clues, by a small trained network.",
-        best_only=True,
     )
     deblock: bool = tool("Residual", "Smooth the edges of blocks, in the loop.")
     restore: bool = tool(
         "Residual", "Mend each picture with a trained network, in the loop.", best_only=True
     )
-    wiener: bool = tool("Residual", "End the loop with a filter that is fitted to each picture.")
+    wiener: bool = tool(
+        "Residual", "End the loop with a filter that is fitted to each picture.", fast=False
+    )
 
     refine: bool = tool("Decisions", "Refine each vector once its neighbours' vectors are known.")
     rdo: bool = tool(
@@ -361,7 +362,7 @@ class Settings:
     layer_qp: bool = tool("Decisions", "Finer steps in the pictures that others lean on.")
     lookahead: bool = tool("Decisions", "Finer steps in the blocks that later pictures inherit.")
     temporal_filter: bool = tool(
-        "Decisions", "Average noise out of the pictures that others lean on.", best_only=True
+        "Decisions", "Average noise out of the pictures that others lean on."
     )
     effort: int = switch(
         "Decisions",

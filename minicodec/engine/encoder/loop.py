@@ -84,8 +84,7 @@ def encode_picture(
         desk = decided(rows, whole.tools)
         if doubts_flow:
             desk = min(decided(rows, whole.tools._replace(flow=False)), desk, key=picture_cost)
-        fit = partial(fit_weights, desk) if plan.layer < desk.effort.wiener_layers else None
-        finish(desk.canvas, partial(choose_corrections, desk, plan.layer), fit)
+        finish(desk.canvas, partial(choose_corrections, desk), partial(fit_weights, desk))
         canvases.append(desk.canvas)
     decoded = joined(canvases)
     packet = Packet.of(plan, prices.qp, *(write_picture(canvas.picture) for canvas in canvases))

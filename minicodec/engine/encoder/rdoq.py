@@ -33,7 +33,7 @@ HOPELESS = 2 / 3  # of a step: a block never ends on a smaller coefficient
 
 @kernel
 def is_faint(desk: Desk, plane: int, qp: int, source: Patch, prediction: Patch, size: int) -> bool:
-    """Whether a residual is not even worth its DCT."""
+    """Whether a residual has so little energy, in squared steps a line, that it needs no DCT."""
     step = desk.canvas.quantiser.steps[qp] / STEP_UNIT
     return bool(
         ssd(source, prediction, size) < desk.effort.faint[min(plane, 1)] * size * step * step

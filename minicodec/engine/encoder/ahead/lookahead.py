@@ -86,7 +86,7 @@ def _preview(
 ) -> tuple[Preview, Plane]:
     """Choose for each block among intra (0), the nearest reference on a side (1, 2), and both."""
     luma = job.frame[0]
-    halvings = 2 if luma.size > 4 * effort.thumbnail_pixels else 1
+    halvings = 2 if luma.size > 4 * effort.largest_thumbnail else 1
     picture, nearest = thumbnail(luma, halvings), plan.past[:1] + plan.future[:1]
     guesses = [guess(picture, thumbnails[number], halvings) for number in nearest]
     intra, inter = intra_errors(picture), [inter_errors(picture, g.prediction) for g in guesses]

@@ -25,16 +25,15 @@ from minicodec.parallel import each_part
 from minicodec.settings import Settings
 
 DISTANCES = (1, 2, 4, 7)  # of the neighbours, on each side
-TRUST = (1.0, 0.7, 0.4, 0.3)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
-NOISE = 5.0  # times the step: at this squared difference, a neighbour is not trusted at all
-SEARCH = Settings.preset(range=64, subpel=4)
+TRUST = (1.2, 0.8, 0.5)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
+NOISE = 8.0  # times the step: at this mean squared difference, a neighbour is not trusted at all
+MOST_NOISE = 0.8  # times the squared step: at a fine one even the noise is to be kept
+FINE_SEARCH = Settings.preset(range=64, subpel=8)
+QUICK_SEARCH = Settings.preset(range=64, subpel=4, subpel_method="parabola")
 BIT_COST = 4.0  # in SAD
 ONE = 64  # the frame's own weight
 REACH = 2  # differences are summed over 5x5 samples
 RUN = 16  # samples that are weighed at once
-POWER = 0.0
-BLOCK = 16
-SUB = 4
 
 Sums = NDArray[np.int16]
 
@@ -53,21 +52,19 @@ def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
     """The frame to aim at: the true one, unless it has neighbours and much leans on it."""
     if not job.neighbours or not plan.is_reference or plan.layer >= effort.filtered_layers:
         return job.frame
-    trust, limit = (
-        round(ONE * TRUST[plan.layer]),
-        math.ceil(25 * NOISE * step * (step / 20) ** POWER),
-    )
+    trust = round(ONE * TRUST[plan.layer])
+    limit = math.ceil((2 * REACH + 1) ** 2 * min(NOISE * step, MOST_NOISE * step**2))
+    search = FINE_SEARCH if effort.fine_filter else QUICK_SEARCH
     framed = [with_margin(plane, REACH, RUN) for plane in job.frame]
 
     def compare(neighbour: Frame) -> list[Sums]:
         """For each plane: the neighbour's weights, and the changes that it asks for."""
-        search = SEARCH.but(subpel=SUB, subpel_method=("interpolate", "parabola")[effort.filter_search])
         field = estimate_motion(
-            job.frame[0], neighbour[0], search, block=BLOCK, bit_cost=BIT_COST
+            job.frame[0], neighbour[0], search, block=MACROBLOCK, bit_cost=BIT_COST
         )
         asked = [np.empty((2, *plane.shape), np.int16) for plane in framed]
         for plane, other, shift, out in zip(framed, neighbour, (0, 1, 1), asked, strict=False):
-            moved = compensate(other, field.vectors >> shift, BLOCK >> shift, True)
+            moved = compensate(other, field.vectors >> shift, MACROBLOCK >> shift, True)
             _weigh(plane, with_margin(moved, REACH, RUN), trust, limit, out[0], out[1])
         return asked
 

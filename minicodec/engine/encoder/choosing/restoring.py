@@ -21,12 +21,12 @@ FLAG_BITS = 0.5  # about what a tree's flag costs
 SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [strength]
 
 
-def choose_corrections(desk: Desk, layer: int, evidence: Evidence) -> Corrections:
+def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
     """Try the filter on every tree, and note in the picture what is worth keeping."""
     picture, prices, planes = evidence.picture, desk.prices, evidence.picture.planes
     frame, across = visible(picture, desk.source), TREE // MACROBLOCK
     # A picture that nothing leans on is mostly copied from ones that have been mended already.
-    picture.restored[:] = picture.is_reference and layer < desk.effort.restore_layers
+    picture.restored[:] = picture.is_reference
     if desk.effort.still_bits:
         by_tree = np.add.reduceat(
             np.add.reduceat(

@@ -87,11 +87,8 @@ def _has_several_qps(picture: CodedPicture, block: Block) -> bool:
 def _is_settled(desk: Desk, block: Block, whole: Option) -> bool:
     """Whether a block costs so little that splitting it is unlikely to pay."""
     if not desk.switches.rdo:
-        bits = whole.cost / quick_price(desk.prices, block)
-        return (
-            whole.leaf.mode == COPY
-            or bits < desk.effort.calm_bits * block.size**2 + desk.effort.area_bits
-        )
+        calm = desk.effort.calm_bits * block.size**2 * quick_price(desk.prices, block)
+        return whole.leaf.mode == COPY or whole.cost < calm
     if whole.cost < desk.effort.settled_bits * desk.prices.per_bit:
         return True
     if whole.leaf.mode != COPY:

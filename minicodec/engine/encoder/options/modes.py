@@ -69,7 +69,7 @@ def _best_motion(desk: Desk, block: Block) -> Option:
     both = _with_motion(
         desk, block, Motion(forward.leaf.motion.forward, backward.leaf.motion.backward)
     )
-    if desk.switches.refine and both.cost < one.cost * desk.effort.pair_margin:
+    if desk.switches.refine and both.cost < one.cost * PAIR_MARGIN:
         both = refine_pair(desk, block, both)
     return both if both.cost < one.cost * PAIR_FAVOUR else one
 
@@ -101,10 +101,7 @@ def best_merges(desk: Desk, block: Block) -> tuple[Option, Option]:
     mode = mode_cost(desk, block, MERGE)
     for index in range(list_candidates(desk.candidates, picture, block)):
         motion = candidate(desk.candidates, index)
-        if desk.effort.rank_by_flow:
-            predict_motion(desk.canvas, 0, block, motion, desk.sketch)
-        else:
-            compensate(desk.canvas.compensator, 0, block, motion, desk.sketch)
+        predict_motion(desk.canvas, 0, block, motion, desk.sketch)
         code_candidate(desk.counter, picture, MERGE, index)
         option = Option(mode + quick_cost(desk, block), Leaf(MERGE, index, CELL, motion, NO_WEDGE))
         best, second = two_cheapest(best, second, option)
