@@ -46,7 +46,7 @@ RUNGS = (
     Rung("Rate-distortion choices", "Code each mode in earnest, and keep the least D + λR.",
          {"rdo": True}, "engine/encoder/choosing/rdo.py"),
     Rung("B pyramid", "Up to 31 B pictures that lean on one another, and a search to match.",
-         {"bframes": 31, "pyramid": True, "search": "hierarchical", "range": 128, "refs": 2},
+         {"bframes": 31, "pyramid": True, "search": "hierarchical", "range": 256, "refs": 2},
          "gop.py"),
     Rung("Quarter-pel, 8 taps", "Finer vectors, refined beside their neighbours; a sharper filter.",
          {"subpel": 4, "long_filters": True, "refine": True}, "engine/prediction/interpolate.py"),

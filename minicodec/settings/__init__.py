@@ -238,7 +238,7 @@ class Settings:
         "Motion",
         "How far a vector may reach, in pixels: N, or XxY.",
         values.reach(512),
-        (128, 128),
+        (256, 256),
         textbook=(16, 16),
     )
     search: str | Callable[..., Any] = switch(

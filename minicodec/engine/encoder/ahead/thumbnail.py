@@ -17,7 +17,7 @@ from minicodec.settings import Settings
 
 Errors = NDArray[np.float64]  # [row, column] of 8x8 blocks: SATD a pixel
 
-REACH = 128  # in the frame's pixels
+REACH = 256  # in the frame's pixels
 BIT_COST = 2.0  # in SAD: enough to keep flat blocks from wandering
 
 
