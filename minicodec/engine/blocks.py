@@ -87,7 +87,7 @@ def repeat_edges(plane: Plane, margin: int, bottom: int, right: int) -> None:
         for x in range(margin):
             plane[y, x] = first
         for x in range(plane.shape[1] - right):
-            plane[y, max(right, 0) + x] = last
+            plane[y, right + x] = last
     for y in range(len(plane)):
         nearest = min(max(y, margin), bottom - 1)
         for x in range(plane.shape[1] if nearest != y else 0):
@@ -104,6 +104,11 @@ def working_plane(plane: Plane, multiple: int) -> Plane:
     larger = np.empty((round_up(rows, multiple), round_up(columns, multiple) + SPARE), np.uint8)
     place_in(larger, plane, 0)
     return larger
+
+
+def block_sums(plane: NDArray[np.int32], size: int) -> NDArray[np.int32]:
+    rows, columns = (np.arange(0, length, size) for length in plane.shape)
+    return np.add.reduceat(np.add.reduceat(plane, rows), columns, axis=1)
 
 
 @kernel

@@ -43,9 +43,8 @@ def decide(desk: Desk) -> Desk:
 
 
 def _with_learner(desk: Desk) -> tuple[Desk, Coder]:
-    """An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
-    each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
-    """
+    # An arithmetic coder's chances change as it codes. So that the counter's prices follow them,
+    # each finished tree is written by a coder that shares its chances, and whose bytes are dropped.
     return desk, new_writer(desk.canvas.picture)._replace(chances=desk.counter.chances)
 
 

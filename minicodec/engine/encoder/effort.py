@@ -33,7 +33,6 @@ class Effort(NamedTuple):
     neighbours: int = 6  # frames that it averages a picture with
     fine_filter: bool = False  # it finds their fractions on the interpolated picture
     patches: int = 240  # of luma, that the Wiener filter is fitted to
-    still_bits: float = 0.0
 
 
 EFFORTS = {
@@ -73,7 +72,6 @@ EFFORTS = {
         filtered_layers=3,
         neighbours=8,
         fine_filter=True,
-        still_bits=1.0,
     ),
 }
 

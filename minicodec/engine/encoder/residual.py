@@ -50,7 +50,7 @@ def encode_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
 
 @kernel
 def predict_leaf(desk: Desk, block: Block, leaf: Leaf) -> None:
-    """Enter a leaf's motion in the picture and compensate for it, unless that has just been done."""
+    """Enter a leaf's motion in the picture and compensate for it, if that is not yet done."""
     picture, (mode, choice, _, motion, wedge) = desk.canvas.picture, leaf
     last = leaf_at(picture, block)
     if _was_last_tried(picture, block) and last.motion == motion and last.wedge == wedge:

@@ -130,14 +130,9 @@ def _by_pairs(left: Short, right: Any, out: Any, size: int, drop: int, lanes: in
         for y in range(0, size, 4):  # four sums share each pair of rows
             a = b = c = d = load(right, 0, x, lanes) * 0 + (1 << (drop - 1))
             for k in range(0, size, 2):
-                pairs = interleave(
-                    load_short(right, k, x, lanes), load_short(right, k + 1, x, lanes)
-                )
-                a, b = a + weigh_pairs(pairs, left, y, k), b + weigh_pairs(pairs, left, y + 1, k)
-                c, d = (
-                    c + weigh_pairs(pairs, left, y + 2, k),
-                    d + weigh_pairs(pairs, left, y + 3, k),
-                )
+                two = interleave(load_short(right, k, x, lanes), load_short(right, k + 1, x, lanes))
+                a, b = a + weigh_pairs(two, left, y, k), b + weigh_pairs(two, left, y + 1, k)
+                c, d = c + weigh_pairs(two, left, y + 2, k), d + weigh_pairs(two, left, y + 3, k)
             store(out, y, x, a >> drop)
             store(out, y + 1, x, b >> drop)
             store(out, y + 2, x, c >> drop)

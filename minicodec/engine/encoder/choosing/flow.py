@@ -8,9 +8,8 @@ that may be so, the encoder decides the picture both ways.
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from minicodec.engine.blocks import MACROBLOCK
+from minicodec.engine.blocks import MACROBLOCK, block_sums
 from minicodec.engine.coded import BACKWARD, FORWARD, CodedPicture
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.encoder.fields import BLOCK_SIZES, Fields
@@ -37,7 +36,7 @@ def is_flow_in_doubt(
         )
         for side in (FORWARD, BACKWARD)
     )
-    changes = _block_sums(forward.astype(np.int32) - backward, MACROBLOCK) / MACROBLOCK**2
+    changes = block_sums(forward.astype(np.int32) - backward, MACROBLOCK) / MACROBLOCK**2
     return bool(abs(changes).clip(max=OUTLIER).mean() > STEADY)
 
 
@@ -49,11 +48,6 @@ def picture_cost(desk: Desk) -> float:
         shift, weight = (1, prices.chroma) if plane else (0, 1.0)
         inside = np.s_[: picture.height >> shift, : picture.width >> shift]
         errors = desk.source[plane][inside].astype(np.int32) - desk.canvas.pixels[plane][inside]
-        sums = _block_sums(errors**2, MACROBLOCK >> shift)
+        sums = block_sums(errors**2, MACROBLOCK >> shift)
         cost += weight * (sums * prices.importance[: sums.shape[0], : sums.shape[1]]).sum()
     return cost
-
-
-def _block_sums(plane: NDArray[np.int32], size: int) -> NDArray[np.int32]:
-    rows, columns = (np.arange(0, length, size) for length in plane.shape)
-    return np.add.reduceat(np.add.reduceat(plane, rows), columns, axis=1)

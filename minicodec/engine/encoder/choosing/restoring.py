@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from minicodec.engine.blocks import MACROBLOCK, TREE
+from minicodec.engine.blocks import MACROBLOCK, TREE, block_sums
 from minicodec.engine.canvas import visible
+from minicodec.engine.coded import SMALLEST_TILE, CodedPicture
 from minicodec.engine.encoder.desk import Desk
 from minicodec.engine.entropy.extras import STRENGTHS
 from minicodec.engine.filters.restore import (
@@ -17,25 +18,17 @@ from minicodec.engine.filters.restore import (
 )
 from minicodec.frame import Plane
 
+LEAST_CODED = 0.25  # of a tree's luma: with less, the network is not worth its time
 FLAG_BITS = 0.5  # about what a tree's flag costs
 SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [strength]
 
 
 def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
-    """Try the filter on every tree, and note in the picture what is worth keeping."""
+    """Try the filter on the trees that it may help, and note in the picture what is worth keeping."""
     picture, prices, planes = evidence.picture, desk.prices, evidence.picture.planes
     frame, across = visible(picture, desk.source), TREE // MACROBLOCK
-    # A picture that nothing leans on is mostly copied from ones that have been mended already.
-    picture.restored[:] = picture.is_reference
-    if desk.effort.still_bits:
-        by_tree = np.add.reduceat(
-            np.add.reduceat(
-                picture.pairs[0] > 0, np.arange(0, len(picture.pairs[0]), 16), dtype=np.int32
-            ),
-            np.arange(0, picture.pairs.shape[2], 16),
-            axis=1,
-        )
-        picture.restored[:] &= by_tree >= desk.effort.still_bits
+    # What has no levels is copied from pictures that have been mended already.
+    picture.restored[:] = picture.is_reference and _shares_with_levels(picture) >= LEAST_CODED
     if picture.wave.front:  # the network would carry what is stale into what is clean
         picture.restored[:, (picture.wave.front - 1) // TREE] = False
     corrections = find_corrections(evidence)
@@ -52,6 +45,15 @@ def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
     picture.strengths[:planes] = strengths * is_worth_it
     picture.restored[:] = (chosen > 0) & is_worth_it
     return corrections
+
+
+def _shares_with_levels(picture: CodedPicture) -> NDArray[np.float64]:
+    """Of each tree's luma."""
+    has_levels = (picture.pairs[0] > 0).astype(np.int32)
+    counts, sizes = (
+        block_sums(each, TREE // SMALLEST_TILE) for each in (has_levels, has_levels | 1)
+    )
+    return np.asarray(counts / sizes)
 
 
 def _error_saved(
