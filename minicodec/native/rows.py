@@ -20,8 +20,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """An array that starts on a line of the processor's cache, so that no row lies across two."""
     length = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(length + CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % CACHE_LINE
-    return memory[start : start + length].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % CACHE_LINE)
 
 
 def load(plane: NDArray[Any], y: int, x: int, lanes: int) -> Lanes:

@@ -57,7 +57,7 @@ def find_corrections(evidence: Evidence) -> Corrections:
             network()
             keep()
 
-    each_part(correct, np.flatnonzero(evidence.picture.restored.any(axis=1)))
+    each_part(correct, np.flatnonzero(evidence.picture.restored.any(axis=1)).tolist())
     return corrections
 
 

@@ -100,7 +100,8 @@ def _bilinear(source: Patch, phase: Vector, out: Samples, size: int) -> None:
 @kernel
 def _between(plane: Plane, y: int, x: int, phase: int) -> Lanes:
     near, far = load_short(plane, y, x, 16), load_short(plane, y, x + 1, 16)
-    return near * (PHASES - phase) + far * phase
+    between: Lanes = near * (PHASES - phase) + far * phase
+    return between
 
 
 @kernel

@@ -51,9 +51,9 @@ def sine_basis(size: int) -> NDArray[np.float64]:
 
 def new_dct_room(identity: bool = False) -> DctRoom:
     """With `identity`, the "coefficients" are the samples themselves."""
-    room = np.zeros((3, LARGEST, LARGEST), np.int32)
+    samples, halfway, coefficients = np.zeros((3, LARGEST, LARGEST), np.int32)
     short = np.zeros((LARGEST, LARGEST), np.int16)
-    return DctRoom(*_matrices(np.eye if identity else basis), *room, short)
+    return DctRoom(*_matrices(np.eye if identity else basis), samples, halfway, coefficients, short)
 
 
 def with_basis(work: DctRoom, exact: Callable[[int], NDArray[np.float64]]) -> DctRoom:

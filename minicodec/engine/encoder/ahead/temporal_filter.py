@@ -28,6 +28,7 @@ DISTANCES = (1, 2, 4, 7)  # of the neighbours, on each side
 TRUST = (1.2, 0.8, 0.5)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
 NOISE = 8.0  # times the step: at this mean squared difference, a neighbour is not trusted at all
 MOST_NOISE = 0.8  # times the squared step: at a fine one even the noise is to be kept
+MOST_DRIFT = 0.12  # steps: a neighbour that is so much lighter or darker, as in a fade, is no use
 FINE_SEARCH = Settings.preset(range=64, subpel=8)
 QUICK_SEARCH = Settings.preset(range=64, subpel=4, subpel_method="parabola")
 BIT_COST = 4.0  # in SAD
@@ -52,7 +53,6 @@ def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
     """The frame to aim at: the true one, unless it has neighbours and much leans on it."""
     if not job.neighbours or not plan.is_reference or plan.layer >= effort.filtered_layers:
         return job.frame
-    trust = round(ONE * TRUST[plan.layer])
     limit = math.ceil((2 * REACH + 1) ** 2 * min(NOISE * step, MOST_NOISE * step**2))
     search = FINE_SEARCH if effort.fine_filter else QUICK_SEARCH
     framed = [with_margin(plane, REACH, RUN) for plane in job.frame]
@@ -62,10 +62,15 @@ def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
         field = estimate_motion(
             job.frame[0], neighbour[0], search, block=MACROBLOCK, bit_cost=BIT_COST
         )
+        moved = [
+            compensate(other, field.vectors >> shift, MACROBLOCK >> shift, True)
+            for other, shift in zip(neighbour, (0, 1, 1), strict=False)
+        ]
+        drift = (moved[0][::4].mean() - job.frame[0][::4].mean()) / (MOST_DRIFT * step)
+        trust = round(ONE * TRUST[plan.layer] * max(1 - drift**2, 0))
         asked = [np.empty((2, *plane.shape), np.int16) for plane in framed]
-        for plane, other, shift, out in zip(framed, neighbour, (0, 1, 1), asked, strict=False):
-            moved = compensate(other, field.vectors >> shift, MACROBLOCK >> shift, True)
-            _weigh(plane, with_margin(moved, REACH, RUN), trust, limit, out[0], out[1])
+        for own, other, (weights, changes) in zip(framed, moved, asked, strict=True):
+            _weigh(own, with_margin(other, REACH, RUN), trust, limit, weights, changes)
         return asked
 
     by_plane = zip(*each_part(compare, job.neighbours[: effort.neighbours]), strict=True)
@@ -73,7 +78,7 @@ def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
 
 
 def _mean(plane: Plane, asked: Sequence[Sums]) -> Plane:
-    weight, change = np.sum(asked, axis=0, dtype=np.int32)[:, : len(plane), : plane.shape[1]]
+    weight, change = np.stack(asked).sum(axis=0, dtype=np.int32)[:, : len(plane), : plane.shape[1]]
     return np.asarray(np.rint(plane + change / (ONE + weight.astype(np.float32))), np.uint8)
 
 

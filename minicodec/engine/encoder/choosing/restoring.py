@@ -24,7 +24,7 @@ SHARES = np.arange(STRENGTHS) / (1 << (CORRECTION_BITS + STRENGTH_BITS))  # [str
 
 
 def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
-    """Try the filter on the trees that it may help, and note in the picture what is worth keeping."""
+    """Try the filter where it may help, and note in the picture what is worth keeping."""
     picture, prices, planes = evidence.picture, desk.prices, evidence.picture.planes
     frame, across = visible(picture, desk.source), TREE // MACROBLOCK
     # What has no levels is copied from pictures that have been mended already.
@@ -49,11 +49,8 @@ def choose_corrections(desk: Desk, evidence: Evidence) -> Corrections:
 
 def _shares_with_levels(picture: CodedPicture) -> NDArray[np.float64]:
     """Of each tree's luma."""
-    has_levels = (picture.pairs[0] > 0).astype(np.int32)
-    counts, sizes = (
-        block_sums(each, TREE // SMALLEST_TILE) for each in (has_levels, has_levels | 1)
-    )
-    return np.asarray(counts / sizes)
+    coded, across = (picture.pairs[0] > 0).astype(np.int32), TREE // SMALLEST_TILE
+    return np.asarray(block_sums(coded, across) / block_sums(np.ones_like(coded), across))
 
 
 def _error_saved(

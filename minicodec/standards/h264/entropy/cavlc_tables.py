@@ -1,3 +1,4 @@
+# ruff: noqa: E501
 """The tables of 9.2. In each, the likelier a value is, the shorter its code."""
 
 from minicodec.standards.bits import code_tables
