@@ -19,6 +19,7 @@ from minicodec.errors import MinicodecError
 PARTS = {
     "rate": sizes.rate,
     "speed": timing.speed,
+    "threads": timing.threads,
     "bitrate": control.bitrate,
     "live": control.live,
     "lossless": control.lossless,

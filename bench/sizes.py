@@ -28,6 +28,7 @@ from minicodec.quality import psnr
 MATCHES = {
     "plain": ("mpeg1", 5, None),
     "textbook": ("mpeg1", 5, None),
+    "fast": ("x264", 0, None),
     "default": ("x264-veryfast", -10, None),
     "best": ("x264", -10, 0),
 }

@@ -13,8 +13,11 @@ from figures import Bench, Figure
 from footage import NAMES
 from processes import Usage, encode, encode_x264, run_ffmpeg, run_minicodec, timed, warm_up
 
+from minicodec.errors import MinicodecError
+
 # preset: the most times x264's that encoding and decoding may take, and the rounds to run
-TARGETS = {"textbook": (1.5, None, 3), "default": (3, 6, 3), "best": (15, None, 1)}
+TARGETS = {"textbook": (0.8, 2, 3), "fast": (1, 2, 3), "default": (1.6, 2, 3), "best": (7, 10, 1)}
+LEAST_SPEED_UP = 1.6  # from a second thread
 
 
 def speed(bench: Bench) -> Iterator[Figure]:
@@ -30,6 +33,24 @@ def speed(bench: Bench) -> Iterator[Figure]:
             partial(run_ffmpeg, "-i", theirs, "-fps_mode", "passthrough", decoded),
         )
         yield _race(f"{preset}, decode", *decoders, 3, most_decode)
+
+
+def threads(bench: Bench) -> Iterator[Figure]:
+    """Time with two threads over that with one, where no two pictures can be coded at once."""
+    clip, still = bench.clip("bigbuckbunny", 50), bench.folder / "still.y4m"
+    mosaic = "select='not(mod(n,5))',tile=5x5"
+    run_ffmpeg("-i", bench.clip("bigbuckbunny"), "-vf", mosaic, "-frames:v", 1, still)
+    warm_up(clip, bench.folder)
+    cases = {"--bframes 0": (clip, "--bframes", 0), "--live": (clip, "--live"), "a still": (still,)}
+    for what, (source, *words) in cases.items():
+        files = [bench.folder / f"threads-{count}.mcv" for count in (2, 1)]
+        two, one = (
+            partial(encode, source, file, "default", *words, "--threads", count)
+            for file, count in zip(files, (2, 1), strict=True)
+        )
+        yield _race(what, two, one, 3, 1 / LEAST_SPEED_UP)
+        if files[0].read_bytes() != files[1].read_bytes():
+            raise MinicodecError(f"with {what}, the threads changed the bytes")
 
 
 def plain(bench: Bench) -> Iterator[Figure]:
@@ -93,7 +114,7 @@ def start(bench: Bench) -> Iterator[Figure]:
         first, second = short(), short()
         notices = [each.said.count("compiling") for each in (first, second)]
         beside = "notices of compiling: {}, and {} in the next".format(*notices)
-        yield Figure("first encode", first.seconds, "{:.1f} s", 45, beside)
+        yield Figure("first encode", first.seconds, "{:.1f} s", 11.5, beside)
         numba = partial(timed, sys.executable, "-c", "import numba")
         yield _race("later encode, against `import numba`", short, numba, 5, 3)
 

@@ -40,7 +40,7 @@ CHOICES = {
     "modes": st.sampled_from(["intra", "intra,copy", "intra,inter"]),
     "transform": st.sampled_from(["8x8", "any", "none"]),
     "intra_threshold": st.integers(0, 30),
-    "effort": st.integers(1, 2),
+    "effort": st.integers(0, 2),
 }
 
 

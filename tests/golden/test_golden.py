@@ -1,6 +1,6 @@
-"""Format version 1 is frozen: these files decode to these pixels for ever. Never remake them.
+"""Format versions 1 and 2 are frozen: these files decode to these pixels for ever.
 
-They are small cuts of the clips in samples/, which credits them.
+Never remake them. They are a few drawn words, and cuts of the clips in samples/, which credits them.
 """
 
 import hashlib
@@ -15,13 +15,26 @@ from minicodec.settings.tools import Tools
 
 FOLDER = Path(__file__).parent
 # name: its frames, and the SHA-256 of all their samples, plane after plane
-GOLDEN = {
+FORMAT_1 = {
     "best": (20, "0e9c1fcc094f4eb09d9580fac36a06c07f2f171a5a46e44c59e7f04417168ce2"),
     "default": (24, "f9603aefd685dfdbe6c18b00d060a9259fa154d6e14b654cca4ee5177f5639ea"),
     "no_transform": (5, "b1fe94ec3d8e5504e99cff0a15e3e4804fb06b490e97773b0e7798686f919e94"),
     "small_blocks": (10, "7242e3ed1fa75e3af48274e214fe018ba557c7a638168567f4b7da148d60889a"),
     "textbook": (14, "d07e67d73edbf505228bc3fcbcc5889b3505a70572df2d85a5ff39333fe05a61"),
 }
+FORMAT_2 = {
+    "fast": (12, "442fa66d79a2433c27cd343b0d5e2d42afa154fd2fbe16704e65d4c87d78b104"),
+    "default": (20, "f0742730f6891b64a1922df8fd4cf7e29bc8a4e58b51818429a4c8fc09b34cc9"),
+    "best": (17, "5b8b4e678177d059f3995f572148848ee473551142fb242a78d028b0ff48460c"),
+    "text": (9, "accfa0448841016c24f40e1e2ace99fda38406b7ae32430ff2d68cfe28897ef0"),
+    "lossless": (3, "8cd66f759ef825ec2ba0cf412e9a70e4325c190c05e7549d9ef12a74db88c904"),
+    "qp_map": (5, "a447ddcc44c149f4b5adf23b89c8d17d5934e0a41c0908a98f765d7a7d4f6b01"),
+    "live": (12, "308400ecb964d4f571204f39596d521be12bf40de9df186fd284fc9780ce48f8"),
+    "codes": (5, "7cd99e04ed8555139b7a0cd04c04abe25c771ef16d5de31987ced6c906a051f8"),
+    "plain": (14, "9cdb5ab8ef138810c553f3cff62f024618ff465460aa67acb4a05f1085cdbe4d"),
+    "plain_grey": (6, "53c91e0c347b657e980f739dc29df4d60f203cab036473dbf3fad4f644711d56"),
+}
+GOLDEN = FORMAT_1 | {f"format2/{name}": pixels for name, pixels in FORMAT_2.items()}
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -32,16 +45,25 @@ def test_the_pixels_are_as_they_were(name, threads):
     assert (len(frames), hashlib.sha256(samples).hexdigest()) == GOLDEN[name]
 
 
-def test_between_them_every_switch_varies_and_every_element_is_used():
+def survey(names):
+    """Each switch's values in these files of the engine's, and the elements that are not zero."""
     every_tools, used = [], set()
-    for name in GOLDEN:
+    for name in names:
         with open_reader(FOLDER / f"{name}.mcv") as reader:
             every_tools.append(reader.tools)
         for picture in minicodec.pictures(FOLDER / f"{name}.mcv"):
             used.update(picture.elements["name"][picture.elements["value"] != 0])
-    values = dict(zip(Tools._fields, map(set, zip(*every_tools, strict=True)), strict=True))
-    assert [name for name in values if len(values[name]) < 2] == list(
-        Tools._field_defaults
-    )  # format 2
+    return dict(zip(Tools._fields, map(set, zip(*every_tools, strict=True)), strict=True)), used
+
+
+def test_in_format_1_each_of_its_switches_varies_and_each_of_its_elements_is_used():
+    values, used = survey(FORMAT_1)
+    assert [name for name in values if len(values[name]) < 2] == list(Tools._field_defaults)
     assert values["transform"] == {0, 1, 2} and values["subpel"] == {1, 2, 4, 8}
-    assert used == {name for name, _ in ELEMENTS[:FLOW]}  # the rest are format 2's
+    assert used == {name for name, _ in ELEMENTS[:FLOW]}
+
+
+def test_in_format_2_each_new_switch_varies_and_every_element_is_used():
+    values, used = survey(f"format2/{name}" for name in FORMAT_2 if "plain" not in name)
+    assert [name for name in Tools._field_defaults if len(values[name]) < 2] == []
+    assert {name for name, _ in ELEMENTS} - used == set()

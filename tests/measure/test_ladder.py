@@ -14,11 +14,12 @@ from minicodec.settings import PRESETS, Settings
 from tests.media import ROOT, pictures
 
 HEIGHTS = [Settings.preset("textbook", **switches) for switches in climb()]
+ON_THE_WAY = ("textbook", "default", "best")
 
 
-def test_the_climb_goes_from_intra_through_every_preset_to_best():
+def test_the_climb_goes_from_intra_through_the_presets_to_best():
     assert HEIGHTS[0].gop == 1 and HEIGHTS[-1] == Settings.preset("best")
-    places = [HEIGHTS.index(Settings.preset(name)) for name in PRESETS]
+    places = [HEIGHTS.index(Settings.preset(name)) for name in ON_THE_WAY]
     assert places == sorted(places)
 
 
@@ -32,7 +33,7 @@ def test_the_figures_and_the_chart_follow_from_the_curves():
     *curves, mpeg2 = ladder.sweep.curves
     steps = [above.bd_rate(below) for below, above in itertools.pairwise(curves)]
     assert [row.bd_rate for row in ladder.rows] == [None, *steps]
-    assert tuple(row.preset for row in ladder.rows if row.preset) == PRESETS
+    assert tuple(row.preset for row in ladder.rows if row.preset) == ON_THE_WAY
     first, top = ladder.rows[0].times_smaller, ladder.rows[-1].times_smaller
     assert first == 1 and top > 1.5
     lead = 1 + mpeg2.bd_rate(curves[-1]) / 100

@@ -18,7 +18,7 @@ def bends(plane, count, most):
 def test_the_filter_is_the_formats_sum():
     random = np.random.default_rng(0)
     picture = blank_picture(PicturePlan(0, "I"), 28, VideoFormat(48, 32), Settings().tools)
-    picture.weights[:] = random.integers(-12, 13, picture.weights.shape)
+    picture.weights[:] = random.integers(-40, 41, picture.weights.shape)
     canvas = new_canvas(picture, {})
     for plane in *canvas.pixels, canvas.prediction[0]:
         plane[:] = random.integers(0, 256, plane.shape)
@@ -34,5 +34,6 @@ def test_the_filter_is_the_formats_sum():
     ):
         clipped = (4 * each for each in bends(plane, 6, 16 // 5 + 1))  # QP 28 has a step of 16
         features = [*bends(plane, 12, 255), *clipped, *bends(guide, 4, 255)]
-        expected = (plane + ((np.tensordot(weights, features, 1) + 64) >> 7)).clip(0, 255)
+        total = (np.tensordot(weights, features, 1) + 64).astype(np.int16)
+        expected = (plane + (total >> 7)).clip(0, 255)
         np.testing.assert_array_equal(after[:, : plane.shape[1]], expected)

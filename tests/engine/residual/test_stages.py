@@ -82,3 +82,15 @@ def test_the_pairs_of_the_example_in_the_source():
     levels.plane[0, 0], levels.plane[1, 0], levels.plane[0, 2] = 12, 1, -3
     found = [zigzag.next_pair(levels, 8, start) for start in (0, 1, 3, 6)]
     assert found == [(0, 12), (1, 1), (2, -3), (0, 0)]
+
+
+@pytest.mark.parametrize("size", dct.SIZES)
+def test_the_inverse_of_a_few_coefficients_is_the_whole_product(size):
+    work, corner = dct.new_dct_room(), np.s_[:size, :size]
+    matrix = np.rint(dct.basis(size) * 4096).astype(int)
+    for _ in range(20):
+        work.coefficients[:] = 0
+        work.coefficients[tuple(RANDOM.integers(0, size, (2, 2)))] = RANDOM.integers(-4000, 4000, 2)
+        dct.inverse_dct(work, size)
+        halfway = (matrix.T @ work.coefficients[corner] + 2048) >> 12
+        np.testing.assert_array_equal(work.samples[corner], (halfway @ matrix + 32768) >> 16)

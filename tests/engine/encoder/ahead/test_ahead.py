@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
+from minicodec.engine.blocks import with_margin
+from minicodec.engine.encoder.ahead import temporal_filter
 from minicodec.engine.encoder.ahead.job import Job
-from minicodec.engine.encoder.ahead.lookahead import TEMPER
+from minicodec.engine.encoder.ahead.lookahead import HORIZON, TEMPER
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
 from minicodec.engine.encoder.ahead.temporal_filter import filtered, with_neighbours
 from minicodec.engine.encoder.ahead.thumbnail import thumbnail
+from minicodec.engine.encoder.effort import EFFORTS
 from minicodec.engine.encoder.jobs import plan_jobs
 from minicodec.gop import PicturePlan
 from minicodec.settings import Settings
@@ -72,7 +76,7 @@ def test_the_look_ahead_holds_a_bounded_number_of_frames():
     taken = []
     frames = (taken.append(1) or (np.zeros((16, 16), np.uint8),) for _ in range(1000))
     waiting = [len(taken) - done for done, _ in enumerate(plan_jobs(frames, Settings.preset()))]
-    assert len(waiting) == 1000 and max(waiting) <= 96 + 32 + 8
+    assert len(waiting) == 1000 and max(waiting) <= HORIZON + 32 + 8 + 7
 
 
 def test_the_temporal_filter_takes_noise_out_of_moving_pictures():
@@ -82,7 +86,23 @@ def test_the_temporal_filter_takes_noise_out_of_moving_pictures():
         for (y,) in clean
     ]
     job = list(with_neighbours(noisy))[2]
-    (result,) = filtered(PicturePlan(2, "P"), job, step=30)
+    (result,) = filtered(PicturePlan(2, "P"), job, 30, EFFORTS[2])
     before, after = (np.var(each.astype(float) - clean[2][0]) for each in (job.frame[0], result))
     assert len(job.neighbours) == 4 and after < 0.5 * before
-    assert filtered(PicturePlan(2, "B", 1, is_reference=False), job, step=30) is job.frame
+    assert filtered(PicturePlan(2, "B", 1, is_reference=False), job, 30, EFFORTS[2]) is job.frame
+
+
+def test_a_neighbours_weight_falls_with_its_differences_nearby():
+    random = np.random.default_rng(0)
+    own = random.integers(40, 200, (21, 37)).astype(np.uint8)
+    moved = (own + random.integers(-1, 2, own.shape) * np.arange(37)).astype(np.uint8)
+    framed = [
+        with_margin(each, temporal_filter.REACH, temporal_filter.RUN) for each in (own, moved)
+    ]
+    weights, changes = np.zeros((2, *framed[0].shape), np.int16)
+    temporal_filter._weigh(*framed, 60, 25 * 300, weights, changes)
+    change = moved.astype(float) - own
+    expected = 60 * (1 - ndimage.uniform_filter(change**2, 5, mode="nearest") / 300).clip(0) ** 2
+    assert expected.max() > 55 and expected.min() == 0
+    np.testing.assert_allclose(weights[:21, :37], expected, atol=3)
+    np.testing.assert_array_equal(changes[:21, :37], weights[:21, :37] * change)
