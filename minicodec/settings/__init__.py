@@ -98,7 +98,7 @@ class Settings:
     step: float | None = switch(
         "Quality",
         "The quantiser's step itself, in place of --qp. It is that step everywhere: --layer-qp, "
-        "--lookahead and --chroma-qp are off unless given.",
+        "--lookahead, --temporal-filter and --chroma-qp are off unless given.",
         values.optional(values.number(FINEST_STEP, COARSEST_STEP)),
         None,
     )

@@ -13,14 +13,14 @@ from minicodec.settings.tools import FLAT_MATRIX
 Consequence: TypeAlias = tuple[str, dict[str, Any]]  # a reason, and values of other switches
 
 LONGEST_GOP = 1_000_000
-ONE_STEP = {"layer_qp": False, "lookahead": False, "chroma_qp": 0}
+ONE_STEP = {"layer_qp": False, "lookahead": False, "temporal_filter": False, "chroma_qp": 0}
 
 DEMANDS: dict[str, Consequence] = {
     "lossless": (
         "sends every sample as it is",
         ONE_STEP
         | dict.fromkeys(("step", "bitrate", "maxrate", "qp_map", "dead_zone", "chroma_matrix"))
-        | dict.fromkeys(("deblock", "restore", "wiener", "rdoq", "temporal_filter"), False)
+        | dict.fromkeys(("deblock", "restore", "wiener", "rdoq"), False)
         | {"matrix": FLAT_MATRIX, "transform": "none"},
     ),
     "live": (

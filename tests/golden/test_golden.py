@@ -1,6 +1,6 @@
 """Format versions 1 and 2 are frozen: these files decode to these pixels for ever.
 
-Never remake them. They are a few drawn words, and cuts of the clips in samples/, which credits them.
+Never remake them. They show drawn words, or cuts of the clips in samples/, which credits them.
 """
 
 import hashlib

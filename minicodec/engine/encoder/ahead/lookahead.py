@@ -31,7 +31,7 @@ from minicodec.native import kernel
 from minicodec.parallel import each_picture
 from minicodec.settings import SWITCHES, Settings
 
-HORIZON = 96  # pictures that wait here; of large ones, as few as half of that
+HORIZON, NEAREST_HORIZON = 64, 48  # pictures that wait here: fewer if they are large
 MOST_BYTES = 150 << 20
 USUAL = 6  # the importance that gets the very step that was asked for
 
@@ -76,7 +76,7 @@ def look_ahead(
     for preview in previews:
         waiting.append(preview)
         fitting = MOST_BYTES // sum(plane.size for plane in preview.job.frame)
-        if len(waiting) >= min(max(fitting, HORIZON // 2), HORIZON):
+        if len(waiting) >= min(max(fitting, NEAREST_HORIZON), HORIZON):
             yield from _release(waiting, len(waiting) // 4, settings)
     yield from _release(waiting, len(waiting), settings)
 
