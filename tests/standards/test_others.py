@@ -1,5 +1,6 @@
 """Video that is not decoded here: how it is refused, and what `stats` tells of it all the same."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -14,10 +15,11 @@ from tests.media import make_file, run_ffmpeg
 from tests.standards.h264.streams import parameter_sets, picture, se, u, ue, unit
 
 X264 = "-c:v libx264 -x264-params b-adapt=0"
+AWKWARD = "-it's:odd.mp4" if os.name == "posix" else "-so odd.mp4"
 FILES = [
     ("MBAFF", "a.ts", f"{X264} -flags +ildct"),
     ("10-bit samples and 4:2:2", "a.mkv", f"{X264} -pix_fmt yuv422p10le"),
-    ("4:4:4", "-it's:odd.mp4", f"{X264} -vf scale=33:17 -pix_fmt yuv444p"),
+    ("4:4:4", AWKWARD, f"{X264} -vf scale=33:17 -pix_fmt yuv444p"),
     ("HEVC", "a.mp4", "-s 64x64 -c:v libx265 -x265-params keyint=5:b-adapt=0:pools=none"),
     ("VP9", "a.webm", "-c:v libvpx-vp9 -g 5 -deadline realtime"),
     ("MPEG-4 Part 2", "a.mov", "-c:v mpeg4 -bf 2"),
