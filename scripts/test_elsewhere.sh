@@ -66,6 +66,7 @@ windows)
     # With Wine's debugger, a crash would end with status 0.
     export WINEPREFIX=$home/wine WINEDEBUG=-all WINEDLLOVERRIDES='ucrtbase=n,b;winedbg.exe=d'
     export WINEPATH="Z:$home/python;Z:$home/python/Library/bin"
+    export MPLBACKEND=agg  # on Windows, pyplot takes it that there is a screen
     python=(env "MINICODEC_CACHE=Z:$MINICODEC_CACHE" wine "$home/python/python.exe")
     ;;
 arm)
