@@ -9,7 +9,7 @@ from minicodec.engine.encoder.ahead import temporal_filter
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.lookahead import HORIZON, TEMPER
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
-from minicodec.engine.encoder.ahead.temporal_filter import REACH, RUN, filtered, with_neighbours
+from minicodec.engine.encoder.ahead.temporal_filter import filtered, with_neighbours
 from minicodec.engine.encoder.ahead.thumbnail import thumbnail
 from minicodec.engine.encoder.effort import EFFORTS
 from minicodec.engine.encoder.jobs import plan_jobs
