@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 import control
+import frontier
 import growth
 import sizes
 import timing
@@ -19,6 +20,7 @@ from minicodec.errors import MinicodecError
 PARTS = {
     "rate": sizes.rate,
     "speed": timing.speed,
+    "frontier": frontier.frontier,
     "threads": timing.threads,
     "bitrate": control.bitrate,
     "live": control.live,
