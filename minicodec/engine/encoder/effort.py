@@ -28,7 +28,6 @@ class Effort(NamedTuple):
     first_step: int = 2  # in eighths of a pixel, round a vector whose fraction has been guessed
     pair_turns: int = 2  # moves of one vector of a pair, while the other stands still
 
-    largest_thumbnail: float = math.inf  # pixels; the look-ahead halves a larger one once more
     filtered_layers: int = 2  # of the pyramid, from the anchors down, for the temporal filter
     neighbours: int = 6  # frames that it averages a picture with
     fine_filter: bool = False  # it finds their fractions on the interpolated picture
@@ -49,7 +48,6 @@ EFFORTS = {
         faint=(0.35, 0.2),
         first_step=1,
         pair_turns=0,
-        largest_thumbnail=150_000.0,
         filtered_layers=1,
         neighbours=4,
         patches=80,

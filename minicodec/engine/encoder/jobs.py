@@ -9,7 +9,6 @@ from minicodec.engine.encoder.ahead.masking import with_masking
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
 from minicodec.engine.encoder.ahead.study import Study
 from minicodec.engine.encoder.ahead.temporal_filter import with_neighbours
-from minicodec.engine.encoder.effort import effort_for
 from minicodec.engine.encoder.qp_map import with_offsets
 from minicodec.frame import Frame
 from minicodec.gop import PicturePlan, schedule
@@ -38,7 +37,7 @@ def plan_jobs(
     marked = mark(jobs) if settings.scene_cuts else ((job, False) for job in jobs)
     planned = chain.from_iterable(schedule(marked, settings))
     if settings.lookahead:
-        return look_ahead(preview(planned, effort_for(settings), threads), settings)
+        return look_ahead(preview(planned, threads), settings)
     if settings.live and settings.layer_qp:
         return weigh_in_turn(planned, settings)
     return weigh_by_layer(planned) if settings.layer_qp else planned

@@ -8,7 +8,6 @@ all of it if the match is perfect, and little if the block will have to be mende
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,6 @@ from minicodec.engine.encoder.ahead.thumbnail import (
     intra_errors,
     thumbnail,
 )
-from minicodec.engine.encoder.effort import Effort
 from minicodec.engine.motion.field import Vectors, vector_at
 from minicodec.frame import Plane
 from minicodec.gop import PicturePlan
@@ -33,6 +31,7 @@ from minicodec.settings import SWITCHES, Settings
 
 HORIZON, NEAREST_HORIZON = 64, 48  # pictures that wait here: fewer if they are large
 MOST_BYTES = 150 << 20
+LARGEST_THUMBNAIL = 150_000  # pixels: a larger one is halved once more
 USUAL = 6  # the importance that gets the very step that was asked for
 
 # These were found by trial.
@@ -61,11 +60,9 @@ class Preview(NamedTuple):
     intra: Errors
 
 
-def previews_of(
-    jobs: Iterable[tuple[PicturePlan, Job]], effort: Effort, threads: int | None
-) -> Iterator[Preview]:
+def previews_of(jobs: Iterable[tuple[PicturePlan, Job]], threads: int | None) -> Iterator[Preview]:
     """These must not depend on the step: `--bitrate` makes them once, for both its passes."""
-    return each_picture(partial(_preview, effort), jobs, threads, window=8)
+    return each_picture(_preview, jobs, threads, window=8)
 
 
 def look_ahead(
@@ -81,12 +78,10 @@ def look_ahead(
     yield from _release(waiting, len(waiting), settings)
 
 
-def _preview(
-    effort: Effort, plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]
-) -> tuple[Preview, Plane]:
+def _preview(plan: PicturePlan, job: Job, thumbnails: Mapping[int, Plane]) -> tuple[Preview, Plane]:
     """Choose for each block among intra (0), the nearest reference on a side (1, 2), and both."""
     luma = job.frame[0]
-    halvings = 2 if luma.size > 4 * effort.largest_thumbnail else 1
+    halvings = 2 if luma.size > 4 * LARGEST_THUMBNAIL else 1
     picture, nearest = thumbnail(luma, halvings), plan.past[:1] + plan.future[:1]
     guesses = [guess(picture, thumbnails[number], halvings) for number in nearest]
     intra, inter = intra_errors(picture), [inter_errors(picture, g.prediction) for g in guesses]

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from minicodec.engine.encoder.ahead.job import Job
 from minicodec.engine.encoder.ahead.lookahead import Preview, previews_of
 from minicodec.engine.encoder.ahead.scene_cuts import mark_cuts
-from minicodec.engine.encoder.effort import Effort
 from minicodec.gop import PicturePlan
 
 
@@ -29,12 +28,12 @@ class Study:
             yield job, is_cut
 
     def previews_of(
-        self, jobs: Iterable[tuple[PicturePlan, Job]], effort: Effort, threads: int | None
+        self, jobs: Iterable[tuple[PicturePlan, Job]], threads: int | None
     ) -> Iterator[Preview]:
         if self._previews.tell():
             self._previews.seek(0)
             yield from (pickle.load(self._previews)._replace(job=job) for _, job in jobs)
             return
-        for preview in previews_of(jobs, effort, threads):
+        for preview in previews_of(jobs, threads):
             pickle.dump(preview._replace(job=Job(())), self._previews)
             yield preview

@@ -25,6 +25,7 @@ from minicodec.parallel import each_part
 from minicodec.settings import Settings
 
 DISTANCES = (1, 2, 4, 7)  # of the neighbours, on each side
+SPACING = 4  # frames from one filtered picture to the next, at least
 TRUST = (1.2, 0.8, 0.5)  # [layer]: the weight of a neighbour that agrees, against the frame's own 1
 NOISE = 8.0  # times the step: at this mean squared difference, a neighbour is not trusted at all
 MOST_NOISE = 0.8  # times the squared step: at a fine one even the noise is to be kept
@@ -51,7 +52,7 @@ def with_neighbours(frames: Iterable[Frame]) -> Iterator[Job]:
 
 def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
     """The frame to aim at: the true one, unless it has neighbours and much leans on it."""
-    if not job.neighbours or not plan.is_reference or plan.layer >= effort.filtered_layers:
+    if not (job.neighbours and plan.layer < effort.filtered_layers and _is_due(plan)):
         return job.frame
     limit = math.ceil((2 * REACH + 1) ** 2 * min(NOISE * step, MOST_NOISE * step**2))
     search = FINE_SEARCH if effort.fine_filter else QUICK_SEARCH
@@ -75,6 +76,13 @@ def filtered(plan: PicturePlan, job: Job, step: float, effort: Effort) -> Frame:
 
     by_plane = zip(*each_part(compare, job.neighbours[: effort.neighbours]), strict=True)
     return tuple(map(_mean, job.frame, by_plane))
+
+
+def _is_due(plan: PicturePlan) -> bool:
+    """Where anchors follow closely, only some are worth the time."""
+    if plan.type == "P":
+        return plan.frame % SPACING < plan.span
+    return plan.type == "I" or (plan.is_reference and plan.span > SPACING)
 
 
 def _mean(plane: Plane, asked: Sequence[Sums]) -> Plane:

@@ -86,7 +86,7 @@ def test_the_temporal_filter_takes_noise_out_of_moving_pictures():
         for (y,) in clean
     ]
     job = list(with_neighbours(noisy))[2]
-    (result,) = filtered(PicturePlan(2, "P"), job, 30, EFFORTS[2])
+    (result,) = filtered(PicturePlan(2, "I"), job, 30, EFFORTS[2])
     before, after = (np.var(each.astype(float) - clean[2][0]) for each in (job.frame[0], result))
     assert len(job.neighbours) == 4 and after < 0.5 * before
     assert filtered(PicturePlan(2, "B", 1, is_reference=False), job, 30, EFFORTS[2]) is job.frame
@@ -106,3 +106,9 @@ def test_a_neighbours_weight_falls_with_its_differences_nearby():
     assert expected.max() > 55 and expected.min() == 0
     np.testing.assert_allclose(weights[:21, :37], expected, atol=3)
     np.testing.assert_array_equal(changes[:21, :37], weights[:21, :37] * change)
+
+
+def test_of_p_pictures_in_a_row_every_fourth_is_filtered():
+    jobs = enumerate(with_neighbours(frame[:1] for frame in frames_of("pan", 9)))
+    kept = [filtered(PicturePlan(n, "P"), job, 30, EFFORTS[0]) is job.frame for n, job in jobs]
+    assert [n for n, is_kept in enumerate(kept) if not is_kept] == [0, 4, 8]
