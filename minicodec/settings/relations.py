@@ -50,7 +50,7 @@ def implications(changes: Mapping[str, Any]) -> Iterator[Consequence]:
     if changes.get("pattern"):
         yield "--pattern means those very pictures", {"scene_cuts": False}
     if str(changes.get("tune")).lower() == "eye":
-        yield "--tune eye spares chroma, where errors show least", {"chroma_qp": -1}
+        yield "--tune eye spares chroma, where errors show least", {"chroma_qp": 2}
     if changes.get("intra_refresh"):
         yield "--intra-refresh stands in for I pictures", {"gop": LONGEST_GOP, "scene_cuts": False}
 

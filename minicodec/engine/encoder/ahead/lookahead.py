@@ -38,7 +38,7 @@ USUAL = 6  # the importance that gets the very step that was asked for
 FAVOUR = {"I": 1.4, "P": 1.15, "B": 1.0}  # anchors are leant on by more than their nearest
 INTRA_HANDICAP = 0.5  # in SATD a pixel: on flat ground, a copy is cheaper than an intra block
 # By `--tune`: a power below 1 evens importances out, so that what moves is not given up.
-TEMPER = {"psnr": 0.85, "eye": 0.7}
+TEMPER = {"psnr": 0.85, "eye": 0.78}
 PAIR_FAVOUR = 0.9
 NOVELTY_LOSS = 0.65  # the share that is not handed on by a match that is no better than intra
 MENDING_LOSS = 0.5  # by the square of the error, in steps
