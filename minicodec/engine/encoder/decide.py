@@ -31,11 +31,10 @@ def decide(desk: Desk) -> Desk:
         if get_ident() not in hands:
             hands[get_ident()] = _with_learner(with_own_rooms(desk))
         own, learner = hands[get_ident()]
-        if first == 0:
-            learner.chances[:] = chances.pop(row)
+        learner.chances[:] = chances[row]
         _decide_trees(own, learner, row, first, stop)
-        if first == 0:
-            chances[row + 1] = learner.chances.copy()
+        chances[row] = learner.chances.copy()
+        chances.setdefault(row + 1, chances[row])
 
     # A block copy may come from anywhere in the rows above.
     in_wavefront(work, rows, columns, columns if len(desk.chains) else LEAD)

@@ -14,33 +14,69 @@ from collections.abc import Callable
 from minicodec.parallel import each_part, stop_if_cancelled
 
 LEAD = 2  # trees
-STRIDE = 3  # trees that are decided before the row below is told
+SHARED_RUN = 3  # trees that are decided before the row below is told
 LONGEST_RUN = 64  # and between two looks for Ctrl-C, by a thread that works alone
 
 
 def in_wavefront(work: Callable[[int, int, int], None], rows: int, columns: int, lead: int) -> None:
     """Call `work(row, first, stop)` for every run of trees. A row's first run is of LEAD trees."""
-    done, moved = [0] * rows, threading.Condition()
-    crew: set[int] = set()  # the threads that have taken part
+    front = _Front(rows, columns, lead)
 
-    def tell(row: int, count: int) -> None:
-        with moved:
-            done[row] = count
-            moved.notify_all()
-
-    def cross(row: int) -> None:
-        crew.add(threading.get_ident())
-        try:
-            while done[row] < columns:
+    def take_part(_: int) -> None:
+        while run := front.take():
+            try:
                 stop_if_cancelled()
-                stride = STRIDE if len(crew) > 1 else LONGEST_RUN
-                stop = min(done[row] + stride if done[row] else LEAD, columns)
-                with moved:
-                    while row and done[row - 1] < min(stop - 1 + lead, columns):
-                        moved.wait()
-                work(row, done[row], stop)
-                tell(row, stop)
-        finally:
-            tell(row, columns)  # after a failure, the rows below must not wait for ever
+                work(*run)
+            except BaseException:
+                front.give_up()
+                raise
+            front.finish(*run)
 
-    each_part(cross, range(rows))
+    each_part(take_part, range(rows))
+
+
+class _Front:
+    """How far each row has come. Trees differ in time, so no thread keeps to one row."""
+
+    def __init__(self, rows: int, columns: int, lead: int) -> None:
+        self._columns, self._lead = columns, lead
+        self._done = [0] * rows
+        self._free = set(range(rows))  # the rows that are neither finished nor under way
+        self._crew: set[int] = set()  # the threads that have taken part
+        self._failed = False
+        self._moved = threading.Condition()
+
+    def take(self) -> tuple[int, int, int] | None:
+        """The highest run that is ready, or None if there is no row left for this thread."""
+        with self._moved:
+            self._crew.add(threading.get_ident())
+            while self._free:
+                for row in sorted(self._free):
+                    if stop := self._ready_to(row):
+                        self._free.remove(row)
+                        return row, self._done[row], stop
+                self._moved.wait()
+        return None
+
+    def finish(self, row: int, _first: int, stop: int) -> None:
+        with self._moved:
+            self._done[row] = stop
+            if stop < self._columns and not self._failed:
+                self._free.add(row)
+            self._moved.notify_all()
+
+    def give_up(self) -> None:
+        with self._moved:
+            self._failed = True
+            self._free.clear()
+            self._moved.notify_all()
+
+    def _ready_to(self, row: int) -> int:
+        """Where the row's next run may stop; 0 if it must wait."""
+        first, above = self._done[row], self._done[row - 1] if row else self._columns
+        most = self._columns if above == self._columns else above + 1 - self._lead
+        if first == 0:
+            stop = min(LEAD, self._columns)
+            return stop if stop <= most else 0
+        stop = min(first + (SHARED_RUN if len(self._crew) > 1 else LONGEST_RUN), most)
+        return stop if stop > first else 0
