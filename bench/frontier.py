@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from figures import Bench, Figure
-from processes import GOP, encode, run_ffmpeg, warm_up
+from processes import GOP, encode, encode_x264, run_ffmpeg, warm_up
 
 import minicodec
 from minicodec import plots
@@ -34,16 +34,17 @@ def frontier(bench: Bench) -> Iterator[Figure]:
     clip = bench.clip("bigbuckbunny")
     curve = sorted(_theirs(clip, "x264", crf, bench.folder) for crf in PEERS["x264"].qualities)
     psnrs, sizes, _ = zip(*curve, strict=True)
-    usual, found = curve[len(curve) // 2].seconds, {}
+    found = {}
     for family, names in FAMILIES.items():
         for name in names:
+            before = encode_x264(clip, bench.folder / "peer").seconds  # machines change their pace
             if name in PEERS:
                 point = _theirs(clip, name, PEERS[name].qualities[2], bench.folder)
             else:
                 point = _ours(clip, name, bench.folder)
             size = point.size / math.exp(np.interp(point.psnr, psnrs, np.log(sizes)))
-            found[name] = point.seconds / usual, size
-            beside = f"in {point.seconds / usual:.2f}x the time"
+            time = 1.0 if name == "x264" else point.seconds / before
+            found[name], beside = (time, size), f"in {time:.2f}x the time"
             yield Figure(f"{family} {_label(name)}", size, "{:.2f}x", None, beside)
     if not bench.frames:
         plots.save_figure(_draw(found), PLOT)
@@ -74,9 +75,10 @@ def _draw(found: dict[str, tuple[float, float]]) -> plots.Figure:
     axes = figure.subplots()
     for index, (family, names) in enumerate(FAMILIES.items()):
         times, sizes = zip(*(found[name] for name in names), strict=True)
+        shift = (6, 5) if index else (4, -14)
         axes.loglog(times, sizes, label=family, **plots.series(index))
         for name in names:
-            axes.annotate(_label(name), found[name], (5, 5), textcoords="offset points")
+            axes.annotate(_label(name), found[name], shift, textcoords="offset points")
     axes.set(xlabel="Encoding time, over x264 medium's", ylabel="Size at equal PSNR, over the same")
     axes.margins(0.12)
     axes.legend()
