@@ -156,7 +156,7 @@ def blank_picture(
         cells=np.zeros((height // CELL, width // CELL), CELL_RECORD),
         motion=np.zeros((height >> grain, width >> grain, 2), MATCH_RECORD),
         grain=grain,
-        levels=tuple(np.empty(shape, np.int16) for shape in plane_shapes(width, height)),
+        levels=tuple(np.zeros(shape, np.int16) for shape in plane_shapes(width, height)),
         pairs=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.int16),
         skipped=np.zeros((3, height // SMALLEST_TILE, width // SMALLEST_TILE), np.bool_),
         qps=np.full((height // MACROBLOCK, width // MACROBLOCK), qp, np.int64),

@@ -401,7 +401,8 @@ class Settings:
         for name, declared in SWITCHES.items():
             value = getattr(self, name)
             if not plain.has(name, value, declared.by_preset["textbook"]):
-                having = (preset for preset in PRESETS if declared.by_preset[preset] == value)
+                usual_first = "textbook", "default", *PRESETS
+                having = (preset for preset in usual_first if declared.by_preset[preset] == value)
                 what = flag(name) + f" {value}" * (name in plain.SWITCHES)
                 raise SettingsError(
                     f"{what}: the plain codec does not have that, "

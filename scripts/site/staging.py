@@ -21,6 +21,8 @@ pictures, and click a block to follow it from its vector to its bits.
 def stage(folder: Path) -> set[Path]:
     """Gives the source files and folders that the pages link to."""
     shutil.copytree(DOCS / "pictures", folder / "docs" / "pictures")
+    (folder / "bench").mkdir()
+    shutil.copy(ROOT / "bench" / "frontier.png", folder / "bench")
     waiting, done, sources = {*pages(), LIVE}, set(), set()
     sections = _sections()
     listed = {HOME, *(page for section in sections.values() for page in section)}

@@ -85,7 +85,9 @@ def test_a_block_shows_the_decoders_numbers(one_tab, inspected, case):
     path, pictures = inspected(case)
     for picture in pictures[0], pictures[-1]:
         block = check_block(one_tab, path, picture)
-        error = np.abs(within(picture.true_residual[0], block)).mean()
+        matched = next(iter(picture.refinements.values()), picture.prediction)[0]
+        mended = picture.prediction[0].astype(int) - matched
+        error = np.abs(within(picture.true_residual[0] + mended, block)).mean()
         steps = one_tab.steps()
         steps.pop("If copied from the same place", None)
         assert next(iter(steps.values())) == pytest.approx(error, abs=0.06)
@@ -121,6 +123,7 @@ def test_each_step_that_touched_a_block_is_shown_with_what_it_bought(tab, inspec
         for each in pictures
         if "optical flow" in each.refinements
         for block in each.blocks
+        if block["label"] != "with a wedge"
     ]
     picture, block = max(flowing, key=lambda pair: moved_by_flow(*pair))
     tab.open(path, f"frame={picture.frame}&block={block['x']},{block['y']}")

@@ -10,9 +10,13 @@ from minicodec.settings import Settings, implied_notes
 @pytest.mark.parametrize(
     ("preset", "changes", "lost"),
     [
-        ("default", {"step": 32}, "--layer-qp, --lookahead, --chroma-qp;"),
-        ("best", {"step": 32, "lookahead": True}, "--layer-qp, --chroma-qp;"),
-        ("default", {"matrix": np.full((8, 8), 9)}, "--layer-qp, --lookahead, --chroma-qp;"),
+        ("default", {"step": 32}, "--layer-qp, --lookahead, --temporal-filter, --chroma-qp;"),
+        ("best", {"step": 32, "lookahead": True}, "--layer-qp, --temporal-filter, --chroma-qp;"),
+        (
+            "default",
+            {"matrix": np.full((8, 8), 9)},
+            "--layer-qp, --lookahead, --temporal-filter, --chroma-qp;",
+        ),
         ("default", {"pattern": "IBBP"}, "--scene-cuts;"),
     ],
 )

@@ -23,7 +23,6 @@ from minicodec.engine.entropy.coder import Coder, code_bit, is_reading, note
 from minicodec.engine.entropy.contexts import HAS_CHROMA, HAS_LUMA, IS_SKIPPED
 from minicodec.engine.entropy.pairs import code_pairs
 from minicodec.engine.entropy.trace import HAS_LEVELS, SKIP_FLAG, enter
-from minicodec.engine.residual.quantise import clear
 from minicodec.native import kernel
 
 # A square's role: a leaf's whole residual; a quarter, by whether those before it had levels; or a
@@ -63,8 +62,6 @@ def code_residual(
 def _code_tile(coder: Coder, picture: CodedPicture, plane: int, tile: Block) -> None:
     levels = patch_at(picture.levels[plane], tile)
     skipped = is_skipped(picture, plane, tile)
-    if is_reading(coder):
-        clear(levels, tile.size)
     if picture.tools.transform_skip:
         skipped = code_bit(coder, IS_SKIPPED[kind_of(plane, tile.size)], skipped)
         note(coder, SKIP_FLAG, int(skipped))

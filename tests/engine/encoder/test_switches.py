@@ -35,13 +35,16 @@ def cost(preset, **switches):
         "directional",
         "arithmetic",
         "deblock",
-        "refine",
         "rdo",
         "rdoq",
     ],
 )
 def test_default_is_worse_without(tool):
     assert cost("default", **{tool: False}) > cost("default")
+
+
+def test_with_effort_refining_beats_a_search_for_each_size():
+    assert cost("default", effort=2, refine=False) > cost("default", effort=2)
 
 
 def test_each_preset_beats_the_one_before():
