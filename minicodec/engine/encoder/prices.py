@@ -49,7 +49,7 @@ def price_picture(job: Job, format: VideoFormat, settings: Settings) -> Prices:
     offsets = _pooled(offsets, leaf, tops, np.min)
 
     unmapped = tools.qp - 3 * np.log2(by_tree)
-    usual = np.sort(offsets, axis=None)[offsets.size // 2]
+    usual = np.sort(offsets, axis=None)[offsets.size // 2]  # np.median is slow to import
     qp = round((unmapped + usual).clip(0, HIGHEST_QP).mean())
     qps = np.rint(unmapped + offsets).clip(0, HIGHEST_QP) if tools.varied_qp else np.full(shape, qp)
     chroma, favour = 2.0 ** (-tools.chroma_qp / 3), 2.0 ** (-offsets / 3)

@@ -24,13 +24,14 @@ def in_wavefront(work: Callable[[int, int, int], None], rows: int, columns: int,
 
     def take_part(_: int) -> None:
         while run := front.take():
+            row, first, stop = run
             try:
                 stop_if_cancelled()
-                work(*run)
+                work(row, first, stop)
             except BaseException:
                 front.give_up()
                 raise
-            front.finish(*run)
+            front.finish(row, stop)
 
     each_part(take_part, range(rows))
 
@@ -58,7 +59,7 @@ class _Front:
                 self._moved.wait()
         return None
 
-    def finish(self, row: int, _first: int, stop: int) -> None:
+    def finish(self, row: int, stop: int) -> None:
         with self._moved:
             self._done[row] = stop
             if stop < self._columns and not self._failed:

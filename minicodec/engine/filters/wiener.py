@@ -69,16 +69,22 @@ def wiener_filter(canvas: Canvas, fit: Callable[[int, Sight], None] | None = Non
     picture = canvas.picture
     for plane in reversed(range(picture.planes)):
         weights, pixels = picture.weights[plane], canvas.pixels[plane]
-        if fit or weights.any():
-            sight = sight_of(canvas, plane)
-            if fit:
-                fit(plane, sight)
-            if weights.any():
-                _filter(weights, sight, pixels)
-                if picture.wave.front:  # what intra refresh has cleaned must stay clean
-                    start = ((picture.wave.front >> min(plane, 1)) - 1) // SPARED * SPARED
-                    spared = sight.samples[REACH:-REACH, REACH + start :]
-                    pixels[:, start : start + SPARED] = spared[:, :SPARED]
+        if not (fit or weights.any()):
+            continue
+        sight = sight_of(canvas, plane)
+        if fit:
+            fit(plane, sight)
+        if weights.any():
+            _filter(weights, sight, pixels)
+            _spare_front(picture.wave.front >> min(plane, 1), sight, pixels)
+
+
+def _spare_front(front: int, sight: Sight, pixels: Plane) -> None:
+    """Undo the filter at a wave's front: what intra refresh has cleaned must stay clean."""
+    if front:
+        start = (front - 1) // SPARED * SPARED
+        before = sight.samples[REACH:-REACH, REACH + start :]
+        pixels[:, start : start + SPARED] = before[:, :SPARED]
 
 
 @kernel
