@@ -1,15 +1,13 @@
 """Run one encode of a clip, by minicodec or a standard codec, and measure it."""
 
-import atexit
 import dataclasses
 import itertools
 import re
-import shutil
 import tempfile
 import time
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -117,8 +115,7 @@ def run_peer(clip: StoredClip, settings: PeerSettings, metrics: Sequence[str] = 
     min_side = MIN_SIDE_X265 if settings.name == "x265" else MIN_SIDE
     width, height = (max(side + side % 2, min_side) for side in sides)
     padded = VideoFormat(width, height, clip.format.fps)
-    folder = tempfile.mkdtemp(prefix="minicodec-")
-    with _cleaning_up(lambda: shutil.rmtree(folder, ignore_errors=True)):
+    with tempfile.TemporaryDirectory(prefix="minicodec-", ignore_cleanup_errors=True) as folder:
         stream = Path(folder, "stream")
         passes = range(1, PEERS[settings.name].passes + 1)
         seconds = sum(_encode_peer(clip, padded, settings, stream, number) for number in passes)
@@ -163,23 +160,7 @@ def _decoded(pipe: IO[bytes], format: VideoFormat, count: int, name: str) -> Ite
         yield planes_of(samples, format)
 
 
-@contextmanager
-def _running(name: str, words: list[str], *, feed: bool) -> Iterator[ffmpeg.Ffmpeg]:
-    """Yield a running ffmpeg, then wait for it and check its exit status."""
+def _running(name: str, words: list[str], *, feed: bool) -> AbstractContextManager[ffmpeg.Ffmpeg]:
     stop_if_cancelled()
-    process = ffmpeg.Ffmpeg(words, feed=feed, level="info")
-    with _cleaning_up(process.kill):
-        yield process
-        if process.wait():
-            raise MinicodecError(f"{name} cannot code this clip (see --vs): {process.cause}")
-
-
-@contextmanager
-def _cleaning_up(clean_up: Callable[[], None]) -> Iterator[None]:
-    """Act as a `finally` that also runs if Ctrl-C ends the program while this thread is waiting."""
-    atexit.register(clean_up)
-    try:
-        yield
-    finally:
-        clean_up()
-        atexit.unregister(clean_up)
+    failure = f"{name} cannot code this clip (see --vs)"
+    return ffmpeg.running(words, failure, feed=feed, level="info")

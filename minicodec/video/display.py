@@ -12,8 +12,9 @@ Neither library is loaded for a source that needs no conversion.
 """
 
 import io
-import subprocess
+import tempfile
 from functools import lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from numpy.typing import NDArray
 
 from minicodec.core.errors import MinicodecError
 from minicodec.core.frame import VideoFormat
+from minicodec.video import ffmpeg
 
 if TYPE_CHECKING:
     from PIL.ImageCms import ImageCmsTransform
@@ -77,16 +79,6 @@ def lookup_table(format: VideoFormat, size: int = 33) -> NDArray[np.uint8] | Non
     return _by_ffmpeg(_grid(size), format.primaries, format.transfer).reshape(size, size, size, 3)
 
 
-def apply_profile(pixels: Pixels, profile: bytes | None) -> Pixels:
-    """Convert grey, RGB or CMYK pixels from their ICC profile to sRGB. Grey stays grey.
-
-    The same array is returned if the profile is absent, unusable or equivalent to sRGB.
-    """
-    if not profile or not changes_colours(profile, pixels.shape[-1]):
-        return pixels
-    return _transformed(pixels, profile)
-
-
 @lru_cache(maxsize=8)
 def changes_colours(profile: bytes | None, channels: int) -> bool:
     """Return whether an ICC profile is usable and differs from sRGB, whatever its name says."""
@@ -95,7 +87,7 @@ def changes_colours(profile: bytes | None, channels: int) -> bool:
     if channels == 4:
         return True
     probe = np.arange(256).reshape(1, -1, 1) if channels == 1 else _grid(18)
-    error = _transformed(probe.astype(np.uint8), profile) - probe.astype(int)
+    error = apply_profile(probe.astype(np.uint8), profile) - probe.astype(int)
     # Near black, the primaries' rounding in the profile is magnified, so a few colours may stray.
     return bool(np.percentile(np.abs(error), 98) > SRGB_TOLERANCE)
 
@@ -121,7 +113,8 @@ def _transform(profile: bytes, channels: int) -> "ImageCmsTransform | None":
     return None
 
 
-def _transformed(pixels: Pixels, profile: bytes) -> Pixels:
+def apply_profile(pixels: Pixels, profile: bytes) -> Pixels:
+    """Convert grey, RGB or CMYK pixels from a usable ICC profile to sRGB. Grey stays grey."""
     from PIL import Image
 
     rows, columns, channels = pixels.shape
@@ -168,19 +161,17 @@ _table_for = lru_cache(maxsize=2)(_ColourTable)
 
 def _by_ffmpeg(rgb: Pixels, primaries: int, transfer: int) -> Pixels:
     """Convert colours with ffmpeg. Each row is sent as a frame, which keeps its memory small."""
-    from minicodec.video import ffmpeg
-
+    ffmpeg.require("filters", "zscale", "converting HDR or wide-gamut colour")
     raw = ["-f", "rawvideo", "-pix_fmt", "rgb24"]
-    command = [
-        *(ffmpeg.executable(), "-loglevel", "error", *raw, "-s", f"{rgb.shape[1]}x1", "-i", "-"),
-        *("-filter_threads", "1", "-vf", _filters(primaries, transfer), *raw, "-"),
-    ]
-    done = subprocess.run(command, input=rgb.tobytes(), capture_output=True)
-    if done.returncode or len(done.stdout) != rgb.size:
-        ffmpeg.require("filters", "zscale", "converting HDR or wide-gamut colour")
-        cause = ffmpeg.without_prefix(done.stderr.decode(errors="replace").partition("\n")[0])
-        raise MinicodecError(f"cannot convert colours: {cause or ffmpeg.ending(done.returncode)}")
-    return np.frombuffer(done.stdout, np.uint8).reshape(rgb.shape)
+    with tempfile.TemporaryDirectory(prefix="minicodec-") as folder:
+        (file := Path(folder, "colours")).write_bytes(rgb.tobytes())
+        words = [*raw, "-s", f"{rgb.shape[1]}x1", "-i", f"file:{file}", "-filter_threads", "1"]
+        words += ["-vf", _filters(primaries, transfer), *raw, "-"]
+        with ffmpeg.running(words, "cannot convert colours", feed=False) as process:
+            converted = process.pipe.read()
+    if len(converted) != rgb.size:
+        raise MinicodecError(f"cannot convert colours: {process.cause}")
+    return np.frombuffer(converted, np.uint8).reshape(rgb.shape)
 
 
 def _filters(primaries: int, transfer: int) -> str:

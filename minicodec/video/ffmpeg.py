@@ -1,9 +1,11 @@
 """Running the ffmpeg program of imageio-ffmpeg: for writing, the peers and what PyAV lacks."""
 
+import atexit
 import re
 import subprocess
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import IO, cast
@@ -43,14 +45,30 @@ class Ffmpeg:
     @property
     def cause(self) -> str:
         """Why it failed. Read this after `wait`."""
-        status = self._process.returncode
-        error = first_error(self.log) if status >= 0 else ""
-        return error or ending(status)
+        if (status := self._process.returncode) < 0:
+            return f"ffmpeg was killed by signal {-status}"
+        return first_error(self.log) or f"ffmpeg ended with {status}"
 
     def _follow_log(self) -> None:
         with cast(IO[bytes], self._process.stderr) as log:
             for line in log:
                 self.log.append(line.decode(errors="replace").rstrip())
+
+
+@contextmanager
+def running(
+    words: list[str], failure: str, *, feed: bool, level: str = "error"
+) -> Iterator[Ffmpeg]:
+    """Yield a running ffmpeg, then wait for it. If it fails, the error begins with `failure`."""
+    process = Ffmpeg(words, feed=feed, level=level)
+    atexit.register(process.kill)  # Ctrl-C may end the program while this thread is waiting
+    try:
+        yield process
+        if process.wait():
+            raise MinicodecError(f"{failure}: {process.cause}")
+    finally:
+        process.kill()
+        atexit.unregister(process.kill)
 
 
 def executable() -> str:
@@ -92,6 +110,7 @@ def _check_version(path: str) -> None:
         )
 
 
+@cache
 def _output_of(path: str, option: str) -> str:
     try:
         done = subprocess.run([path, option], stdin=subprocess.DEVNULL, capture_output=True)
@@ -102,15 +121,7 @@ def _output_of(path: str, option: str) -> str:
     return done.stdout.decode(errors="replace").replace("\r", "")
 
 
-def without_prefix(line: str) -> str:
-    """Strip the bracketed names, addresses and levels from the start of a log line."""
-    return re.sub(r"^(\[[^]]*\] *)+", "", line.strip())[:160]
-
-
 def first_error(log: list[str]) -> str:
     """Find it in a log that shows levels. Some decoders print a greeting there, with no level."""
-    return next((without_prefix(line) for line in log if re.search(r"\[(error|fatal)]", line)), "")
-
-
-def ending(status: int) -> str:
-    return f"ffmpeg was killed by signal {-status}" if status < 0 else f"ffmpeg ended with {status}"
+    line = next((line for line in log if re.search(r"\[(error|fatal)]", line)), "")
+    return re.sub(r"^(\[[^]]*\] *)+", "", line.strip())[:160]  # without its bracketed prefixes

@@ -150,13 +150,8 @@ class ProgramStreamWriter(Mpeg1Writer):
                 *("-nostdin", "-fflags", "+genpts", "-f", "mpegvideo"),
                 *("-i", f"file:{elementary}", "-c", "copy", "-f", "mpeg", "-"),
             ]
-            process = ffmpeg.Ffmpeg(arguments, feed=False)
-            try:
-                shutil.copyfileobj(process.pipe, file)
-                if process.wait():
-                    raise MinicodecError(f"cannot write the program stream: {process.cause}")
-            finally:
-                process.kill()
+            with ffmpeg.running(arguments, "cannot write the program stream", feed=False) as muxer:
+                shutil.copyfileobj(muxer.pipe, file)
 
 
 def nearest_rate(fps: Fraction) -> Fraction:
