@@ -1,15 +1,12 @@
-"""Shared by the verbs: progress reports, logging, and checks of inputs and outputs."""
+"""Shared by the verbs: progress reports, logging, and the check of a lossless encode's input."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from minicodec.core.errors import MinicodecError
-from minicodec.core.output import PathLike, refuse_input, require_consent
 from minicodec.core.settings import Settings
 from minicodec.video import Video
-from minicodec.video.write import check_video, would_replace
 
 Item = TypeVar("Item")
 Progress: TypeAlias = Callable[[int, int | None], object]  # frames done, and frames expected
@@ -28,14 +25,6 @@ def log_notes(notes: Iterable[str], damaged: bool) -> None:
     level, kind = (logging.WARNING, "warning") if damaged else (logging.INFO, "note")
     for note in dict.fromkeys(notes):
         logging.getLogger("minicodec").log(level, note, extra={"kind": kind})
-
-
-def check_video_output(output: PathLike, inputs: Iterable[object], force: bool) -> None:
-    """Check that a video can be written, and that it replaces no file or frame without consent."""
-    refuse_input(output, inputs)
-    check_video(output, inputs)
-    if would_replace(output):
-        require_consent(f"{output} {'has frames' if Path(output).is_dir() else 'exists'}", force)
 
 
 def check_lossless(video: Video, settings: Settings, convert: bool) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minicodec import notebook
-from minicodec.api.common import Progress, check_video_output, counted, log_notes
+from minicodec.api.common import Progress, counted, log_notes
 from minicodec.clips import DecodedVideo, open_clip
 from minicodec.core import words
 from minicodec.core.errors import MinicodecError
@@ -21,6 +21,7 @@ from minicodec.measure.stats import file_stats
 from minicodec.registry import Coded
 from minicodec.video import Reading, Source, Video, colour, display, write_video
 from minicodec.video.request import make_request, reads_video
+from minicodec.video.write import check_video_output
 
 MAX_BYTES = 4e9  # of frames in memory, unless `frames` asks for more
 MAX_PREVIEW_PIXELS = 30_000_000  # 12 seconds of CIF: the video is embedded in the notebook
@@ -95,7 +96,7 @@ def decode(
     video to be replaced. `show` draws "vectors", "modes" or "residual" into the pictures. `stages`
     are the custom stages that the file was encoded with.
     """
-    request = make_request(start, frames, scale=scale, stages=stages)
+    request = make_request(start=start, frames=frames, scale=scale, stages=stages)
     if output is not None:
         check_video_output(output, [source], force)
     with _opener(show)(source, request, strict, threads) as video:

@@ -471,9 +471,8 @@ def surface(result: Any) -> Parts:
 
 
 def _run_interpolate(reports: report.Reports, video: str | None = None, **arguments: Any) -> Any:
-    from minicodec.api.common import check_video_output
     from minicodec.lab.interpolate import run
-    from minicodec.video.write import write_video
+    from minicodec.video.write import check_video_output, write_video
 
     inputs = [arguments["source"]] if "source" in arguments else []
     if video == PIPE:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from fractions import Fraction
 from numbers import Real
-from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypedDict, TypeVar, Unpack, cast
 
 from minicodec.core.errors import SettingsError
 from minicodec.video.array_conventions import read_axes
@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 
 class Reading(TypedDict, total=False):
-    """The reading options as the user gives them. `make_request` has their defaults."""
+    """The reading options as the user gives them. `Request` has their defaults."""
 
     start: int  # the first frame, counted from 0
     frames: int | None  # the maximum number of frames
@@ -38,54 +38,41 @@ class Reading(TypedDict, total=False):
 class Request(NamedTuple):
     """The reading options, validated."""
 
-    start: int
-    frames: int | None
-    size: tuple[int, int] | None
-    fps: Fraction | None
-    pixel_format: str | None
-    scale: Scale | None
-    axes: str | None
-    white: float | None
-    lists: bool
-    stages: Any
+    start: int = 0
+    frames: int | None = None
+    size: tuple[int, int] | None = None
+    fps: Fraction | None = None
+    pixel_format: str | None = None
+    scale: Scale | None = None
+    axes: str | None = None
+    white: float | None = None
+    lists: bool = False
+    stages: Any = None
 
     @property
     def stop(self) -> int | None:
         return None if self.frames is None else self.start + self.frames
 
 
-def make_request(
-    start: int = 0,
-    frames: int | None = None,
-    size: str | tuple[int, int] | None = None,
-    fps: str | float | Fraction | None = None,
-    pixel_format: str | None = None,
-    scale: str | int | Scale | None = None,
-    axes: str | None = None,
-    white: float | None = None,
-    lists: bool = False,
-    stages: Any = None,
-) -> Request:
-    """Validate and parse the keywords of `Reading`."""
+def make_request(**reading: Unpack[Reading]) -> Request:
+    """Validate and parse the reading options."""
+    given = Request(**cast(Any, reading))  # the same, with the defaults
+    start, frames, white = given.start, given.frames, given.white
     if operator.index(start) < 0:
         raise SettingsError(f"--start: frames count from 0, so {start} is not a frame number")
     if frames is not None and operator.index(frames) < 1:
         raise SettingsError(f"--frames: {frames} is fewer than one")
     if white is not None and not (isinstance(white, Real) and 0 < float(white) < math.inf):
         raise SettingsError(f"--white: {white!r} is not a number above 0, such as 1 or 4095")
-    if pixel_format is not None:
-        read_layout(pixel_format)
-    return Request(
-        min(start, sys.maxsize // 2),
-        frames and min(frames, sys.maxsize // 2),
-        None if size is None else read_size(size),
-        None if fps is None else read_rate(fps),
-        pixel_format,
-        None if scale is None else read_scale(scale),
-        None if axes is None else read_axes(axes),
-        white,
-        lists,
-        stages,
+    if given.pixel_format is not None:
+        read_layout(given.pixel_format)
+    return given._replace(
+        start=min(start, sys.maxsize // 2),
+        frames=frames and min(frames, sys.maxsize // 2),
+        size=None if given.size is None else read_size(given.size),
+        fps=None if given.fps is None else read_rate(given.fps),
+        scale=None if given.scale is None else read_scale(given.scale),
+        axes=None if given.axes is None else read_axes(given.axes),
     )
 
 
@@ -103,8 +90,8 @@ def reads_video(verb: Callable[Arguments, Result]) -> Callable[Arguments, Result
     signature = inspect.signature(verb)
     *declared, rest = signature.parameters.values()
     added = [
-        option.replace(kind=option.KEYWORD_ONLY)
-        for option in inspect.signature(make_request).parameters.values()
+        option.replace(kind=option.KEYWORD_ONLY, annotation=Reading.__annotations__[option.name])
+        for option in inspect.signature(Request).parameters.values()
         if option.name not in signature.parameters
     ]
     is_open = rest.name == "switches"

@@ -113,10 +113,6 @@ class Track:
         return self.first_frame[:2] if self.first_frame else self._stated_size
 
     @property
-    def height(self) -> int:
-        return self.size[1]
-
-    @property
     def cropped_size(self) -> tuple[int, int]:
         """The size after the container's cropping, unless that would leave nothing."""
         (width, height), (left, right, top, bottom) = self.size, self.crop

@@ -24,6 +24,7 @@ from minicodec.core.output import (
     is_device,
     open_whole,
     refuse_input,
+    require_consent,
     whole_file,
     whole_folder,
 )
@@ -102,13 +103,15 @@ def kind_of(path: PathLike) -> str:
     )
 
 
-def check_video(path: PathLike, inputs: Iterable[object] = ()) -> None:
-    """Refuse, before any work is done, an output that `open_writer` could not write."""
-    kind_of(path)
+def check_video_output(path: PathLike, inputs: Iterable[object], force: bool) -> None:
+    """Check that a video can be written, and that it replaces no file or frame without consent."""
+    refuse_input(path, inputs)
     if series := _series_named(path):
         check_folder(series[0], inputs)
     elif path != PIPE:
         check_output(path, inputs)
+    if would_replace(path):
+        require_consent(f"{path} {'has frames' if Path(path).is_dir() else 'exists'}", force)
 
 
 def would_replace(path: PathLike) -> bool:
@@ -167,10 +170,7 @@ def _series_named(path: PathLike) -> tuple[Path, Pattern] | None:
     if Path(path).suffix.lower() in PICTURE_SUFFIXES:
         pattern = read_pattern(Path(path).name)
         return (Path(path).parent, pattern) if pattern else None
-    try:
-        return (Path(path), FRAME_PATTERN) if kind_of(path) == "folder" else None
-    except SettingsError:  # not a video at all
-        return None
+    return (Path(path), FRAME_PATTERN) if kind_of(path) == "folder" else None
 
 
 def _existing_frames(folder: Path, pattern: Pattern) -> list[Path]:

@@ -172,7 +172,7 @@ class MotionJpegFile(StandardFile):
                 continue
             except MinicodecError as problem:
                 raise UnsupportedError(f"{path}: {problem}") from None
-            if image.height < 0.75 * self._track.height and data.count(b"\xff\xd8\xff") > 1:
+            if image.height < 0.75 * self._track.size[1] and data.count(b"\xff\xd8\xff") > 1:
                 raise UnsupportedError(f"{path}: Motion JPEG with separate fields is not decoded")
             return image
         raise DamageError(f"{path}: no picture can be decoded: {cause}")
