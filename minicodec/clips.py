@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from minicodec.core.errors import MinicodecError
+from minicodec.core.errors import naming_file
 from minicodec.core.frame import Frame
 from minicodec.core.output import PIPE
 from minicodec.core.protocol.file import FrameRange
@@ -30,15 +29,6 @@ def name_of(source: Coded) -> str:
     return "standard input" if source == PIPE else os.fspath(source)
 
 
-@contextmanager
-def naming_errors(name: str) -> Iterator[None]:
-    """Prefix the message of any error with a file's name."""
-    try:
-        yield
-    except MinicodecError as problem:
-        raise type(problem)(f"{name}: {problem}") from None
-
-
 class DecodedVideo(Video):
     """A coded file, read by our own decoder. Damage is concealed and noted."""
 
@@ -61,7 +51,7 @@ class DecodedVideo(Video):
         self._describe(self.file.format, self.file.count)
 
     def _read(self) -> Iterator[Frame]:
-        with naming_errors(self.name):
+        with naming_file(self.name):
             yield from self._frames()
         for line in self.file.notes:
             self._note(line)

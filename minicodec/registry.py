@@ -5,7 +5,7 @@ import io
 import os
 import pkgutil
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard
@@ -34,7 +34,7 @@ class _HoldsData(Protocol):
 
 # A coded file: its path, "-", its bytes, or the result of an `encode` with no output.
 Coded: TypeAlias = PathLike | bytes | _HoldsData
-Opener: TypeAlias = Callable[[], AbstractContextManager[CodedFile]]
+Opener: TypeAlias = Callable[[], CodedFile]
 
 # The readers of standard formats, in the order in which they are tried. Each module has
 # `opener(path) -> Opener | None`, which returns None for any other kind of file.
@@ -79,9 +79,7 @@ def load_stages(given: Any) -> "Stages | None":
 
 
 def opener(source: object) -> Opener | None:
-    """Return a function that opens a coded file, or None if no codec here recognises it."""
-    if is_mcv(source):
-        return partial(open_mcv, source)
+    """Return a function that opens a standard format's file, or None for any other source."""
     path = _regular_file(source)
     if not path or playlists.kind_of(path):  # only `open_video` may follow a playlist
         return None
@@ -98,7 +96,7 @@ def open_coded(
     """Open a coded file of any kind. One of no known kind is refused as not a `.mcv` file."""
     if not is_mcv(source) and (path := _regular_file(source)):
         if found := opener(path):
-            return found()
+            return nullcontext(found())
         _name_container_fault(path)
     return open_mcv(source, stages, once)
 

@@ -50,7 +50,7 @@ def stats(
 
 
 def _alone(source: Source, request: Request) -> Stats:
-    if not opener(source):
+    if not (is_mcv(source) or opener(source)):
         with open_clip(source, **request._asdict()) as video:  # report any worse fault first
             raise MinicodecError(
                 f"{video.name} is not a coded file: give a second video to compare"

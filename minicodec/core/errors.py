@@ -1,5 +1,8 @@
 """The package's exceptions. Each message is one line that names the cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class MinicodecError(Exception):
     """Bad input, or a failure that the user can act on."""
@@ -25,3 +28,14 @@ class UnsupportedError(MinicodecError):
 
 class Fault(RuntimeError):
     """A kernel failed as it ran. It is not a `MinicodecError`: the code is wrong, not the input."""
+
+
+@contextmanager
+def naming_file(name: object) -> Iterator[None]:
+    """Put a file's name at the start of any error's message, unless it is already there."""
+    try:
+        yield
+    except MinicodecError as problem:
+        if str(problem).startswith(f"{name} "):
+            raise
+        raise type(problem)(f"{name}: {problem}") from None

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from minicodec.clips import name_of, naming_errors, open_clip
-from minicodec.core.errors import MinicodecError, SettingsError
+from minicodec.clips import name_of, open_clip
+from minicodec.core.errors import MinicodecError, SettingsError, naming_file
 from minicodec.core.frame import GBR, HALVED, UNSPECIFIED, Frame, Plane
 from minicodec.core.output import PIPE
 from minicodec.core.protocol.damage import DamageReport
@@ -72,14 +72,14 @@ class Analysis:
     def pictures(self) -> Iterator[Picture]:
         """Yield the pictures in display order. This can be done only once."""
         originals = partial(self._original, self.source) if self.source else None
-        with naming_errors(self.name):
+        with naming_file(self.name):
             for picture in self.file.pictures(self.frame_range, originals):
                 yield self._measured(with_damage_marks(picture, self.file))
 
     def timeline(self) -> Iterator[Entry]:
         """Yield the selected pictures' entries and usually all others, in bitstream order."""
         start, stop = self.frame_range
-        with naming_errors(self.name):
+        with naming_file(self.name):
             yield from self.file.timeline(FrameRange(start, stop or start + LONGEST_TIMELINE // 2))
         self._timeline_damage = self.file.damage
 

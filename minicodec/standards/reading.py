@@ -5,7 +5,6 @@ import shlex
 import subprocess
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -64,17 +63,6 @@ def file_chunks(path: Path, offset: int) -> Generator[bytes, None, None]:
     with path.open("rb") as file:
         file.seek(offset)
         yield from iter(partial(file.read, CHUNK), b"")
-
-
-@contextmanager
-def naming_file(path: Path) -> Iterator[None]:
-    """Put the file's name at the start of any error's message, unless it is already there."""
-    try:
-        yield
-    except MinicodecError as problem:
-        if str(problem).startswith(f"{path} "):
-            raise
-        raise type(problem)(f"{path}: {problem}") from None
 
 
 def past_the_end(start: int, last: int) -> MinicodecError:

@@ -8,7 +8,6 @@ Numbers such as 8.4.1.3 are the standard's clauses. `docs/h264.md` lists the fil
 
 import re
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from minicodec.core.protocol.file import CodedFile
@@ -19,7 +18,7 @@ BARE_START = re.compile(rb"(\0{2,}\x01\x09.)?\0{2,}\x01[\x27\x47\x67][\x42\x4d\x
 MPEG_START = b"\0\0\1\xb3"  # sequence_header_code
 
 
-def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None:
+def opener(path: Path) -> Callable[[], CodedFile] | None:
     """Return a function that opens an H.264 file, or None for any other file."""
     from minicodec.video.track import track_of  # here, so that the headers' readers need no PyAV
 
@@ -35,6 +34,6 @@ def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None
     from minicodec.standards.h264.file import H264File
 
     if track and not is_bare:
-        return lambda: nullcontext(H264File(ContainerStream(track)))
+        return lambda: H264File(ContainerStream(track))
     bare_track = track if track and track.container == "h264" else None
-    return lambda: nullcontext(H264File(AnnexBStream(path, bare_track)))
+    return lambda: H264File(AnnexBStream(path, bare_track))

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from functools import cached_property, partial
 from itertools import starmap
 
-from minicodec.core.errors import DamageError, MinicodecError
+from minicodec.core.errors import DamageError, MinicodecError, naming_file
 from minicodec.core.gop import PicturePlan
 from minicodec.core.parallel import each_item, each_picture, window_for
 from minicodec.core.protocol.build import concealed_picture
@@ -34,7 +34,7 @@ class H264File(reading.StandardFile):
     def __init__(self, stream: Stream) -> None:
         self._stream, self._skipped = stream, 0
         self._excerpt: tuple[FrameRange, Index] | None = None  # the latest, and its frames
-        with reading.naming_file(stream.path):
+        with naming_file(stream.path):
             index = self._index_for(FrameRange(0, 1))
         self._pps, self._skipped = index.first.first.pps, index.skipped
         stream.start_with(self._pps.sps)

@@ -13,7 +13,6 @@
 """
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from minicodec.core.protocol.file import CodedFile
@@ -22,7 +21,7 @@ MAGIC = b"\xff\xd8\xff"
 VIDEO_SUFFIXES = (".mjpg", ".mjpeg")  # JPEG images end to end, with no container
 
 
-def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None:
+def opener(path: Path) -> Callable[[], CodedFile] | None:
     """Return a function that opens a JPEG or Motion JPEG file, or None for any other file."""
     from minicodec.video.track import track_of
 
@@ -33,4 +32,4 @@ def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None
         return None
     from minicodec.standards.jpeg.file import JpegFile, MotionJpegFile
 
-    return lambda: nullcontext(MotionJpegFile(track) if track else JpegFile(path))
+    return lambda: MotionJpegFile(track) if track else JpegFile(path)

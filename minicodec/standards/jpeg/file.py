@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from minicodec.core.errors import DamageError, MinicodecError, UnsupportedError
+from minicodec.core.errors import DamageError, MinicodecError, UnsupportedError, naming_file
 from minicodec.core.frame import Frame, VideoFormat, cropped
 from minicodec.core.protocol.build import build_picture, concealed_picture
 from minicodec.core.protocol.damage import ConcealmentLimit, DamageReport
@@ -28,7 +28,7 @@ from minicodec.standards.jpeg.decoder import (
 )
 from minicodec.standards.jpeg.markers import SOF0, SOF1, SOF2, Image, read_image
 from minicodec.standards.jpeg.scans import LEGEND
-from minicodec.standards.reading import Output, StandardFile, naming_file, past_the_end
+from minicodec.standards.reading import Output, StandardFile, past_the_end
 from minicodec.video.track import HIDDEN, Track
 
 # For each EXIF orientation: whether to mirror the picture, then its rotation, anticlockwise.

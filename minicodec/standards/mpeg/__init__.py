@@ -16,7 +16,6 @@ MPEG-1 encoder, and `writer_syntax.py` writes its bits.
 
 import re
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from minicodec.core.protocol.file import CodedFile
@@ -27,7 +26,7 @@ CODECS = ("mpeg1video", "mpeg2video")  # ffmpeg's names
 SEQUENCE_START = re.compile(rb"\0{2,}\x01\xb3")
 
 
-def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None:
+def opener(path: Path) -> Callable[[], CodedFile] | None:
     """Return a function that opens an MPEG-1 or MPEG-2 file, or None for any other file."""
     with path.open("rb") as file:
         head = file.read(256)
@@ -39,4 +38,4 @@ def opener(path: Path) -> Callable[[], AbstractContextManager[CodedFile]] | None
     from minicodec.standards.mpeg.file import MpegFile
 
     is_bare = not track or track.container == "mpegvideo"
-    return lambda: nullcontext(MpegFile(path, None if is_bare else track))
+    return lambda: MpegFile(path, None if is_bare else track)

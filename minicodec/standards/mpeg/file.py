@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from minicodec.core.errors import MinicodecError
+from minicodec.core.errors import MinicodecError, naming_file
 from minicodec.core.frame import UNSPECIFIED, VideoFormat, cropped
 from minicodec.core.gop import PicturePlan
 from minicodec.core.parallel import each_picture, window_for
@@ -32,7 +32,7 @@ class MpegFile(reading.StandardFile):
         """Open a container's track or, with none, an elementary stream."""
         self._chunks = track.chunks if track else partial(reading.file_chunks, path)
         self._track = track
-        with reading.naming_file(path), closing(self._chunks(0)) as stream:
+        with naming_file(path), closing(self._chunks(0)) as stream:
             setup, hides = (track.setup, _edit_list(track)) if track else (b"", None)
             self._index = index = build_index(stream, setup, hides)
         self._shown = shown = [stored for stored in index.pictures if stored.frame >= 0]
