@@ -77,18 +77,13 @@ def _print_stats(result: "Stats", pictures: bool) -> None:
 )
 @click.argument("file", metavar="FILE", type=options.FILE)
 @click.argument("source", type=options.FILE, required=False)
-@click.option(
-    "-o",
-    "--output",
-    type=options.FILE,
-    metavar="PAGE.html",
-    help="Where to write the page.  [default: NAME.html, beside the input]",
+@options.file_option(
+    "-o --output", "Where to write the page.  [default: NAME.html, beside the input]", "PAGE.html"
 )
-@click.option(
+@options.file_option(
     "--beside",
-    type=options.FILE,
-    metavar="OTHER",
-    help="Another coded file of the same clip, to show side by side at the same frame and block.",
+    "Another coded file of the same clip, to show side by side at the same frame and block.",
+    "OTHER",
 )
 @click.option(
     "--region",
@@ -125,9 +120,7 @@ def inspect(file: str, reading: dict[str, Any], as_json: bool, **choices: Any) -
 )
 @click.argument("file", metavar="FILE", type=options.FILE)
 @click.argument("folder", metavar="DIR", type=options.FILE)
-@click.option(
-    "--source", type=options.FILE, metavar="CLIP", help="The original, for the true residual."
-)
+@options.file_option("--source", "The original, for the true residual.", "CLIP")
 @click.option(
     "--forms",
     default="npz,csv,png,yuview",

@@ -39,9 +39,7 @@ show_option = click.option(
 @click.argument("output", metavar="[OUT.mcv]", type=options.FILE, required=False)
 @switches.preset_option
 @options.stages_option
-@click.option(
-    "--recon", type=options.FILE, metavar="FILE.y4m", help="Save the encoder's reconstruction."
-)
+@options.file_option("--recon", "Save the encoder's reconstruction.", "FILE.y4m")
 @click.option(
     "--quality", type=int, metavar="1-100", help="JPEG quality, on libjpeg's scale.  [default: 75]"
 )

@@ -21,11 +21,10 @@ if TYPE_CHECKING:
 NEW, CHECK = "minicodec homework new hw", "minicodec homework check hw --week 2"
 STATUS_TEXT = {"passed": "passed", "failed": "FAILED", "todo": "not begun"}
 
-course_option = click.option(
+course_option = options.file_option(
     "--course",
-    type=options.FILE,
-    metavar="DIR",
-    help="The course's folder, whose Python files are run.  [default: minicodec's own]",
+    "The course's folder, whose Python files are run.  [default: minicodec's own]",
+    "DIR",
 )
 
 
@@ -67,7 +66,7 @@ def homework() -> None:
     """Weekly assignments in which students complete a codec, and their marking."""
 
 
-@homework.command(cls=options.Command, epilog=options.example(NEW))
+@homework.command(epilog=options.example(NEW))
 @click.argument("folder", type=options.FILE, metavar="DIR")
 @course_option
 def new(folder: str, course: str | None) -> None:
@@ -77,7 +76,7 @@ def new(folder: str, course: str | None) -> None:
     _report_files(folder, *write_handout(Path(folder), _course(course)))
 
 
-@homework.command(cls=options.Command, epilog=options.example("minicodec homework copy mine"))
+@homework.command(epilog=options.example("minicodec homework copy mine"))
 @click.argument("folder", type=options.FILE, metavar="DIR")
 @course_option
 def copy(folder: str, course: str | None) -> None:
@@ -87,7 +86,7 @@ def copy(folder: str, course: str | None) -> None:
     _report_files(folder, *copy_course(Path(folder), _course(course)))
 
 
-@homework.command(cls=options.Command, epilog=options.example(CHECK))
+@homework.command(epilog=options.example(CHECK))
 @click.argument("folder", type=options.FILE, metavar="[DIR]", default=".")
 @_marking_options
 def check(
@@ -124,19 +123,14 @@ def check(
 
 
 @homework.command(
-    cls=options.Command,
-    epilog=options.example("minicodec homework mark class/* --week 2 --csv marks.csv"),
+    epilog=options.example("minicodec homework mark class/* --week 2 --csv marks.csv")
 )
 @click.argument("folders", type=options.FILE, metavar="DIR...", nargs=-1, required=True)
 @_marking_options
-@click.option("--csv", type=options.FILE, metavar="FILE", help="Save the CSV, and print a summary.")
-@click.option("--junit", type=options.FILE, metavar="FILE", help="Save the marks as JUnit XML.")
-@click.option(
-    "--gradescope", type=options.FILE, metavar="FILE", help="Save one student's results.json."
-)
-@click.option(
-    "--leaderboard", type=options.FILE, metavar="FILE", help="Save the rounds as one HTML page."
-)
+@options.file_option("--csv", "Save the CSV, and print a summary.")
+@options.file_option("--junit", "Save the marks as JUnit XML.")
+@options.file_option("--gradescope", "Save one student's results.json.")
+@options.file_option("--leaderboard", "Save the rounds as one HTML page.")
 @click.option("--anonymous", is_flag=True, help="Leave the names out of the leaderboard.")
 @click.option(
     "--disposable",
@@ -149,11 +143,9 @@ def check(
     metavar="N",
     help="Students to mark at once.  [default: one per core]",
 )
-@click.option(
+@options.file_option(
     "--clip",
-    type=options.FILE,
-    metavar="FILE",
-    help="A video that the students do not have, for the rounds, read as the options below say.  "
+    "A video that the students do not have, for the rounds, read as the options below say.  "
     "[default: the course's]",
 )
 @options.force_option

@@ -18,7 +18,6 @@ from minicodec.cli.lab_common import (
     at_option,
     columns,
     facts,
-    file_option,
     lab_command,
     notice,
     option,
@@ -231,7 +230,9 @@ def wavelet(result: Any) -> Parts:
 @lab_command("--plot vq.png", "a.png --train b.png --block 2 --codewords 64")
 @option("--block", 4, "Block size: 1, 2, 4 or 8.")
 @option("--codewords", 256, "Codebook size: a power of two, from 2 to 1024.")
-@file_option("--train", "The training set: a picture, or a folder of them.  [default: SOURCE]")
+@options.file_option(
+    "--train", "The training set: a picture, or a folder of them.  [default: SOURCE]"
+)
 def vq(result: Any) -> Parts:
     """Train a vector quantiser, and code each block as an index.
 
@@ -399,7 +400,9 @@ def _run_motion(reports: report.Reports, save: str | None = None, **arguments: A
 @setting("log2d_step", "4", several=True)
 @setting("vector_cost")
 @option("--qp", "28", "Sets λ, for --vector-cost and --criterion rd.", "0..51,...")
-@file_option("--save", "Save the first pair's difference, prediction, residual and vectors.", "DIR")
+@options.file_option(
+    "--save", "Save the first pair's difference, prediction, residual and vectors.", "DIR"
+)
 def motion(result: Any) -> Parts:
     """Compare motion searches, matching criteria and predictors.
 
@@ -491,7 +494,7 @@ def _run_interpolate(reports: report.Reports, video: str | None = None, **argume
 @setting("search", "hierarchical")
 @setting("block", "16")
 @setting("range", "32")
-@file_option("--video", "Save the motion-interpolated clip: .mp4, .y4m, .yuv or a folder.")
+@options.file_option("--video", "Save the motion-interpolated clip: .mp4, .y4m, .yuv or a folder.")
 def interpolate(result: Any) -> Parts:
     """Interpolate dropped frames by repeating, blending and motion."""
     title = f"{result.source.name}, frames interpolated: {len(result.rows[0].interpolated)}"

@@ -109,10 +109,6 @@ def setting(name: str, default: str | None = None, *, several: bool = False) -> 
     return option(flag(name), default, text, accepts + ",..." * several)
 
 
-def file_option(name: str, text: str, metavar: str = "FILE") -> options.Decorator:
-    return click.option(name, type=options.FILE, metavar=metavar, help=text)
-
-
 def at_option(text: str) -> options.Decorator:
     """Add --at X,Y, as a pair of integers."""
     return click.option("--at", metavar="X,Y", callback=_position, help=text)

@@ -73,6 +73,8 @@ class Command(click.Command):
 class Group(Command, click.Group):
     """A group of commands, which takes `--help-all` too."""
 
+    command_class = Command
+
 
 def example(*lines: str) -> str:
     """Return the `epilog` that ends a command's help."""
@@ -105,6 +107,11 @@ class _FileName(click.Path):
 FILE = _FileName()
 
 
+def file_option(names: str, text: str, metavar: str = "FILE", **attributes: Any) -> Decorator:
+    """Add an option that names a file or a folder. `names` are click's, with spaces between."""
+    return click.option(*names.split(), type=FILE, metavar=metavar, help=text, **attributes)
+
+
 def named_files(arguments: object) -> Iterator[str]:
     """Yield all text in a command's arguments that may name an input, such as FILE.py:FUNCTION."""
     if isinstance(arguments, str):
@@ -134,7 +141,7 @@ def _report_file_option(name: str, text: str) -> Decorator:
             raise click.BadParameter(f"{path} ends in none of {', '.join(PLOT_SUFFIXES)}.")
         return path
 
-    return click.option(name, type=FILE, metavar="FILE", callback=check, help=text)
+    return file_option(name, text, callback=check)
 
 
 def report_options(function: Function) -> Function:
