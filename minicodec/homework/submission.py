@@ -11,8 +11,8 @@ from typing import Any, ClassVar, NamedTuple
 
 from minicodec.homework.task import Wrong
 from minicodec.usercode.calling import Function, call, located, source_of
+from minicodec.usercode.catalogue import binds, parameters_of
 from minicodec.usercode.loading import is_stub, run_files
-from minicodec.usercode.stages import accepts, takes_picture
 
 # The other codecs and the labs have transforms and searches too, and the course has answers.
 OTHER_PACKAGES = (
@@ -59,7 +59,8 @@ class Submission:
         if function is None:
             is_missing = task.file in self._modules and not hasattr(self._modules[task.file], name)
             return f"{task.file} has no function of this name" if is_missing else ""
-        if not accepts(function, task.arguments):
+        named = {"picture"} & {*parameters_of(function)}  # it may leave that one out
+        if not binds(function, len({*task.arguments} - {"picture"}), named):
             raise Wrong(f"it must take ({', '.join(task.arguments)})")
         self._function, self._watch = function, Watch(task, self._tasks, self._allowed)
         if not as_called:
@@ -72,7 +73,7 @@ class Submission:
 
     def solve(self, arguments: list[Any], named: dict[str, Any]) -> Any:
         """Call the selected function. It gets `picture` only if it declares that."""
-        if not takes_picture(self._function):
+        if "picture" not in parameters_of(self._function):
             named.pop("picture", None)
         with self._watch.watching():
             answer = call(self._function, *arguments, **named)

@@ -28,7 +28,6 @@ from minicodec.usercode.catalogue import (
     PLAIN_NAMES,
     STAGES,
     WHOLE_PICTURE,
-    binds,
     parameters_of,
 )
 from minicodec.usercode.loading import files_at, is_stub, run_files
@@ -164,11 +163,10 @@ def _checked(definitions: Sequence[Definition], codec: str) -> dict[str, Functio
             _check_stage(name, function, codec)
         other = INVERSE_OF.get(name) or FORWARD_OF.get(name)
         if other and other not in found:
-            raise mistake(
-                function,
-                f"{name} is half of a pair: write {other} too or, to keep the stock one, "
-                f"add `from minicodec.{codec} import {other}`",
-            )
+            keep = f"to keep the stock one, add `from minicodec.{codec} import {other}`"
+            if codec == PLAIN and other in BLOCKWISE_NAMES:  # --preset may yet choose blockwise
+                keep += " (for blockwise, from minicodec.blockwise)"
+            raise mistake(function, f"{name} is half of a pair: write {other} too or, {keep}")
     if len(",".join(custom)) > LONGEST_NAMES:
         raise UserCodeError(f"the modes' names take more than {LONGEST_NAMES} characters in all")
     return {name: custom[name] for name in STAGES[codec] if name in custom} | custom
@@ -309,17 +307,6 @@ def _no_such_stage(name: str) -> str:
 def _list_of_stages() -> str:
     others = ", ".join(name for name in BLOCKWISE_NAMES if name not in PLAIN_NAMES)
     return f"the stages are {', '.join(PLAIN_NAMES)} and, in blockwise, {others}"
-
-
-def takes_picture(function: Function) -> bool:
-    """Return whether a function declares an argument called `picture`."""
-    return "picture" in parameters_of(function)
-
-
-def accepts(function: Function, parameters: Iterable[str]) -> bool:
-    """Return whether a function can be called with these parameters. `picture` is optional."""
-    named = ["picture"] * takes_picture(function)
-    return binds(function, len(set(parameters) - {"picture"}), named)
 
 
 def functions_for(names: Sequence[str], stages: Stages | None, codec: str) -> dict[str, Function]:

@@ -163,7 +163,9 @@ MISTAKES = {
     "def loop_filter(plane, step, picture): return picture.source[picture.plane]": "3, in "
     "loop_filter: TypeError: 'NoneType' object is not subscriptable (frame 0, plane Y, given an "
     "array of shape (32, 48), in the decoder",
-    "def transform(r): return r": "3: transform is half of a pair: write inverse_transform",
+    "def transform(r): return r": "3: transform is half of a pair: write inverse_transform "
+    "too or, to keep the stock one, add `from minicodec.plain import inverse_transform` (for "
+    "blockwise, from minicodec.blockwise)",
     COARSE.replace("quantise", "quantize"): "3: there is no stage called quantize: did you mean "
     "quantise?",
     "def loopfilter(p, s): return p\n" + COARSE: "3: there is no stage called loopfilter: did you",
