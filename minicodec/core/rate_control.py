@@ -53,7 +53,7 @@ MIN_SHARE = 0.25  # of the rate may always be spent, however large the deficit
 TARGET_FULLNESS = 0.6  # of the part of the buffer that is beyond one frame interval
 MIN_PAYBACK = 4  # frames: a picture's bits react so strongly to a new QP that less would oscillate
 DECAY = 0.1  # of the complexity is forgotten for each simple frame that finds the buffer full
-MAX_DRAIN = 0.75  # of the buffer's contents, for one picture: the next ones need some too
+MAX_DRAIN = 0.75  # of the contents beyond one frame interval: later pictures need some too
 MIN_FILL = 0.85  # of the bits that would otherwise be wasted: a picture should take this share
 # A live stream is CBR if --maxrate is below this times --bitrate, and fills the buffer this soon.
 CBR_HEADROOM, CBR_DELAY = 1.25, 0.25
@@ -291,7 +291,7 @@ class Vbv(RateController):
         inflow, size = self._inflow, self._buffer.size
         spare = self._fullness - inflow - TARGET_FULLNESS * (size - inflow)
         offset = self._model.offset_for(max(inflow + spare / self._payback, MIN_SHARE * inflow))
-        target = min(max(MAX_DRAIN * self._fullness, inflow), self._fullness)
+        target = min(inflow + MAX_DRAIN * (self._fullness - inflow), self._fullness)
         # Aim below the target, or a tiny buffer would have every picture coded twice.
         offset = max(offset, self._model.offset_for(AIM * target))
         overflow = self._fullness + inflow - size  # if the picture took no bits

@@ -83,7 +83,7 @@ def test_the_result_counts_the_pictures_that_the_buffer_drops(live):
     repeated = sum((b == a).all() or (b == 128).all() for a, b in itertools.pairwise(luma))
     assert json.loads(result.stdout)["dropped"] == repeated > 0
     assert f"warning: the buffer forced {repeated} of 7" in result.stderr
-    assert f"{repeated} pictures grey" in run(f"encode in.npy b.mcv {switches}").stdout
+    assert f"Dropped  {repeated} picture" in run(f"encode in.npy b.mcv {switches}").stdout
     (curve,) = json.loads(run(f"rd in.npy {switches} --json").stdout)["curves"]
     assert curve["points"][0]["dropped"] == repeated
 

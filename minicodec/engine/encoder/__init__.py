@@ -46,7 +46,9 @@ Encode: TypeAlias = Callable[
 
 MAX_OFFSET = 80  # at this offset every picture has the highest QP, and only the rate counts
 MAX_REFILLS = 4  # further encodes of a picture that leaves the channel idle
-REFILL_SLOPE = 3 * SLOPE  # a QP below its reference's makes a picture refine all of that too
+INTER_SLOPE = 3 * SLOPE  # a QP below its reference's makes a picture refine all of that too
+MIN_RISE, MAX_FALL = 0.5, 4.0  # QPs, from one encode of a picture to the next
+MIN_CUT = 1 / 3  # of the range between a QP that is too low and one that is too high
 
 
 def encode_pictures(
@@ -134,21 +136,28 @@ def _encode_within(
     encode_at: Callable[[float], Attempt], request: Request, lowest: float
 ) -> Attempt:
     """Code a picture again, at higher QPs until it fits, and at lower ones if it wastes bits."""
-    best, too_large, min_rise = encode_at(request.offset), None, 1.0
+    best, too_large, min_rise = encode_at(request.offset), None, MIN_RISE
     while best.bits > request.target and best.offset < MAX_OFFSET:
-        rise = max(math.log(best.bits / (AIM * request.target)) / SLOPE, min_rise)
+        rise = max(math.log(best.bits / (AIM * request.target)) / _slope(best, too_large), min_rise)
         too_large, best, min_rise = best, encode_at(best.offset + rise), 2 * min_rise
     for _ in range(MAX_REFILLS):
         if best.bits >= request.floor or best.offset <= lowest:
             break
         aim = min(request.floor / MIN_FILL, (request.floor + request.target) / 2)
-        fall = math.log(aim / best.bits) / REFILL_SLOPE
+        fall = min(math.log(aim / best.bits) / INTER_SLOPE, MAX_FALL)
         if too_large:  # near a picture that is all skip, the bits' square root is about linear
             share = (aim**0.5 - best.bits**0.5) / (too_large.bits**0.5 - best.bits**0.5)
-            fall = share * (best.offset - too_large.offset)
+            fall = min(max(share, MIN_CUT), 1 - MIN_CUT) * (best.offset - too_large.offset)
         finer = encode_at(max(best.offset - fall, lowest))
         best, too_large = (best, finer) if finer.bits > request.target else (finer, too_large)
     return best
+
+
+def _slope(last: Attempt, previous: Attempt | None) -> float:
+    """Return how much log(bits) falls per QP: as measured, or else as is typical."""
+    if previous:
+        return max(math.log(previous.bits / last.bits) / (last.offset - previous.offset), SLOPE)
+    return SLOPE if last.picture.plan.type == "I" else INTER_SLOPE
 
 
 def _is_grey_or_repeated(picture: EncodedPicture, references: Mapping[int, Reference]) -> bool:

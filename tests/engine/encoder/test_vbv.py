@@ -77,7 +77,7 @@ def test_pictures_that_the_vbv_makes_grey_are_marked_as_dropped(size, is_dropped
 def test_a_forced_repeat_is_dropped_and_a_still_scene_is_not():
     dark = np.full((256, 256), 40, np.uint8)
     noisy = dark + np.random.default_rng(0).integers(-1, 2, dark.shape) * 30
-    first, still, forced = coded_with_buffer([dark, dark, noisy.astype(np.uint8)], 2000)
+    first, still, forced = coded_with_buffer([dark, dark, noisy.astype(np.uint8)], 400)
     assert same([first.decoded] * 2, [still.decoded, forced.decoded])
     assert [each.dropped for each in (first, still, forced)] == [False, False, True]
 
@@ -105,3 +105,18 @@ def test_a_live_stream_fills_the_channel_however_small_the_buffer(frames_held, t
     stats = minicodec.stats(result)
     assert lowest_level(stats, 40_000, size) >= 0 and not result.dropped
     assert 8 * sum(picture.bytes for picture in stats.pictures) > 0.85 * 1600 * len(frames)
+
+
+def test_a_picture_may_use_the_buffer_beyond_one_frame_interval():
+    frames, _ = read("samples/cut.mp4", frames=16, scale="96x64")
+    result = minicodec.encode(frames, fps=25, live=True, bitrate="40k", maxrate="40k", bufsize=2000)
+    assert lowest_level(result, 40_000, 2000) >= 0
+    assert 8 * sum(picture.bytes for picture in result.pictures) > 0.9 * 1600 * len(frames)
+
+
+def test_a_picture_that_is_too_large_is_not_coded_again_far_too_small():
+    """In a still scene, the bits fall steeply as the QP rises to that of the reference picture."""
+    frames, _ = read("samples/walk.mp4", frames=1, scale="176x144")
+    result = minicodec.encode(frames * 12, fps=25, qp=4, maxrate="100k", bufsize=4000)
+    assert lowest_level(result, 100_000, 4000) >= 0
+    assert 8 * sum(picture.bytes for picture in result.pictures) > 0.8 * 4000 * 12
