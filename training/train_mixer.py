@@ -1,4 +1,4 @@
-"""Train the embeddings, gains and weights of context mixing, and write mixing.txt.
+"""Train the embeddings, gains and weights of context mixing, and write mixing_3.txt.
 
     python training/train_mixer.py FOLDER [CLIP ...]
 
@@ -37,7 +37,7 @@ from minicodec.registry import open_mcv
 QPS = (22, 26, 30, 34, 38)
 RARER = (
     {"bframes": 0},
-    {"lossless": True, "qp": None, "frames": 2},
+    {"lossless": True, "frames": 2},
     {"qp": 14, "frames": 5},
     {"qp": 46},
 )
@@ -49,11 +49,17 @@ ROWS = CLASS_ROW + CLASS_COUNT
 
 def encode(folder, number, clip):
     rarer = [("default", RARER[number // 3 % len(RARER)])] if number % 3 == 0 else []
-    for index, (preset, switches) in enumerate([("default", {}), ("best", {}), *rarer]):
+    for index, (preset, switches) in enumerate([*[("default", {}), ("best", {})] * 2, *rarer]):
         path = Path(folder, f"{Path(clip).stem}-{index}.mcv")
-        switches = {"qp": QPS[(number + 2 * index) % len(QPS)], "mixing": False} | switches
+        quality = (
+            {"convert": True}
+            if "lossless" in switches
+            else {"qp": QPS[(number + 2 * index) % len(QPS)]}
+        )
         if not path.exists():
-            minicodec.encode(clip, path, preset=preset, threads=1, **switches)
+            minicodec.encode(
+                clip, path, preset=preset, threads=1, mixing=False, **quality | switches
+            )
 
 
 def features_of(stage):
@@ -66,7 +72,7 @@ def features_of(stage):
     ]
 
 
-def untrained():
+def untrained(retrained):
     shapes = (ROWS, HIDDEN), CLASS_COUNT, (CLASS_COUNT, HIDDEN)
     return tuple(np.zeros(shape, np.int16) for shape in shapes)
 

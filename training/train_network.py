@@ -1,9 +1,9 @@
-"""Train the CNN in-loop filter, and write cnn_filter.txt. It needs PyTorch.
+"""Train the CNN in-loop filter, and write cnn_filter_3.txt. It needs PyTorch.
 
     python training/train_network.py STEPS CLIP ...
 
 The examples come from encodes with the current network in the loop, and training starts from its
-weights, so a second run improves on the first. With no cnn_filter.txt, it starts at random.
+weights, so a second run improves on the first. With no such file, it starts at random.
 """
 
 import itertools
@@ -28,7 +28,7 @@ from minicodec.engine.common.reconstruct import new_reconstruction, reconstruct_
 from minicodec.registry import open_mcv
 from minicodec.video import open_video
 
-WEIGHTS = Path(cnn_filter.__file__).with_suffix(".txt")
+WEIGHTS = cnn_filter.FILE
 KEPT = (1.0, 1.0, 0.6, 0.25, 0.1, 0.0)  # [temporal layer]: the share of CTUs that become examples
 BATCH = 16
 PLANES = (slice(0, 4), slice(4, 5), slice(5, 6))  # of a unit's samples
@@ -37,11 +37,10 @@ LOSS_WEIGHTS = torch.tensor([1, 1, 1, 1, 2.5, 2.5])[:, None, None]  # as in the 
 
 def examples(clip, seed):
     """Encode a clip, and return the network's inputs and target corrections for some CTUs."""
-    random, found = np.random.default_rng([seed, WEIGHTS.exists()]), []
+    random, found = np.random.default_rng(seed), []
     with tempfile.TemporaryDirectory() as folder, open_video(clip) as video:
-        path, frames = Path(folder, "clip.mcv"), list(video)
-        switches = {"qp": int(random.integers(18, 43)), "restore": WEIGHTS.exists()}
-        minicodec.encode(clip, path, preset="best", threads=1, **switches)
+        path, frames = Path(folder, "clip.mcv"), augmented(video, random)
+        minicodec.encode(frames, path, preset="best", qp=int(random.integers(19, 43)), threads=1)
         with open_mcv(path) as file:
             for plan, _, (picture,), references, *_ in file.decoded(threads=1):
                 recon = new_reconstruction(picture, references)
@@ -53,6 +52,16 @@ def examples(clip, seed):
                     if random.random() < KEPT[plan.layer] * plan.is_reference:
                         found.append(example(seen, frames[plan.frame], *ctu))
     return found
+
+
+def augmented(video, random):
+    """Return a clip's frames, mirrored, transposed and reversed at random."""
+    down, across, onward, turn = random.choice([-1, 1], 4)
+    frames = ([plane[::down, ::across] for plane in frame] for frame in list(video)[::onward])
+    return [
+        tuple(np.array(each.T if turn > 0 else each, order="C") for each in frame)
+        for frame in frames
+    ]
 
 
 def example(seen, frame, row, column):
@@ -91,9 +100,10 @@ def forward(weights, biases, values):
     for index, (size, inputs) in enumerate(SHAPES):
         taps = weights[index] if index else zero_mean(weights[0])
         taps = taps.view(CHANNELS, size, size, inputs).permute(0, 3, 1, 2)
-        with torch.autocast("cpu", torch.bfloat16, enabled=index > 0):
+        # The first layer subtracts large values, so it needs full precision.
+        with torch.autocast("cpu", enabled=index > 0):
             values = functional.conv2d(values, taps, biases[index])
-        values = values.relu() if size > 1 else values
+        values = values.relu_() if size > 1 else values
     return values[:, :SAMPLES].float()
 
 
@@ -111,7 +121,7 @@ def train(found, steps):
         inputs, wanted = (torch.tensor(np.stack(part)).float() for part in zip(*batch, strict=True))
         inputs = inputs.permute(0, 3, 1, 2) / ONE
         loss = (LOSS_WEIGHTS * (forward(weights, biases, inputs) - wanted) ** 2).mean()
-        loss.l1()
+        loss.backward()
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
             optimiser.step()
             optimiser.zero_grad()
@@ -131,7 +141,9 @@ def save(weights, biases):
     whole[-1][SAMPLES:] = 0
     parts = zip(whole, biases, strict=True)
     lines = np.vstack([np.vstack([w.T, np.rint(b.detach().numpy() * ONE)]) for w, b in parts])
-    header = "The weights of cnn_filter.py. Made by training/train_network.py."
+    header = (
+        "See cnn_filter.py. Made by training/train_network.py, partly from CID22 (CC BY-SA 4.0)."
+    )
     np.savetxt(WEIGHTS, lines.clip(-32767, 32767), "%d", header=header)
 
 

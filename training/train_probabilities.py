@@ -1,9 +1,8 @@
-"""Train the context models' initial probabilities, and write later_contexts.txt.
+"""Train the context models' initial probabilities, and write contexts_3.txt.
 
     python training/train_probabilities.py CLIP ...
 
-Those of format 1, in contexts.txt, are not changed. The encoder's decisions depend on the
-probabilities, so a second run improves on the first.
+The encoder's decisions depend on the probabilities, so a second run improves on the first.
 """
 
 import sys
@@ -61,7 +60,7 @@ def main(*clips):
         counts = sum(pool.map(tally, *zip(*runs, strict=True)))
     table = probabilities(counts).reshape(contexts.CONTEXT_COUNT, -1)
     header = "A line for each context: see contexts.py. Made by training/train_probabilities.py."
-    np.savetxt(contexts.LATER_FILE, table[contexts.FIRST_OF_FORMAT_2 :], "%d", header=header)
+    np.savetxt(contexts.FILE, table, "%d", header=header)
 
 
 if __name__ == "__main__":

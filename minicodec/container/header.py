@@ -118,7 +118,9 @@ class Header(NamedTuple):
         tools, stages = settings.tools, settings.stages.names if settings.stages else ()
         if "search" in stages:  # a custom search may return half pixels, whatever --subpel says
             tools = tools._replace(subpel=2)
-        version = 3 if settings.codec == "blockwise" or VERSION_3_STAGES & set(stages) else 2
+        has_new_tool = any(tools[Tools._fields.index("retrained") :])
+        is_new = has_new_tool or settings.codec == "blockwise" or VERSION_3_STAGES & set(stages)
+        version = 3 if is_new else 2
         return cls(format, tools, settings.codec, stages, version, settings.buffer, settings.live)
 
 

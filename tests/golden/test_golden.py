@@ -12,7 +12,7 @@ import pytest
 import minicodec
 from minicodec.container import open_reader
 from minicodec.core.settings.tools import Tools
-from minicodec.engine.common.entropy.trace import BDOF_FLAG, ELEMENTS
+from minicodec.engine.common.entropy.trace import AFFINE_FLAG, BDOF_FLAG, ELEMENTS
 
 FOLDER = Path(__file__).parent
 # name: its frames, and the SHA-256 of all their samples, plane after plane
@@ -36,9 +36,14 @@ FORMAT_2 = {
     "plain_grey": (6, "53c91e0c347b657e980f739dc29df4d60f203cab036473dbf3fad4f644711d56"),
 }
 FORMAT_3 = {
+    "default": (12, "e7af1c6ed1ef6a182e6dc3d5a33dbe4b3aa8139f013fc6e5aa84efa39f1eb4fa"),
+    "best": (17, "ee26854bb813df692d58e63c9e44b3fd8da7bf52a0a0f095153fc65ad529280a"),
+    "sliced": (6, "1e36c669141f2d2cd94b1986051c3411b2dc1037e2ebb60964a079207095c646"),
+    "codes": (9, "9b6c6a3007c88a514d87b9a4a8c0258eab3d9bf857964c70f55f16a9d66a6df2"),
     "blockwise": (5, "c81f70e782715ee03a031d23dcc9737381fc9d7319e98542db38573b008a74e7"),
     "blockwise_codes": (10, "06fbf34842b143c7dfe73fee5822793ef33789646a1bc22137ab64be2fa84534"),
 }
+NEW_IN_3 = list(Tools._fields[Tools._fields.index("retrained") :])
 GOLDEN = FORMAT_1 | {f"format2/{name}": pixels for name, pixels in FORMAT_2.items()}
 GOLDEN |= {f"format3/{name}": pixels for name, pixels in FORMAT_3.items()}
 
@@ -69,7 +74,13 @@ def test_in_format_1_each_of_its_switches_varies_and_each_of_its_elements_is_use
     assert used == {name for name, _ in ELEMENTS[:BDOF_FLAG]}
 
 
-def test_in_format_2_each_new_switch_varies_and_every_element_is_used():
+def test_in_format_2_each_new_switch_varies_and_each_of_its_elements_is_used():
     values, used = survey(f"format2/{name}" for name in FORMAT_2 if "plain" not in name)
-    assert [name for name in Tools._field_defaults if len(values[name]) < 2] == []
-    assert {name for name, _ in ELEMENTS} - used == set()
+    assert [name for name in Tools._field_defaults if len(values[name]) < 2] == NEW_IN_3
+    assert {name for name, _ in ELEMENTS[:AFFINE_FLAG]} <= used
+
+
+def test_in_format_3_each_new_switch_varies_and_each_new_element_is_used():
+    values, used = survey(f"format3/{name}" for name in FORMAT_3 if "blockwise" not in name)
+    assert [name for name in NEW_IN_3 if len(values[name]) < 2] == []
+    assert {name for name, _ in ELEMENTS[AFFINE_FLAG:]} <= used

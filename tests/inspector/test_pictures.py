@@ -42,7 +42,10 @@ def test_coefficients_are_the_transform_of_the_residual(clip):
                 within(getattr(picture, stage)[transform["plane"]], transform) for stage in stages
             )
             assert np.count_nonzero(levels) == transform["pairs"]
-            assert np.abs(levels * steps - sent).max() <= 1 / 16
+            # Dependent quantisation's second quantiser lies half a step nearer to zero.
+            halves = (0, 1 / 2) if case == "best" else (0,)
+            values = [(levels - np.sign(levels) * half) * steps for half in halves]
+            assert np.abs(values - sent).min(axis=0).max() <= 1 / 16
             if residual.shape == sent.shape:  # it lies wholly inside the frame
                 identity = np.eye(transform["size"])
                 matrix = identity if case == "no transform" else dct(identity, axis=0, norm="ortho")

@@ -200,6 +200,7 @@ class Settings:
         values.integer(1, 4),
         2,
         textbook=1,
+        best=4,
     )
     scene_cuts: bool = tool(
         "Pictures", "Scene-cut detection: start a new GOP at a lasting change of scene."
@@ -350,7 +351,17 @@ class Settings:
         "Bi-directional optical flow (BDOF; VVC): the decoder refines bi-prediction.",
         best_only=True,
     )
+    affine: bool = tool(
+        "Prediction",
+        "Affine motion (VVC; warped motion in AV1): a block may zoom, rotate and shear. Only --rdo "
+        "tries it.",
+        best_only=True,
+    )
     directional: bool = tool("Prediction", "Angular intra prediction with 33 directions (HEVC).")
+    cclm: bool = tool(
+        "Prediction",
+        "Chroma from luma (cross-component linear model in VVC, CfL in AV1), for intra blocks.",
+    )
     wedges: bool = tool(
         "Prediction",
         "Geometric partitioning (GPM in VVC, wedge prediction in AV1): one side of a line uses a "
@@ -376,6 +387,13 @@ class Settings:
         "Residual",
         "Transform skip (HEVC, VVC), chosen per block, for text and sharp detail.",
         best_only=True,
+        fast=True,
+    )
+    dependent_quantisation: bool = tool(
+        "Residual",
+        "Dependent, or trellis-coded, quantisation (VVC): the levels switch between two "
+        "quantisers. It needs --rdoq and --arithmetic.",
+        best_only=True,
     )
     arithmetic: bool = tool(
         "Residual",
@@ -386,6 +404,7 @@ class Settings:
         "Residual",
         "Context mixing (as in PAQ; in no video standard): with --arithmetic, a small trained "
         "network estimates each bin's probability.",
+        fast=False,
     )
     deblock: bool = tool("Residual", "In-loop deblocking filter (H.264, HEVC, VVC, AV1).")
     restore: bool = tool(
@@ -396,7 +415,6 @@ class Settings:
     wiener: bool = tool(
         "Residual",
         "Adaptive loop filter (ALF in VVC, Wiener restoration in AV1), fitted to each picture.",
-        fast=False,
     )
 
     refine: bool = tool(
@@ -425,6 +443,7 @@ class Settings:
         "Encoder decisions",
         "Motion-compensated temporal filtering (MCTF, as in VVC's and AV1's encoders): denoise "
         "the main reference pictures before coding.",
+        fast=False,
     )
     effort: int = switch(
         "Encoder decisions",
@@ -529,7 +548,7 @@ class Settings:
         step = self.base_step
         copied = {name: getattr(self, name) for name in Tools._fields if name in SWITCHES}
         derived: dict[str, Any] = {
-            "flow_flag": self.flow,
+            "flow_flag": False,  # format 2 chose BDOF for each picture
             "transform": TRANSFORMS.index(self.transform),
             "varied_qp": self.lookahead or self.tune == "eye" or self.qp_map is not None,
             "qp": min(max(round(4 + 6 * math.log2(step)), 0), 51),
@@ -540,6 +559,12 @@ class Settings:
             "refresh": self.intra_refresh or 0,
             "transform_skip": self.transform_skip and self.transform != "none",
             "mixing": self.mixing and self.arithmetic,
+            "retrained": self.codec == "engine" and (self.arithmetic or self.restore),
+            "block_flow": self.flow,
+            "more_candidates": self.codec == "engine" and self.merge,
+            "dependent_quantisation": self.dependent_quantisation
+            and (self.rdoq and self.arithmetic and self.transform != "none"),
+            "affine": self.affine and self.rdo and self.block > 8,
         }
         return Tools(**copied | derived)
 

@@ -13,7 +13,10 @@ from minicodec.core.settings.tools import FLAT_MATRIX
 Consequence: TypeAlias = tuple[str, dict[str, Any]]  # a reason, and values of other switches
 
 MAX_GOP = 1_000_000
-ONE_STEP = {"layer_qp": False, "lookahead": False, "temporal_filter": False, "chroma_qp": 0}
+ONE_STEP: dict[str, Any] = {
+    **dict.fromkeys(("dependent_quantisation", "layer_qp", "lookahead", "temporal_filter"), False),
+    "chroma_qp": 0,
+}
 
 DEMANDS: dict[str, Consequence] = {
     "lossless": (

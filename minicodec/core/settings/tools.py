@@ -53,6 +53,13 @@ class Tools(NamedTuple):
     wedges: bool = False  # geometric partitioning (GPM)
     wiener: bool = False  # adaptive loop filter (ALF), with coefficients sent for each picture
     mixing: bool = False  # with `arithmetic`, context mixing estimates each bin's probability
+    # Format 3 added those below.
+    retrained: bool = False  # the probabilities, the mixer and the CNN have format 3's tables
+    affine: bool = False  # a CU's motion may zoom, rotate and shear
+    cclm: bool = False  # chroma from luma
+    block_flow: bool = False  # with `flow`, each bi-predicted CU signals whether it uses BDOF
+    more_candidates: bool = False  # merge also looks at distant blocks, and at both lists' motion
+    dependent_quantisation: bool = False
 
     @property
     def expects_loss(self) -> bool:

@@ -1,4 +1,4 @@
-"""Bi-directional optical flow (BDOF in VVC): the decoder refines a bi-prediction, at no rate.
+"""Bi-directional optical flow (BDOF in VVC): the decoder refines a bi-prediction by itself.
 
 If a block's motion vectors were right for every pixel, its list 0 and list 1 predictions F and B
 would be equal. Where they differ, assume that each is off by a small flow v, in opposite
@@ -9,6 +9,9 @@ directions:
 Least squares over a window gives v (Lucas and Kanade, 1981). This is done twice. The flow of each
 16x16 subblock moves its two vectors: VVC does that by a search (DMVR) instead. Then each 4x4 block
 gets its own flow, and is predicted as (F + B + v·∇(F − B)) / 2.
+
+Where F and B differ for another reason, such as a fade or aliasing, this does harm. VVC has rules
+for when to omit it. Here each CU sends a flag.
 """
 
 from typing import NamedTuple
@@ -18,10 +21,11 @@ from numpy.typing import NDArray
 
 from minicodec.core.frame import Plane
 from minicodec.engine import kernel
-from minicodec.engine.common.blocks import MACROBLOCK, Block, Vector, part, part_count
-from minicodec.engine.common.inter import Compensator, fetch_match
+from minicodec.engine.common.affine import subblock_size
+from minicodec.engine.common.blocks import CELL, MACROBLOCK, Block, Vector, part, part_count
+from minicodec.engine.common.inter import Compensator, fetch_match, is_bipredicted
 from minicodec.engine.common.interpolate import GAIN_BITS
-from minicodec.engine.common.picture import L0, L1, Match, Motion
+from minicodec.engine.common.picture import L0, L1, CodedPicture, CodingUnit, Match, Motion
 from minicodec.native import Lanes, bundle, interleave, load, load_short, multiply_pairs, store
 
 Samples = NDArray[np.int16]  # [BORDER + y, BORDER + x], in quarters of a grey level
@@ -51,6 +55,13 @@ def new_bdof_scratch() -> BdofScratch:
     products = np.zeros((MACROBLOCK // 2 + BORDER, TERMS * MACROBLOCK), np.int32)
     columns = np.zeros((4, TERMS, 2 * MACROBLOCK), np.int32)
     return BdofScratch(total, difference, products, columns, np.zeros((4, 2, MACROBLOCK), np.int32))
+
+
+@kernel
+def may_use_bdof(picture: CodedPicture, block: Block, cu: CodingUnit) -> bool:
+    if not (picture.tools.flow and is_bipredicted(cu.motion)):
+        return False
+    return (subblock_size(cu, 0, block.size) if cu.affine.is_on else picture.tools.block) >= CELL
 
 
 @kernel

@@ -174,6 +174,13 @@ def part(block: Block, size: int, which: int) -> Block:
 
 
 @kernel
+def centre_cell(block: Block) -> Block:
+    """Return the cell below and to the right of a CU's centre, or an 8x8 CU itself."""
+    half = (block.size >> 1) & -CELL
+    return Block(block.x + half, block.y + half, CELL)
+
+
+@kernel
 def chroma_block(block: Block) -> Block:
     """Return the 4:2:0 chroma block that belongs to a luma block."""
     return Block(block.x >> 1, block.y >> 1, block.size >> 1)

@@ -3,7 +3,7 @@
 No finished standard has one; JVET studies them for after VVC, as NN-based loop filters (NNLF). Ours
 has seven 3x3 convolutions with ReLU and one 1x1 convolution, each with 32 channels. It runs in
 integers, so that every machine gives the same pixels. `training/train_network.py` trained the
-weights in `cnn_filter.txt`, and `convolution.py` runs the layers.
+weights in `cnn_filter_3.txt`, and `convolution.py` runs the layers.
 
 It filters one CTU at a time, with a border of context. A *unit* is 2x2 pixels, and so has six
 samples: four luma, one Cb and one Cr. They are measured in quantiser steps, so one network serves
@@ -42,6 +42,8 @@ SHAPES = ((3, INPUTS), *[(3, CHANNELS)] * 6, (1, CHANNELS))
 # The units of context that the layers consume on each side.
 BORDER = sum(size // 2 for size, _ in SHAPES)
 ONE = 256  # activations count in 256ths
+FILE = Path(__file__).with_name("cnn_filter_3.txt")
+EARLIER_FILE = FILE.with_stem("cnn_filter")  # of formats 1 and 2
 
 UNITS = CTU // 2  # along the side of a CTU
 MAX_RUN = 4  # adjacent CTUs of one QP that are computed together, to share their borders
@@ -58,9 +60,9 @@ Corrections: TypeAlias = tuple[NDArray[np.int16], ...]  # [plane][y, x], padded 
 
 
 @functools.cache
-def layers() -> tuple[Layer, ...]:
+def layers(retrained: bool) -> tuple[Layer, ...]:
     """Load the weights. Each layer has a line for each (y, x, input), then one of biases."""
-    lines, found = np.loadtxt(Path(__file__).with_suffix(".txt"), np.int16), []
+    lines, found = np.loadtxt(FILE if retrained else EARLIER_FILE, np.int16), []
     for size, inputs in SHAPES:
         weights, bias, lines = np.split(lines, np.cumsum([size * size * inputs, 1]))
         found.append(new_layer(weights.reshape(size, size, inputs, CHANNELS), bias, size > 1))
@@ -75,10 +77,10 @@ class Network(NamedTuple):
     scratch: WinogradScratch
 
 
-def new_network() -> Network:
+def new_network(retrained: bool) -> Network:
     shape = UNITS + 2 * BORDER, (MAX_RUN * UNITS + 2 * BORDER) * CHANNELS
     buffers = pooled(shape, np.int16), pooled(shape, np.int16)
-    return Network(layers(), buffers, new_winograd_scratch())
+    return Network(layers(retrained), buffers, new_winograd_scratch())
 
 
 @kernel
@@ -101,7 +103,7 @@ def find_corrections(seen: FilterInput) -> Corrections:
 
     def correct(row: int) -> None:
         stop_if_cancelled()
-        _correct_row(seen, new_network(), row, corrections)
+        _correct_row(seen, new_network(seen.picture.tools.retrained), row, corrections)
 
     each_part(correct, np.flatnonzero(seen.picture.cnn_flags.any(axis=1)).tolist())
     return corrections

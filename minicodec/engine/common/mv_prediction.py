@@ -19,7 +19,7 @@ def median(a: int, b: int, c: int) -> int:
 @kernel
 def scaled(picture: CodedPicture, match: Record, distance: int) -> Vector:
     """Scale a stored vector to another distance in time, at the stream's precision."""
-    if match.distance == distance:
+    if match.distance == distance and not picture.tools.affine:  # whose vectors are finer
         return Vector(int(match.x), int(match.y))
     unit, own = PIXEL // picture.tools.subpel, int(match.distance)
     x, y = int(match.x) * distance, int(match.y) * distance

@@ -28,7 +28,10 @@ from minicodec.engine.common.blocks import (
     SPARE,
     Block,
     Vector,
+    centre_cell,
     chroma_block,
+    part,
+    part_count,
     round_up,
 )
 from minicodec.native import Records, bundle, record_type
@@ -67,6 +70,18 @@ class Wedge(NamedTuple):
     candidate: int
 
 
+class Gradient(NamedTuple):
+    """How an affine CU's vector changes for each pixel: see `affine.py`."""
+
+    across: Vector
+    down: Vector
+
+
+class Affine(NamedTuple):
+    is_on: bool
+    gradients: tuple[Gradient, Gradient]  # [list]
+
+
 class CodingUnit(NamedTuple):
     """How one leaf of the quadtree is coded."""
 
@@ -75,12 +90,16 @@ class CodingUnit(NamedTuple):
     tb_size: int  # of its luma transform blocks
     motion: Motion  # INTRA has none, but IBC keeps its block vector as the list 0 vector
     wedge: Wedge
+    affine: Affine  # if it is on, `motion` is that of the centre cell
+    omits_bdof: bool
 
 
 ZERO = Vector(0, 0)
 NO_MATCH = Match(UNUSED, ZERO)
 NO_MOTION = Motion(NO_MATCH, NO_MATCH)
 NO_WEDGE = Wedge(UNUSED, 0)
+NO_GRADIENT = Gradient(ZERO, ZERO)
+NO_AFFINE = Affine(False, (NO_GRADIENT, NO_GRADIENT))
 
 # An 8x8 cell holds its CU's size in pixels, and the fields of its `CodingUnit`.
 CELL_RECORD = record_type(
@@ -90,6 +109,8 @@ CELL_RECORD = record_type(
     tb_size=np.uint8,
     wedge=np.int8,
     wedge_candidate=np.uint8,
+    is_affine=np.uint8,
+    omits_bdof=np.uint8,
     bv_x=np.int16,
     bv_y=np.int16,
 )
@@ -124,11 +145,13 @@ class CodedPicture(NamedTuple):
     is_reference: bool
     cells: Records  # [y / 8, x / 8]: the CU that covers each cell
     motion: Records  # [y >> grid_shift, x >> grid_shift, list]
+    gradients: NDArray[np.int16]  # [y / 16, x / 16, list, 4]: those of an affine CU
     grid_shift: int  # log2 of the motion grid's spacing: 3, or 2 with `--block 4`
     levels: tuple[NDArray[np.int16], ...]  # [plane][y, x]: each TB's levels, at its position
     nnz: NDArray[np.int16]  # [plane, y / 4, x / 4]: the number of non-zero levels in the TB there
     transform_skip: NDArray[np.bool_]  # indexed like `nnz`
     qps: NDArray[np.int64]  # [y / 16, x / 16]
+    cclm: NDArray[np.bool_]  # indexed like `qps`: a chroma block's flag, at its top left corner
     cnn_flags: NDArray[np.bool_]  # [y / 64, x / 64]: the CTUs that the CNN filter corrects
     cnn_strengths: NDArray[np.int64]  # [plane]: the gain of its correction, in quarters
     alf: NDArray[np.int64]  # [plane, term]: the ALF coefficients
@@ -161,11 +184,13 @@ def blank_picture(
         is_reference=plan.is_reference,
         cells=pooled_zeros((height // CELL, width // CELL), CELL_RECORD),
         motion=pooled_zeros((height >> grid_shift, width >> grid_shift, 2), MATCH_RECORD),
+        gradients=pooled((height // MACROBLOCK, width // MACROBLOCK, 2, 4), np.int16),
         grid_shift=grid_shift,
         levels=tuple(pooled(shape, np.int16) for shape in buffer_shapes(width, height)),
         nnz=pooled_zeros((3, height // MIN_TB, width // MIN_TB), np.int16),
         transform_skip=pooled_zeros((3, height // MIN_TB, width // MIN_TB), np.bool_),
         qps=np.full((height // MACROBLOCK, width // MACROBLOCK), qp, np.int64),
+        cclm=np.zeros((height // MACROBLOCK, width // MACROBLOCK), np.bool_),
         cnn_flags=np.zeros(ctus, np.bool_),
         cnn_strengths=np.zeros(3, np.int64),
         alf=np.zeros((3, ALF_TERMS), np.int64),
@@ -218,9 +243,26 @@ def motion_at(picture: CodedPicture, x: int, y: int) -> Motion:
 @kernel
 def cu_at(picture: CodedPicture, block: Block) -> CodingUnit:
     cell = picture.cells[block.y // CELL, block.x // CELL]
-    motion = motion_at(picture, block.x, block.y)
+    (x, y, _), affine = block, NO_AFFINE
+    if cell.is_affine:
+        affine = Affine(True, (gradient_at(picture, x, y, L0), gradient_at(picture, x, y, L1)))
+        x, y, _ = centre_cell(block)
+    motion = motion_at(picture, x, y)
     wedge = Wedge(int(cell.wedge), int(cell.wedge_candidate))
-    return CodingUnit(int(cell.mode), int(cell.choice), int(cell.tb_size), motion, wedge)
+    mode, omits_bdof = int(cell.mode), bool(cell.omits_bdof)
+    return CodingUnit(mode, int(cell.choice), int(cell.tb_size), motion, wedge, affine, omits_bdof)
+
+
+@kernel
+def with_mode(cu: CodingUnit, mode: int, tb_size: int) -> CodingUnit:
+    """Return a CU with the same prediction, in another mode or with other transform blocks."""
+    return CodingUnit(mode, cu.choice, tb_size, cu.motion, cu.wedge, cu.affine, cu.omits_bdof)
+
+
+@kernel
+def gradient_at(picture: CodedPicture, x: int, y: int, ref_list: int) -> Gradient:
+    stored = picture.gradients[y // MACROBLOCK, x // MACROBLOCK, ref_list]
+    return Gradient(Vector(int(stored[0]), int(stored[1])), Vector(int(stored[2]), int(stored[3])))
 
 
 @kernel
@@ -269,6 +311,12 @@ def set_cu(picture: CodedPicture, block: Block, cu: CodingUnit) -> None:
             cell.choice, cell.tb_size = cu.choice, cu.tb_size
             cell.wedge, cell.wedge_candidate = cu.wedge
             cell.bv_x, cell.bv_y = cu.motion.l0.vector
+            cell.is_affine, cell.omits_bdof = cu.affine.is_on, cu.omits_bdof
+    for which in range(part_count(block, MACROBLOCK) if cu.affine.is_on else 0):
+        x, y, _ = part(block, MACROBLOCK, which)
+        for ref_list in (L0, L1):
+            stored = picture.gradients[y // MACROBLOCK, x // MACROBLOCK, ref_list]
+            (stored[0], stored[1]), (stored[2], stored[3]) = cu.affine.gradients[ref_list]
 
 
 @kernel

@@ -17,8 +17,14 @@ from minicodec.core.buffers import pooled
 from minicodec.core.frame import Frame, Plane
 from minicodec.core.settings.tools import DCT_ANY_SIZE, HIGHEST_QP, NO_TRANSFORM, Tools
 from minicodec.engine import kernel
+from minicodec.engine.common.affine import subblock_motion, subblock_size
 from minicodec.engine.common.alf import AlfInput, alf, new_alf_inputs
-from minicodec.engine.common.bdof import BdofScratch, compensate_with_bdof, new_bdof_scratch
+from minicodec.engine.common.bdof import (
+    BdofScratch,
+    compensate_with_bdof,
+    may_use_bdof,
+    new_bdof_scratch,
+)
 from minicodec.engine.common.blocks import (
     AHEAD,
     CELL,
@@ -28,16 +34,19 @@ from minicodec.engine.common.blocks import (
     Patch,
     Vector,
     behind,
+    chroma_block,
     part,
     part_count,
     patch_at,
     quarter,
 )
+from minicodec.engine.common.cclm import predict_cclm, uses_cclm
 from minicodec.engine.common.cnn_filter import Corrections, apply_corrections, find_corrections
 from minicodec.engine.common.deblock import deblock
+from minicodec.engine.common.dependent_quantiser import dequantise_dependent, is_dependent
 from minicodec.engine.common.gpm import blend_wedge, mask_of
 from minicodec.engine.common.ibc import IBC, predict_ibc
-from minicodec.engine.common.inter import Compensator, compensate, is_bipredicted
+from minicodec.engine.common.inter import Compensator, compensate
 from minicodec.engine.common.interpolate import Interpolator, new_interpolator
 from minicodec.engine.common.intra import (
     IntraScratch,
@@ -51,15 +60,14 @@ from minicodec.engine.common.picture import (
     INTRA,
     UNUSED,
     CodedPicture,
+    CodingUnit,
     FilterInput,
-    Motion,
     block_vector_at,
     buffer_shapes,
     cu_at,
     cu_size_at,
     is_transform_skip,
     mode_at,
-    motion_at,
     nnz_at,
     qp_of,
 )
@@ -245,11 +253,21 @@ def _reconstruct_quadtree(recon: Reconstruction, block: Block) -> None:
 def _reconstruct_plane(recon: Reconstruction, plane: int, block: Block) -> None:
     """Reconstruct one plane. Inter prediction is done per CU, and intra prediction per TB."""
     predict_inter(recon, plane, block)
+    is_from_luma = plane > 0 and uses_cclm(recon.picture, block)
+    if is_from_luma:
+        predict_from_luma(recon, plane, block)
     area, size = tb_grid(recon.picture, plane, block)
     for which in range(part_count(area, size)):
         tb = part(area, size, which)
-        predict_intra(recon, plane, block, tb)
+        if not is_from_luma:
+            predict_intra(recon, plane, block, tb)
         add_residual(recon, plane, tb)
+
+
+@kernel
+def predict_from_luma(recon: Reconstruction, plane: int, block: Block) -> None:
+    out = patch_at(recon.prediction[plane], chroma_block(block))
+    predict_cclm(recon.pixels[0], recon.pixels[plane], block, out)
 
 
 @kernel
@@ -261,29 +279,35 @@ def predict_inter(recon: Reconstruction, plane: int, block: Block) -> None:
     for which in range(part_count(block, size)):
         piece = part(block, size, which)
         if mode_at(picture, piece.x, piece.y) != INTRA:
-            motion = motion_at(picture, piece.x, piece.y)
-            predict_motion(recon, plane, piece, motion, recon.prediction[plane])
-            if picture.tools.wedges:
-                _add_wedge(recon, plane, piece)
+            predict_motion(recon, plane, piece, cu_at(picture, piece), recon.prediction[plane])
+            add_wedge(recon, plane, piece)
 
 
 @kernel
-def _add_wedge(recon: Reconstruction, plane: int, block: Block) -> None:
-    shape, index = cu_at(recon.picture, block).wedge
-    if shape != UNUSED:
-        motion = chosen_candidate(recon.candidates, recon.picture, block, index)
-        mask = mask_of(shape, block.size)
-        blend_wedge(recon.compensator, plane, block, motion, mask, recon.prediction[plane])
+def add_wedge(recon: Reconstruction, plane: int, block: Block) -> None:
+    """Blend a wedge's prediction, if a CU has one, into that of its own motion."""
+    picture, out = recon.picture, recon.prediction[plane]
+    cell = picture.cells[block.y // CELL, block.x // CELL]
+    if picture.tools.wedges and cell.wedge != UNUSED:
+        motion = chosen_candidate(recon.candidates, picture, block, int(cell.wedge_candidate))
+        mask = mask_of(int(cell.wedge), block.size)
+        blend_wedge(recon.compensator, plane, block, motion, mask, out)
 
 
 @kernel
 def predict_motion(
-    recon: Reconstruction, plane: int, block: Block, motion: Motion, out: Plane
+    recon: Reconstruction, plane: int, block: Block, cu: CodingUnit, out: Plane
 ) -> None:
-    if recon.picture.tools.flow and plane == 0 and block.size >= CELL and is_bipredicted(motion):
-        compensate_with_bdof(recon.compensator, recon.bdof, block, motion, out)
-    else:
-        compensate(recon.compensator, plane, block, motion, out)
+    """Predict a block from a CU's own motion: whole or, if that is affine, by subblocks."""
+    uses_bdof = plane == 0 and not cu.omits_bdof and may_use_bdof(recon.picture, block, cu)
+    size = subblock_size(cu, plane, block.size) if cu.affine.is_on else block.size
+    for which in range(part_count(block, size)):
+        subblock = part(block, size, which)
+        motion = subblock_motion(cu, block, subblock) if cu.affine.is_on else cu.motion
+        if uses_bdof:
+            compensate_with_bdof(recon.compensator, recon.bdof, subblock, motion, out)
+        else:
+            compensate(recon.compensator, plane, subblock, motion, out)
 
 
 @kernel
@@ -352,7 +376,12 @@ def decode_residual(recon: Reconstruction, plane: int, tb: Block) -> None:
     """Dequantise and inverse-transform a TB, into `recon.dct.samples`."""
     levels = patch_at(recon.picture.levels[plane], tb)
     qp = qp_at(recon.picture, plane, tb)
-    dequantise(quantiser_for(recon, plane), qp, levels, tb.size, recon.dct.coefficients)
+    quantiser, coefficients = quantiser_for(recon, plane), recon.dct.coefficients
+    if is_dependent(recon.picture, plane, tb):
+        nnz = nnz_at(recon.picture, plane, tb.x, tb.y)
+        dequantise_dependent(quantiser, qp, levels, tb.size, nnz, coefficients)
+    else:
+        dequantise(quantiser, qp, levels, tb.size, coefficients)
     inverse_transform(recon, plane, tb)
 
 

@@ -39,6 +39,8 @@ ReferencePlanes: TypeAlias = tuple[Planes, ...]
 REFRESHED_SLOT = MAX_REFS - 1
 NO_PLANES = Planes()
 NO_MOTION_GRID = np.zeros((0, 0, 2), MATCH_RECORD)
+Collocated: TypeAlias = tuple[Records, Records]  # the motion fields for temporal candidates
+NO_COLLOCATED = NO_MOTION_GRID, NO_MOTION_GRID
 ALL_LINES = math.inf
 FINISHED = Progress(ALL_LINES)
 
@@ -100,9 +102,12 @@ def reference_planes(picture: CodedPicture, references: Mapping[int, Reference])
     return tuple(slots)
 
 
-def collocated_motion(picture: CodedPicture, references: Mapping[int, Reference]) -> Records:
-    """Return the motion field of the first picture of list 1 or, failing that, of list 0."""
-    for ref_list in (L1, L0):
-        if picture.refs[ref_list] and not picture.tools.expects_loss:
-            return references[picture.number - picture.distances[ref_list, 0]].motion
-    return NO_MOTION_GRID
+def collocated_motion(picture: CodedPicture, references: Mapping[int, Reference]) -> Collocated:
+    """Return the motion fields of the first pictures of list 1 and list 0, or of the only one."""
+    if picture.tools.expects_loss:
+        return NO_COLLOCATED
+    nearest = [
+        picture.number - picture.distances[each, 0] for each in (L1, L0) if picture.refs[each]
+    ]
+    first, second = [*(references[number].motion for number in nearest), *NO_COLLOCATED][:2]
+    return first, second if picture.tools.more_candidates else NO_MOTION_GRID

@@ -15,7 +15,18 @@ from minicodec.core.protocol.syntax import Syntax
 from minicodec.core.protocol.tables import Places, Table, block_table, transform_table, vector_table
 from minicodec.core.settings.tools import STEP_UNIT
 from minicodec.engine import kernel
-from minicodec.engine.common.blocks import CELL, CTU, PIXEL, Block, part, part_count, quarter
+from minicodec.engine.common.blocks import (
+    CELL,
+    CTU,
+    MACROBLOCK,
+    PIXEL,
+    Block,
+    part,
+    part_count,
+    quarter,
+)
+from minicodec.engine.common.cclm import uses_cclm
+from minicodec.engine.common.dependent_quantiser import delta_of, is_dependent
 from minicodec.engine.common.entropy.trace import VECTOR_X, VECTOR_Y
 from minicodec.engine.common.ibc import IBC
 from minicodec.engine.common.partition import has_chroma, is_outside, tb_grid
@@ -30,7 +41,6 @@ from minicodec.engine.common.picture import (
     CodedPicture,
     cu_at,
     is_transform_skip,
-    motion_at,
     slice_lines,
 )
 from minicodec.engine.common.quantise import step_at
@@ -50,9 +60,11 @@ from minicodec.engine.common.reconstruct import (
 )
 from minicodec.engine.common.transform import FRACTION_BITS, TB_SIZES, Square
 from minicodec.engine.decoder.vocabulary import (
+    AFFINE,
     ALF,
     BDOF,
     BLOCK_COPY,
+    CCLM,
     CNN_FILTER,
     DEBLOCKING,
     REFRESH,
@@ -66,7 +78,15 @@ from minicodec.native import Record, Records, new_record, record_type
 Samples = NDArray[np.int32]  # [row, column], in the units that the kernels use
 
 _SQUARE = {"x": np.int32, "y": np.int32, "span": np.int32}  # "size" is taken, in a NumPy record
-BLOCK_RECORD = record_type(**_SQUARE, mode=np.int32, choice=np.int32, wedge=np.int32, qp=np.int32)
+BLOCK_RECORD = record_type(
+    **_SQUARE,
+    mode=np.int32,
+    choice=np.int32,
+    wedge=np.int32,
+    qp=np.int32,
+    is_affine=np.bool_,
+    cclm=np.bool_,
+)
 VECTOR_RECORD = record_type(
     **_SQUARE, side=np.int32, reference=np.int32, dx=np.int32, dy=np.int32, is_sent=np.bool_
 )
@@ -211,9 +231,12 @@ def _blocks(slices: list[AnalysedSlice]) -> Table:
         labels = {
             BLOCK_COPY: is_intra & (found["choice"] == IBC),
             REFRESH: (coded.band.start <= x) & (x < coded.band.end),
+            AFFINE: found["is_affine"],
             WEDGED: found["wedge"] != UNUSED,
+            CCLM: is_intra & found["cclm"],
         }
-        has_labels = coded.tools.refresh or coded.tools.block_copy or coded.tools.wedges
+        tools = coded.tools
+        has_labels = tools.refresh or tools.block_copy or tools.wedges or tools.affine or tools.cclm
         table = block_table(
             _squares(found, coded.top),
             "lost" if coded.lost else np.array(MODE_NAMES)[found["mode"]],
@@ -288,14 +311,16 @@ def _list_cu(picture: CodedPicture, block: Block, tables: Tables) -> None:
     cu, row = cu_at(picture, block), tables.blocks[tables.counts.blocks]
     tables.counts.blocks += 1
     row.x, row.y, row.span = block
-    row.wedge = cu.wedge.shape
+    row.wedge, row.is_affine = cu.wedge.shape, cu.affine.is_on
+    shared = Block(block.x & -MACROBLOCK, block.y & -MACROBLOCK, MACROBLOCK)  # by 8x8 CUs
+    row.cclm = uses_cclm(picture, shared)
     row.mode, row.choice, row.qp = cu.mode, cu.choice, qp_at(picture, 0, block)
 
     size = min(block.size, picture.tools.block) if cu.mode == INTER else block.size
     for which in range(part_count(block, size)):
         piece = part(block, size, which)
         for ref_list in range(2):
-            reference, vector = motion_at(picture, piece.x, piece.y)[ref_list]
+            reference, vector = cu_at(picture, piece).motion[ref_list]
             if reference != UNUSED:
                 match = tables.vectors[tables.counts.vectors]
                 tables.counts.vectors += 1
@@ -327,11 +352,12 @@ def _decode_tbs(recon: Reconstruction, tbs: Records, stages: ResidualStages) -> 
     for index in range(len(tbs)):
         row = tbs[index]
         plane, tb = int(row.plane), Block(int(row.x), int(row.y), int(row.span))
-        quantiser = quantiser_for(recon, plane)
+        quantiser, has_delta = quantiser_for(recon, plane), is_dependent(recon.picture, plane, tb)
         for y in range(tb.size):
             for x in range(tb.size):
                 at = tb.y + y, tb.x + x
-                stages.steps[at] = step_at(quantiser, int(row.qp), tb.size, y, x)
+                step = step_at(quantiser, int(row.qp), tb.size, y, x)
+                stages.steps[at] = 2 * delta_of(step) if has_delta else step
                 stages.levels[at] = recon.picture.levels[plane][at] if row.nnz else 0
         if row.nnz:
             decode_residual(recon, plane, tb)

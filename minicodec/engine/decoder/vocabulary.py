@@ -38,16 +38,26 @@ LOSSLESS = (
     "Lossless DPCM: each level is a residual sample, less its prediction from the samples to the "
     "left and above."
 )
+DROPPED = "The encoder may drop a level that is not worth its bits."
+DEPENDENT = (
+    "Dependent quantisation: the parities of the earlier levels choose between two quantisers. In "
+    "the second, a value is half a step nearer to zero. The encoder chooses the levels together."
+)
 
 # The names of stages and labels, as `Picture` gives them.
 BDOF, WEDGE, WEDGED = "optical flow", "wedge", "with a wedge"
 DEBLOCKING, CNN_FILTER, ALF = "deblocking", "network filtering", "Wiener filter"
 REFRESH, BLOCK_COPY, TRANSFORM_SKIP = "refresh", "block copy", "transform skip"
+AFFINE, CCLM = "affine", "chroma from luma"
 TOOL_TEXTS = {
+    AFFINE: "Affine motion: the motion vector changes across the block, as in a zoom or a "
+    "rotation, so each subblock has its own match. The vector shown is that at the centre.",
+    CCLM: "Intra prediction, with chroma from luma (CCLM). Luma is predicted from the samples "
+    "above and to the left. Chroma is a linear function of it, fitted to the same border.",
     REFRESH: "The block is in the intra refresh band (GDR), so it must be intra, and sends no "
     "mode. It is predicted from the reconstructed samples above it and to its left.",
     BDOF: "Optical flow (BDOF) then aligns the two matches, so the prediction is not their plain "
-    "mean. The decoder derives the flow by itself, at no cost in bits.",
+    "mean. The decoder derives the flow by itself, so only a flag is sent.",
     WEDGE: "Its wedge (geometric partitioning, GPM) then blends in a neighbour's motion, beyond a "
     "straight line or as a fade. Only the shape and the merge candidate are sent.",
     BLOCK_COPY: "Intra block copy (IBC): the block is predicted from an earlier part of its own "
@@ -119,6 +129,7 @@ def vocabulary(header: Header) -> Vocabulary:
     angles = [90 + (VERTICAL - direction) * per_direction for direction in range(DIRECTIONS)]
     non_angular = {DC: "DC", PLANAR: "planar"}
     unmerged = {mode: MODE_TEXTS[mode] for mode in ("intra", "inter")} | {"copy": ZERO_SKIP}
+    lossy = DEPENDENT if tools.dependent_quantisation else DROPPED
     flag = {0: "no", 1: "yes"}
     return Vocabulary(
         name="minicodec",
@@ -133,8 +144,8 @@ def vocabulary(header: Header) -> Vocabulary:
             "transform": {size: f"{size}×{size}" for size in TB_SIZES},
             "direction": {n: non_angular.get(n, f"from {a:.0f}°") for n, a in enumerate(angles)},
             "wedge shape": {shape: _shape_text(shape) for shape in range(1 << SHAPE_BITS)},
-            **dict.fromkeys((BLOCK_COPY, TRANSFORM_SKIP, WEDGE, ALF), flag),
-            **dict.fromkeys(("split", "has levels", "end of block", "flow"), flag),
+            **dict.fromkeys((BLOCK_COPY, TRANSFORM_SKIP, WEDGE, ALF, AFFINE, CCLM), flag),
+            **dict.fromkeys(("split", "has levels", "end of block", "flow", "uses flow"), flag),
         },
         pixels_per_unit=dict.fromkeys(("vector x", "vector y"), 1 / tools.subpel),
         companions=("level", "end of block") if tools.arithmetic else ("level",),
@@ -143,8 +154,6 @@ def vocabulary(header: Header) -> Vocabulary:
         directions=[non_angular.get(direction, angle) for direction, angle in enumerate(angles)],
         transform="DPCM" if tools.lossless else None if tools.transform == NO_TRANSFORM else "DCT",
         lossless=tools.lossless,
-        levels=LOSSLESS
-        if tools.lossless
-        else "The encoder may drop a level that is not worth its bits.",
+        levels=LOSSLESS if tools.lossless else lossy,
         inherits="their motion" if tools.merge and not tools.expects_loss else None,
     )

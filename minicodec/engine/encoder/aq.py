@@ -15,7 +15,7 @@ from minicodec.engine.encoder.job import Job, Weights
 
 FLOOR = 58.0  # SSIM's constant, which limits the weight of a flat block
 NEUTRAL_VARIANCE = 60.0  # the variance that has a weight of 1
-STRENGTH = 0.25  # 1 would follow SSIM fully, and erase textures and edges
+STRENGTH = 0.35  # 1 would follow SSIM fully, and erase textures and edges
 
 
 def with_masking(jobs: Iterable[Job]) -> Iterator[Job]:

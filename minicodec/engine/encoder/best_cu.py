@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 
 from minicodec.core.buffers import pooled
 from minicodec.engine import kernel
-from minicodec.engine.common.blocks import CTU, LOG2, Block, Patch, chroma_block, patch_at
+from minicodec.engine.common.blocks import (
+    CTU,
+    LOG2,
+    MACROBLOCK,
+    Block,
+    Patch,
+    chroma_block,
+    patch_at,
+)
 from minicodec.engine.common.partition import has_chroma
 from minicodec.engine.common.picture import MIN_TB, MIN_TB_BITS
 from minicodec.engine.common.reconstruct import Reconstruction, copy_block
@@ -20,9 +28,10 @@ SIZES = int(LOG2[CTU]) + 1
 
 
 class BestCus(NamedTuple):
-    """`costs` is [log2(size)]. The others copy the picture's arrays: [log2(size), plane, y, x]."""
+    """Each is indexed by log2(size). After `cclm`, [plane, y, x] follow, as in the picture."""
 
     costs: NDArray[np.float64]
+    cclm: NDArray[np.bool_]
     prediction: NDArray[np.uint8]
     pixels: NDArray[np.uint8]
     levels: NDArray[np.int16]
@@ -34,6 +43,7 @@ def new_best_cus() -> BestCus:
     samples, tbs = (SIZES, 3, CTU, CTU), (SIZES, 3, CTU // MIN_TB, CTU // MIN_TB)
     return BestCus(
         costs=np.zeros(SIZES),
+        cclm=np.zeros(SIZES, np.bool_),
         prediction=pooled(samples),
         pixels=pooled(samples),
         levels=pooled(samples, np.int16),
@@ -47,7 +57,11 @@ def copy_cu(
     best: BestCus, recon: Reconstruction, block: Block, has_residual: bool, back: bool
 ) -> None:
     """Copy a CU's samples and levels out of the picture, or `back` into it."""
-    picture = recon.picture
+    picture, macroblock = recon.picture, (block.y // MACROBLOCK, block.x // MACROBLOCK)
+    if back:
+        picture.cclm[macroblock] = best.cclm[LOG2[block.size]]
+    else:
+        best.cclm[LOG2[block.size]] = picture.cclm[macroblock]
     for plane in range(picture.planes if has_chroma(block, True) else 1):
         area, at = chroma_block(block) if plane else block, (LOG2[block.size], plane)
         _copy_samples(recon.prediction[plane], area, best.prediction[at], back)

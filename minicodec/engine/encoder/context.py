@@ -10,18 +10,20 @@ from minicodec.core.frame import Frame, Plane
 from minicodec.core.settings import Settings
 from minicodec.engine import kernel
 from minicodec.engine.common.blocks import CELL, MACROBLOCK, Block, working_plane
+from minicodec.engine.common.dependent_quantiser import STATES
 from minicodec.engine.common.entropy.coder import Coder
 from minicodec.engine.common.entropy.picture_syntax import new_counter
 from minicodec.engine.common.picture import CodedPicture, slice_lines
 from minicodec.engine.common.quantise import INTER_ROUNDING, INTRA_ROUNDING, NON_REFERENCE_ROUNDING
 from minicodec.engine.common.reconstruct import Reconstruction, with_new_scratch
 from minicodec.engine.common.reference import NO_PLANE
+from minicodec.engine.common.transform import MAX_TB
 from minicodec.engine.encoder.best_cu import BestCus, new_best_cus
 from minicodec.engine.encoder.effort import Effort, effort_for
 from minicodec.engine.encoder.lambdas import Lambdas, slice_lambdas
 from minicodec.engine.encoder.match_cache import MatchCache, new_match_cache
 from minicodec.engine.encoder.motion_fields import MotionFields
-from minicodec.native import bundle
+from minicodec.native import Records, bundle, record_type
 
 # IBC hash chains, [log2(size) - 3, y, x]: y × width + x of the last block with this hash, or -1
 Chains: TypeAlias = NDArray[np.int32]
@@ -40,6 +42,13 @@ class Switches(NamedTuple):
     rounding: tuple[float, float]  # the quantiser's rounding offsets: intra, inter
 
 
+# The cheapest way into a state of `trellis.py`: `parent` is the state before its last level.
+PATH_RECORD = record_type(
+    cost=np.float64, bits=np.float64, count=np.int32, magnitude=np.int16, parent=np.int16
+)
+PATH_WEIGHTS = 128  # the entries for the weights of one path's levels
+
+
 @bundle
 class EncoderContext(NamedTuple):
     source: tuple[Plane, ...]  # the frame to be coded, as working planes
@@ -50,6 +59,9 @@ class EncoderContext(NamedTuple):
     counter: Coder  # estimates the rate of any syntax that is passed to it
     matches: MatchCache
     best: BestCus
+    paths: Records  # [position, state]: scratch for `trellis.py`
+    path_weights: NDArray[np.uint8]  # [position % 2, state, entry]
+    equations: NDArray[np.float64]  # scratch for `affine_search.py`
     chains: Chains  # empty unless IBC is worth trying
     switches: Switches
     effort: Effort
@@ -75,6 +87,9 @@ def new_context(
         counter=new_counter(picture),
         matches=new_match_cache(recon.compensator),
         best=new_best_cus(),
+        paths=pooled((MAX_TB * MAX_TB + 1, STATES), PATH_RECORD),
+        path_weights=np.empty((2, STATES, PATH_WEIGHTS), np.uint8),
+        equations=np.empty((8, 6)),
         chains=NO_CHAINS,
         switches=Switches(skip, inter, settings.refine, settings.rdo, settings.rdoq, rounding),
         effort=effort_for(settings),
@@ -86,7 +101,15 @@ def for_new_thread(encoder: EncoderContext) -> EncoderContext:
     recon = with_new_scratch(encoder.recon)
     counter, matches = new_counter(recon.picture), new_match_cache(recon.compensator)
     counter.stream.state.omits_levels = encoder.switches.rdoq and counter.arithmetic
-    return encoder._replace(recon=recon, counter=counter, matches=matches, best=new_best_cus())
+    return encoder._replace(
+        recon=recon,
+        counter=counter,
+        matches=matches,
+        best=new_best_cus(),
+        paths=pooled(encoder.paths.shape, PATH_RECORD),
+        path_weights=np.empty_like(encoder.path_weights),
+        equations=np.empty_like(encoder.equations),
+    )
 
 
 def _rounding(picture: CodedPicture, settings: Settings) -> tuple[float, float]:

@@ -27,6 +27,7 @@ class Effort(NamedTuple):
     split_bits: tuple[float, float] = (8000.0, 1000.0)
     intra_bits: float = 0.7  # per pixel; against a lower SATD cost, intra must first win as planar
     planar_bits: float = 0.2  # and against one lower than this, it is not tried
+    affine_bits: float = 2.0  # the least estimated saving for which an affine model is tried
     wedge_bits: float = 4.0  # the least estimated saving for which a wedge is tried
 
     quarter_slack: float = 0.2  # of the whole CU's cost: what a quarter may use beyond its share
@@ -76,7 +77,7 @@ EFFORTS = {
         intra_bits=0.5,
         wedge_bits=2.0,
         quarter_slack=0.4,
-        zero_block=(0.15, 0.12),
+        zero_block=(0.15, 0.05),
         far_references_from=4,
         iterations=3,
         bipred_iterations=6,

@@ -34,6 +34,7 @@ from minicodec.engine.common.entropy.picture_syntax import STRENGTHS
 from minicodec.engine.common.picture import ALF_TERMS, MIN_TB, CodedPicture, FilterInput
 from minicodec.engine.common.reconstruct import visible
 from minicodec.engine.encoder.context import EncoderContext
+from minicodec.engine.encoder.gradient import descend
 from minicodec.engine.encoder.lambdas import Lambdas
 from minicodec.native import Lanes, aligned_zeros, load, load_short, multiply_pairs, store
 
@@ -117,7 +118,10 @@ def _best_coefficients(sums: Numbers, penalty: float) -> Numbers:
     # The added diagonal penalises large coefficients.
     exact = np.linalg.solve(correlations + np.eye(ERROR) / 64, cross)
     starts = np.rint(exact).clip(-MAX_COEFFICIENT, MAX_COEFFICIENT), np.zeros(ERROR)
-    savings = [_descend(correlations, cross, coefficients, penalty) for coefficients in starts]
+    savings = [
+        descend(correlations, cross, coefficients, MAX_COEFFICIENT, penalty)
+        for coefficients in starts
+    ]
     return np.asarray(starts[np.argmax(savings)] * (max(savings) > 0))
 
 
@@ -154,34 +158,3 @@ def _correlate(
 @kernel
 def _products(terms: NDArray[np.int16], one: int, other: int, at: int) -> Lanes:
     return multiply_pairs(load_short(terms, one, at, WIDTH), load_short(terms, other, at, WIDTH))
-
-
-@kernel
-def _descend(correlations: Numbers, cross: Numbers, coefficients: Numbers, penalty: float) -> float:
-    """Improve the coefficients in place, and return their net saving in bits."""
-    saving = 0.0
-    for _ in range(6):
-        saving = 0.0
-        for one in range(ERROR):
-            # The correlation that the other coefficients leave unexplained.
-            remainder, own = cross[one], correlations[one, one] + 1e-9
-            for other in range(ERROR):
-                remainder -= correlations[one, other] * coefficients[other] * (other != one)
-            nearest = min(max(math.floor(remainder / own + 0.5), -MAX_COEFFICIENT), MAX_COEFFICIENT)
-            coefficients[one], most = 0, -_bits_for(0, penalty)
-            for coefficient in (nearest, nearest - int(nearest > 0) + int(nearest < 0)):
-                net = (2 * remainder - own * coefficient) * coefficient
-                net -= _bits_for(coefficient, penalty)
-                if net > most:
-                    coefficients[one], most = coefficient, net
-        for one in range(ERROR):
-            bits = _bits_for(int(coefficients[one]), penalty)
-            saving += 2 * cross[one] * coefficients[one] - bits
-            for other in range(ERROR):
-                saving -= coefficients[one] * correlations[one, other] * coefficients[other]
-    return saving
-
-
-@kernel
-def _bits_for(coefficient: int, penalty: float) -> float:
-    return penalty + 3 + 1.5 * math.log2(abs(coefficient)) if coefficient else 1.0

@@ -9,7 +9,11 @@ One pass over the block gives both sums. After that, any nearby vector is judged
 operations, with no interpolation.
 """
 
+import math
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from minicodec.engine import kernel
 from minicodec.engine.common.blocks import Patch
@@ -66,3 +70,43 @@ def _error_surface(source: Patch, prediction: Patch, size: int, lanes: int) -> E
             xr, yr = xr + multiply_pairs(gx, r), yr + multiply_pairs(gy, r)
             xy = xy + multiply_pairs(gx, gy)
     return ErrorSurface(xx.sum() / 4, xy.sum() / 4, yy.sum() / 4, xr.sum() / 2, yr.sum() / 2)
+
+
+@kernel
+def descend(
+    correlations: NDArray[np.float64],
+    cross: NDArray[np.float64],
+    coefficients: NDArray[np.float64],
+    limit: int,
+    penalty: float,
+) -> float:
+    """Minimise a quadratic error plus the rate of its integer unknowns, by coordinate descent.
+
+    The error is in bits. The coefficients are changed in place, and their net saving is returned.
+    """
+    saving = 0.0
+    for _ in range(6):
+        saving = 0.0
+        for one in range(len(cross)):
+            # The correlation that the other coefficients leave unexplained.
+            remainder, own = cross[one], correlations[one, one] + 1e-9
+            for other in range(len(cross)):
+                remainder -= correlations[one, other] * coefficients[other] * (other != one)
+            nearest = min(max(math.floor(remainder / own + 0.5), -limit), limit)
+            coefficients[one], most = 0, -rough_bits(0, penalty)
+            for coefficient in (nearest, nearest - int(nearest > 0) + int(nearest < 0)):
+                net = (2 * remainder - own * coefficient) * coefficient
+                net -= rough_bits(coefficient, penalty)
+                if net > most:
+                    coefficients[one], most = coefficient, net
+        for one in range(len(cross)):
+            bits = rough_bits(int(coefficients[one]), penalty)
+            saving += 2 * cross[one] * coefficients[one] - bits
+            for other in range(len(cross)):
+                saving -= coefficients[one] * correlations[one, other] * coefficients[other]
+    return saving
+
+
+@kernel
+def rough_bits(coefficient: int, penalty: float) -> float:
+    return penalty + 3 + 1.5 * math.log2(abs(coefficient)) if coefficient else 1.0

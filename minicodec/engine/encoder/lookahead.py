@@ -57,8 +57,7 @@ NEUTRAL_WEIGHT = 6  # the propagation weight that gets exactly the requested ste
 # These were tuned by experiment.
 TYPE_BOOST = {"I": 1.4, "P": 1.15, "B": 1.0}  # anchors serve more than the nearest pictures
 INTRA_PENALTY = 0.5  # in SATD per pixel: in flat areas, skip is cheaper than intra
-# By `--tune`. A power below 1 evens out the weights, so that moving objects keep enough bits.
-STRENGTH = {"psnr": 0.85, "eye": 0.78}
+STRENGTH = 0.85  # a power below 1 evens out the weights, so that moving objects keep enough bits
 BIPRED_BIAS = 0.9
 INTER_COST_LOSS = 0.65  # the share that is lost by a match that is no better than intra
 RESIDUAL_LOSS = 0.5  # a further loss, by the square of the error in steps
@@ -187,9 +186,7 @@ def _release(
     least = min((settings.base_step / ISOLATED_STEP) ** 2, MAX_ISOLATED_WEIGHT)
     for _ in range(count):
         plan, job, *_, isolated, vectors = waiting.popleft()
-        weights = (by_frame[plan.frame] * TYPE_BOOST[plan.type] / neutral) ** STRENGTH[
-            settings.tune
-        ]
+        weights = (by_frame[plan.frame] * TYPE_BOOST[plan.type] / neutral) ** STRENGTH
         yield plan, job._replace(weights=np.maximum(weights, isolated * least), vectors=vectors)
 
 

@@ -10,6 +10,7 @@ import math
 
 from minicodec.core.frame import Plane
 from minicodec.engine import kernel
+from minicodec.engine.common.affine import may_be_affine
 from minicodec.engine.common.blocks import (
     CELL,
     CTU,
@@ -26,7 +27,16 @@ from minicodec.engine.common.entropy.mode_syntax import has_wedges, tb_sizes
 from minicodec.engine.common.entropy.picture_syntax import code_chroma, code_cu
 from minicodec.engine.common.intra_refresh import allows_inter
 from minicodec.engine.common.partition import has_chroma, may_split
-from minicodec.engine.common.picture import MERGE, NO_MOTION, NO_WEDGE, SKIP, CodingUnit, Motion
+from minicodec.engine.common.picture import (
+    MERGE,
+    NO_MOTION,
+    NO_WEDGE,
+    SKIP,
+    CodingUnit,
+    Motion,
+    with_mode,
+)
+from minicodec.engine.encoder.affine_search import best_affine, best_affine_merge
 from minicodec.engine.encoder.best_cu import copy_cu
 from minicodec.engine.encoder.context import EncoderContext, may_skip
 from minicodec.engine.encoder.distortion import ssd
@@ -38,14 +48,16 @@ from minicodec.engine.encoder.match_cache import compensate_luma
 from minicodec.engine.encoder.mode_search import (
     NO_OPTION,
     Option,
-    best_inter,
     best_intras,
     best_merges,
     cheaper,
+    choose_bdof,
+    two_cheapest,
 )
 from minicodec.engine.encoder.motion_fields import is_unmatched
 from minicodec.engine.encoder.rdoq import is_negligible
 from minicodec.engine.encoder.residual import encode_cu, find_levels, planes_of, predict_cu
+from minicodec.engine.encoder.vector_search import best_inter
 
 IBC_MARGIN = 1.3  # of the best SATD cost so far
 TB_MARGIN = 1.05  # of the best RD cost: beyond it, smaller transforms are not tried
@@ -62,11 +74,11 @@ def choose_cu(encoder: EncoderContext, block: Block) -> Option:
         # The motion that needs no vector: zero or, with merge, a neighbour's.
         merge, _ = best_merges(encoder, block)
         if may_skip(encoder, block) and _needs_no_levels(encoder, block, merge.cu):
-            cu = CodingUnit(SKIP, merge.cu.choice, block.size, merge.cu.motion, NO_WEDGE)
-            return Option(merge.cost, cu)
+            return Option(merge.cost, with_mode(merge.cu, SKIP, block.size))
         if encoder.switches.inter:
             best = cheaper(
-                best_inter(encoder, block, NO_MOTION), merge if picture.tools.merge else NO_OPTION
+                choose_bdof(encoder, block, best_inter(encoder, block, NO_MOTION)[0]),
+                choose_bdof(encoder, block, merge) if picture.tools.merge else NO_OPTION,
             )
     intra, _ = best_intras(encoder, block, best.cost)
     best = cheaper(best, intra)
@@ -97,6 +109,11 @@ def choose_by_rdo(encoder: EncoderContext, block: Block) -> Option:
             merge, second = best_merges(encoder, block)
             if _is_sure_to_split(encoder, block, merge.cu.motion):
                 return NO_OPTION
+            if has_merge and may_be_affine(picture, block):
+                merge, second = two_cheapest(merge, second, best_affine_merge(encoder, block))
+            merge, second = two_cheapest(
+                choose_bdof(encoder, block, merge), NO_OPTION, choose_bdof(encoder, block, second)
+            )
             if second.cost <= merge.cost * effort.second_merge_margin:
                 best = _try_skip(encoder, block, second)
             best = cheaper(best, _try_skip(encoder, block, merge))
@@ -105,7 +122,10 @@ def choose_by_rdo(encoder: EncoderContext, block: Block) -> Option:
         elif _is_good_enough(encoder, block, best) and _needs_no_levels(encoder, block, merge.cu):
             return best
         if switches.inter:
-            inter = best_inter(encoder, block, merge.cu.motion)
+            inter, by_list = best_inter(encoder, block, merge.cu.motion)
+            if may_be_affine(picture, block):
+                inter = cheaper(inter, best_affine(encoder, block, by_list))
+            inter = choose_bdof(encoder, block, inter)
     return _try_residuals(encoder, block, best, (merge, second, inter))
 
 
@@ -192,8 +212,7 @@ def _try_within(
 def _try_skip(encoder: EncoderContext, block: Block, merge: Option) -> Option:
     if not may_skip(encoder, block):
         return NO_OPTION
-    _, choice, _, motion, wedge = merge.cu
-    return _rd_cost(encoder, block, CodingUnit(SKIP, choice, block.size, motion, wedge))
+    return _rd_cost(encoder, block, with_mode(merge.cu, SKIP, block.size))
 
 
 @kernel
@@ -203,7 +222,8 @@ def _try_wedge(encoder: EncoderContext, block: Block, cu: CodingUnit) -> Option:
     if wedge == NO_WEDGE:
         return NO_OPTION
     mode = MERGE if cu.mode == SKIP else cu.mode
-    option = Option(0.0, CodingUnit(mode, cu.choice, cu.tb_size, cu.motion, wedge))
+    cu = CodingUnit(mode, cu.choice, cu.tb_size, cu.motion, wedge, cu.affine, cu.omits_bdof)
+    option = Option(0.0, cu)
     skip = _try_skip(encoder, block, option) if mode == MERGE else NO_OPTION
     if mode == MERGE and not encoder.recon.picture.tools.merge:
         return skip
@@ -214,11 +234,10 @@ def _try_wedge(encoder: EncoderContext, block: Block, cu: CodingUnit) -> Option:
 def _try(encoder: EncoderContext, block: Block, cu: CodingUnit) -> Option:
     """Return a prediction's RD cost, with a residual in its best transform size."""
     picture, best = encoder.recon.picture, NO_OPTION
-    mode, choice, _, motion, wedge = cu
     largest, choices = tb_sizes(picture, block)
     previous = math.inf
     for depth in range(choices):
-        option = _rd_cost(encoder, block, CodingUnit(mode, choice, largest >> depth, motion, wedge))
+        option = _rd_cost(encoder, block, with_mode(cu, cu.mode, largest >> depth))
         best = cheaper(best, option)
         if option.cost > min(previous, encoder.best.costs[LOG2[block.size]] * TB_MARGIN):
             break

@@ -13,8 +13,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from minicodec.container import Packet
 from minicodec.container.codec import EncodedPicture
 from minicodec.container.packet import slice_rows
@@ -23,11 +21,9 @@ from minicodec.core.frame import VideoFormat
 from minicodec.core.gop import PicturePlan
 from minicodec.core.parallel import each_part, publish
 from minicodec.core.settings import Settings
-from minicodec.core.settings.tools import Tools
-from minicodec.engine.common.blocks import MACROBLOCK, block_sums
 from minicodec.engine.common.entropy.picture_syntax import write_picture
 from minicodec.engine.common.intra_refresh import has_refresh_band, with_refresh_band
-from minicodec.engine.common.picture import L0, L1, CodedPicture, blank_picture
+from minicodec.engine.common.picture import blank_picture
 from minicodec.engine.common.reconstruct import apply_loop_filters, join_slices, new_reconstruction
 from minicodec.engine.common.reference import Reference
 from minicodec.engine.encoder.context import EncoderContext, new_context
@@ -36,15 +32,10 @@ from minicodec.engine.encoder.filter_search import choose_corrections, fit_alf
 from minicodec.engine.encoder.ibc_search import with_hash_chains
 from minicodec.engine.encoder.job import Job
 from minicodec.engine.encoder.lambdas import choose_lambdas, slice_lambdas
-from minicodec.engine.encoder.motion.field import compensate
-from minicodec.engine.encoder.motion_fields import BLOCK_SIZES, MotionFields, search_motion
+from minicodec.engine.encoder.motion_fields import search_motion
 from minicodec.engine.encoder.partition_search import decide_picture
 
 WINDOW = 24  # pictures in flight: enough to start the next anchor while B pictures remain
-
-# In grey levels: the limit on the mean difference between a macroblock's two predictions.
-MAX_MEAN_CHANGE = 1.25
-OUTLIER = 4.0  # a larger difference counts as this, since it may be an occlusion
 
 
 def encode_picture(
@@ -58,24 +49,17 @@ def encode_picture(
     lambdas = choose_lambdas(job, format, settings)
     whole = blank_picture(plan, lambdas.qp, format, settings.tools)
     fields = search_motion(job, whole, references, lambdas, settings)
-    try_without_bdof = has_brightness_change(whole, fields, references)
 
-    def decided(rows: range, tools: Tools) -> EncoderContext:
-        picture = blank_picture(plan, lambdas.qp, format, tools, rows)
+    def decided(rows: range) -> EncoderContext:
+        picture = blank_picture(plan, lambdas.qp, format, settings.tools, rows)
         picture.qps[:] = slice_lambdas(picture, lambdas).qps
         if has_refresh_band(picture):
-            picture = with_refresh_band(picture, (plan.frame - 1) % tools.refresh)
+            picture = with_refresh_band(picture, (plan.frame - 1) % whole.tools.refresh)
         recon = new_reconstruction(picture, references)
         context = new_context(job.filtered or job.frame, recon, fields, lambdas, settings)
         return decide_picture(with_hash_chains(context))
 
-    def best_of(rows: range) -> EncoderContext:
-        encoder = decided(rows, whole.tools)
-        if try_without_bdof:
-            return min(decided(rows, whole.tools._replace(flow=False)), encoder, key=picture_cost)
-        return encoder
-
-    slices = [best_of(rows) for rows in slice_rows(format.height, settings.slices)]
+    slices = [decided(rows) for rows in slice_rows(format.height, settings.slices)]
     # Rate control may have a live or VBV picture coded again, so no other may use it yet.
     decoded, payloads = _filter_and_write(slices, not (settings.live or settings.buffer))
     errors = tuple(map(plane_ssd, map(contiguous, job.frame), decoded.planes))
@@ -106,35 +90,3 @@ def _filter_and_write(
     parts: list[Callable[[], Any]] = [filtered, *writers]
     decoded, *payloads = each_part(operator.call, parts)
     return decoded, payloads
-
-
-def has_brightness_change(
-    picture: CodedPicture, fields: MotionFields, references: Mapping[int, Reference]
-) -> bool:
-    """Whether much of a BDOF picture is brighter in one reference list than in the other.
-
-    BDOF explains every difference between two predictions as motion. In a fade, a flash or a
-    dissolve that is wrong, and does harm. Such a picture is coded both with and without it.
-    """
-    if not (picture.tools.flow and picture.refs[L1]):
-        return False
-    index = BLOCK_SIZES.index(MACROBLOCK)
-    vectors, size = fields.vectors[index][:, 0], fields.blocks[index]
-    lumas = [references[picture.number - each].frame[0] for each in picture.distances[:, 0]]
-    l0, l1 = compensate(lumas[L0], vectors[L0], size), compensate(lumas[L1], vectors[L1], size)
-    changes = block_sums(l0.astype(np.int32) - l1, MACROBLOCK) / MACROBLOCK**2
-    return bool(abs(changes).clip(max=OUTLIER).mean() > MAX_MEAN_CHANGE)
-
-
-def picture_cost(encoder: EncoderContext) -> float:
-    """Return the RD cost of a slice that has been decided."""
-    picture, lambdas = encoder.recon.picture, encoder.lambdas
-    cost = lambdas.lambda_ * 8 * len(write_picture(picture))
-    for plane in range(picture.planes):
-        shift, weight = (1, lambdas.chroma) if plane else (0, 1.0)
-        inside = np.s_[: picture.height >> shift, : picture.width >> shift]
-        source, pixels = encoder.source[plane][inside], encoder.recon.pixels[plane][inside]
-        errors = source.astype(np.int32) - pixels
-        sums = block_sums(errors**2, MACROBLOCK >> shift)
-        cost += weight * (sums * lambdas.weights[: sums.shape[0], : sums.shape[1]]).sum()
-    return cost

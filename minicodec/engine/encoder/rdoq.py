@@ -13,6 +13,7 @@ from minicodec.engine import kernel
 from minicodec.engine.common.blocks import Block, patch_at
 from minicodec.engine.common.entropy import residual_syntax
 from minicodec.engine.common.entropy.coder import BIT, Coder, bin_rate, take_bits
+from minicodec.engine.common.entropy.residual_syntax import Position, Scan
 from minicodec.engine.common.picture import is_transform_skip
 from minicodec.engine.common.quantise import TO_STEP_UNITS, clear, significant_length, step_at
 from minicodec.engine.common.reconstruct import qp_at, quantiser_for
@@ -53,10 +54,10 @@ def rdoq(encoder: EncoderContext, plane: int, tb: Block) -> tuple[int, float]:
     length = significant_length(quantiser, qp, coefficients, size, MIN_LAST_COEFFICIENT)
     if length == 0:
         return 0, 0.0
-    levels, per_error = patch_at(recon.picture.levels[plane], tb), _per_error(encoder, plane, tb)
-    left, upper = residual_syntax.neighbour_nnz(recon.picture, plane, tb)
+    levels, per_error = patch_at(recon.picture.levels[plane], tb), per_error_at(encoder, plane, tb)
     transform_skip = is_transform_skip(recon.picture, plane, tb)
-    scan = residual_syntax.begin_scan(counter, plane, size, left + upper, transform_skip)
+    scan = residual_syntax.scan_of(recon.picture, plane, tb, transform_skip)
+    residual_syntax.clear_weights(counter, size)
     clear(levels, size)
 
     bits = saved = 0.0  # so far: the rate, and the fall in distortion
@@ -66,7 +67,8 @@ def rdoq(encoder: EncoderContext, plane: int, tb: Block) -> tuple[int, float]:
         y, x = scan_position(size, position)
         target = abs(int(coefficients[y, x])) * TO_STEP_UNITS  # in the step's units
         step = step_at(quantiser, qp, size, y, x)
-        run_ends = residual_syntax.run_context(counter, scan, y, x, count)
+        at = Position(y, x, int(counter.near[y, x + 1]), 0)
+        run_ends = residual_syntax.run_context(scan, at, count)
         level = Level(0, bin_rate(counter, run_ends, False) / BIT, 0.0)
         if 2 * target > step:
             nearest = int(target / step + 0.5)
@@ -74,16 +76,14 @@ def rdoq(encoder: EncoderContext, plane: int, tb: Block) -> tuple[int, float]:
                 gain = magnitude * step * (2 * target - magnitude * step) * per_error
                 if gain < level.saved - MAX_RATE_STEP:
                     break
-                rate = _level_bits(counter, scan, (y, x), run_ends, count + 1, magnitude)
+                rate = level_bits(counter, scan, at, run_ends, count + 1, magnitude)
                 if rate - gain < level.bits - level.saved:
                     level = Level(magnitude, rate, gain)
         magnitude, bits, saved = level.magnitude, bits + level.bits, saved + level.saved
         if magnitude:
             count += 1
             levels.plane[tb.y + y, tb.x + x] = -magnitude if coefficients[y, x] < 0 else magnitude
-            context = residual_syntax.end_context(counter, scan, y, x, count, magnitude)
-            extra = bin_rate(counter, context, True) - bin_rate(counter, context, False)
-            ending = bits + extra / BIT
+            ending = bits + ending_bits(counter, scan, at, count, magnitude)
             if ending - saved < lowest:
                 lowest, kept_bits, kept, end = ending - saved, ending, count, position + 1
             residual_syntax.spread_weight(counter, y, x, magnitude)
@@ -93,24 +93,25 @@ def rdoq(encoder: EncoderContext, plane: int, tb: Block) -> tuple[int, float]:
 
 
 @kernel
-def _level_bits(
-    counter: Coder,
-    scan: residual_syntax.Scan,
-    yx: tuple[int, int],
-    run_ends: int,
-    count: int,
-    magnitude: int,
+def level_bits(
+    counter: Coder, scan: Scan, at: Position, run_ends: int, count: int, magnitude: int
 ) -> float:
     """Return the rate of a block's `count`th level, if more follow. `run_ends` is a context."""
-    y, x = yx
-    residual_syntax.code_magnitude(counter, scan, y, x, magnitude)
-    block_ends = residual_syntax.end_context(counter, scan, y, x, count, magnitude)
+    residual_syntax.code_magnitude(counter, scan, at, magnitude)
+    block_ends = residual_syntax.end_context(scan, at, count, magnitude)
     flags = bin_rate(counter, run_ends, True) + bin_rate(counter, block_ends, False)
     return take_bits(counter) + flags / BIT + 1  # the 1 is the sign
 
 
 @kernel
-def _per_error(encoder: EncoderContext, plane: int, tb: Block) -> float:
+def ending_bits(counter: Coder, scan: Scan, at: Position, count: int, magnitude: int) -> float:
+    """Return what it adds to `level_bits` to end the block there."""
+    context = residual_syntax.end_context(scan, at, count, magnitude)
+    return (bin_rate(counter, context, True) - bin_rate(counter, context, False)) / BIT
+
+
+@kernel
+def per_error_at(encoder: EncoderContext, plane: int, tb: Block) -> float:
     """Return the bits that one squared step unit of error is worth: weight / λ."""
     lambdas = encoder.lambdas
     weight = weight_of(lambdas, Block(2 * tb.x, 2 * tb.y, 2 * tb.size) if plane else tb)

@@ -1,13 +1,24 @@
 """Coding a CU: predict, subtract, transform, quantise, and reconstruct as the decoder will."""
 
 from minicodec.engine import kernel
-from minicodec.engine.common.blocks import CELL, Block, part, part_count, patch_at
+from minicodec.engine.common.affine import set_cu_motion
+from minicodec.engine.common.blocks import (
+    CELL,
+    MACROBLOCK,
+    Block,
+    Patch,
+    chroma_block,
+    part,
+    part_count,
+    patch_at,
+)
+from minicodec.engine.common.cclm import may_use_cclm, predict_cclm, uses_cclm
+from minicodec.engine.common.dependent_quantiser import is_dependent
 from minicodec.engine.common.partition import has_chroma, is_all_skipped, tb_grid
 from minicodec.engine.common.picture import (
     INTER,
     INTRA,
     NO_MOTION,
-    NO_WEDGE,
     SKIP,
     CodedPicture,
     CodingUnit,
@@ -15,14 +26,16 @@ from minicodec.engine.common.picture import (
     cu_size_at,
     mode_at,
     set_cu,
-    set_motion,
     set_nnz,
     set_transform_skip,
+    with_mode,
 )
 from minicodec.engine.common.quantise import quantise
 from minicodec.engine.common.reconstruct import (
     add_residual,
+    add_wedge,
     copy_block,
+    predict_from_luma,
     predict_inter,
     predict_intra,
     qp_at,
@@ -31,10 +44,12 @@ from minicodec.engine.common.reconstruct import (
 )
 from minicodec.engine.encoder.best_cu import copy_cu
 from minicodec.engine.encoder.context import EncoderContext
-from minicodec.engine.encoder.distortion import difference
-from minicodec.engine.encoder.mode_search import best_inter, predict_luma
+from minicodec.engine.encoder.distortion import difference, satd
+from minicodec.engine.encoder.mode_search import predict_luma
 from minicodec.engine.encoder.rdoq import is_negligible, rdoq
 from minicodec.engine.encoder.transform_skip import prefers_transform_skip
+from minicodec.engine.encoder.trellis import search_trellis
+from minicodec.engine.encoder.vector_search import best_inter
 from minicodec.native import store
 
 UNCODED = 0  # the TB size of a CU that has only been predicted
@@ -57,19 +72,20 @@ def encode_cu(encoder: EncoderContext, block: Block, cu: CodingUnit) -> float:
 @kernel
 def predict_cu(encoder: EncoderContext, block: Block, cu: CodingUnit) -> None:
     """Store a CU's motion in the picture and compensate for it, unless that is done already."""
-    picture, (mode, choice, _, motion, wedge) = encoder.recon.picture, cu
-    last = cu_at(picture, block)
-    if _was_last_tried(picture, block) and last.motion == motion and last.wedge == wedge:
+    picture, mode, last = encoder.recon.picture, cu.mode, cu_at(encoder.recon.picture, block)
+    is_same = last.motion == cu.motion and last.affine == cu.affine and last.wedge == cu.wedge
+    if is_same and last.omits_bdof == cu.omits_bdof and _was_last_tried(picture, block):
         return
-    set_cu(picture, block, CodingUnit(mode, choice, UNCODED, motion, wedge))
+    set_cu(picture, block, with_mode(cu, mode, UNCODED))
     if mode == INTER and picture.tools.block < CELL:
         # A CodingUnit holds one motion, so the four are searched again.
         best_inter(encoder, block, NO_MOTION)
     else:
-        set_motion(picture, block, NO_MOTION if mode == INTRA else motion)
-    is_one_motion = mode != INTRA and wedge == NO_WEDGE and picture.tools.block >= CELL
+        set_cu_motion(picture, block, cu)
+    is_one_motion = mode != INTRA and picture.tools.block >= CELL
     if is_one_motion:
-        predict_luma(encoder, block, motion, encoder.recon.prediction[0])
+        predict_luma(encoder, block, cu, encoder.recon.prediction[0])
+        add_wedge(encoder.recon, 0, block)
     for plane in range(int(is_one_motion), planes_of(encoder, block)):
         predict_inter(encoder.recon, plane, block)
 
@@ -84,7 +100,7 @@ def keep_cu(encoder: EncoderContext, block: Block, cu: CodingUnit) -> None:
         encode_cu(encoder, block, cu)
     else:
         set_cu(picture, block, cu)
-        set_motion(picture, block, NO_MOTION if cu.mode == INTRA else cu.motion)
+        set_cu_motion(picture, block, cu)
         copy_cu(encoder.best, encoder.recon, block, cu.mode != SKIP, True)
 
 
@@ -116,6 +132,11 @@ def encode_plane(encoder: EncoderContext, plane: int, block: Block, with_residua
     recon, total = encoder.recon, 0.0
     is_intra = mode_at(recon.picture, block.x, block.y) == INTRA
     area, size = tb_grid(recon.picture, plane, block)
+    if plane == 1 and may_use_cclm(recon.picture, block):
+        _choose_cclm(encoder, block)
+    is_from_luma = plane > 0 and uses_cclm(recon.picture, block)
+    if is_from_luma:
+        predict_from_luma(recon, plane, block)
     # Most TBs of an inter CU have no levels, so they all start that way.
     is_inter_cu = not is_intra and cu_size_at(recon.picture, block.x, block.y) == block.size
     if is_inter_cu:
@@ -124,7 +145,7 @@ def encode_plane(encoder: EncoderContext, plane: int, block: Block, with_residua
         copy_block(prediction, area.size, patch_at(recon.pixels[plane], area))
     for which in range(part_count(area, size) if with_residual or not is_inter_cu else 0):
         tb = part(area, size, which)
-        if not is_inter_cu:
+        if not (is_inter_cu or is_from_luma):
             predict_intra(recon, plane, block, tb)
         has_residual = with_residual and not is_negligible(encoder, plane, tb)
         nnz, bits = find_levels(encoder, plane, tb, is_intra) if has_residual else (0, 0.0)
@@ -133,6 +154,21 @@ def encode_plane(encoder: EncoderContext, plane: int, block: Block, with_residua
             set_nnz(recon.picture, plane, tb, nnz)
             add_residual(recon, plane, tb)
     return total if encoder.counter.stream.state.omits_levels else 0.0
+
+
+@kernel
+def _choose_cclm(encoder: EncoderContext, block: Block) -> None:
+    """Set a chroma block's flag, by the SATD of both planes with and without it."""
+    recon, area, saved = encoder.recon, chroma_block(block), 0.0
+    for plane in (1, 2):
+        source, trial = patch_at(encoder.source[plane], area), Patch(recon.intra.whole, 0, 0)
+        if cu_size_at(recon.picture, block.x, block.y) < block.size:
+            predict_inter(recon, plane, block)
+        predict_intra(recon, plane, block, area)
+        predict_cclm(recon.pixels[0], recon.pixels[plane], block, trial)
+        saved += satd(source, patch_at(recon.prediction[plane], area), area.size)
+        saved -= satd(source, trial, area.size)
+    recon.picture.cclm[block.y // MACROBLOCK, block.x // MACROBLOCK] = saved > 0
 
 
 @kernel
@@ -154,6 +190,8 @@ def find_levels(
         set_transform_skip(recon.picture, plane, tb, True)
         transform(recon, plane, tb)
 
+    if is_dependent(recon.picture, plane, tb):
+        return search_trellis(encoder, plane, tb)
     if encoder.switches.rdoq:
         return rdoq(encoder, plane, tb)
     rounding = encoder.switches.rounding[0 if is_intra else 1]

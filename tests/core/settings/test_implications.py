@@ -12,7 +12,11 @@ from minicodec.core.settings import Settings, implied_notes
     ("preset", "changes", "lost"),
     [
         ("default", {"step": 32}, "--layer-qp, --lookahead, --temporal-filter, --chroma-qp;"),
-        ("best", {"step": 32, "lookahead": True}, "--layer-qp, --temporal-filter, --chroma-qp;"),
+        (
+            "best",
+            {"step": 32, "lookahead": True},
+            "--dependent-quantisation, --layer-qp, --temporal-filter, --chroma-qp;",
+        ),
         (
             "default",
             {"matrix": np.full((8, 8), 9)},

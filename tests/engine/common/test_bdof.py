@@ -53,7 +53,7 @@ def test_the_flow_is_the_least_squares_one():
 
 
 @pytest.mark.parametrize("arithmetic", [False, True])
-def test_each_b_picture_says_whether_it_uses_bdof(tmp_path, arithmetic):
+def test_each_block_says_whether_it_uses_bdof(tmp_path, arithmetic):
     """The scene bends for five frames, and then fades."""
     y, x = np.mgrid[:96, :96]
     bent = [ndimage.map_coordinates(SCENE, (y, x + n * np.sin(y / 6) / 2)) for n in range(5)]
@@ -62,8 +62,9 @@ def test_each_b_picture_says_whether_it_uses_bdof(tmp_path, arithmetic):
     switches = {"flow": True, "bframes": 3, "arithmetic": arithmetic}
     minicodec.encode(clip.clip(0, 255).astype(np.uint8), file, recon=recon, **switches)
     flags = {
-        picture.frame: picture.elements["value"][picture.elements["name"] == "flow"].tolist()
+        picture.frame: picture.elements["value"][picture.elements["name"] == "uses flow"]
         for picture in minicodec.pictures(file)
     }
-    assert [flags[frame] for frame in (0, 2, 4, 6)] == [[], [1], [], [0]]
+    assert len(flags[0]) == len(flags[4]) == 0
+    assert flags[2].mean() > 0.5 > flags[6].mean()
     assert media.same(list(minicodec.decode(file, strict=True)), media.read(recon)[0])

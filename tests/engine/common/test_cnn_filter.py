@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,7 +13,7 @@ from minicodec.engine.common.reconstruct import new_reconstruction
 
 
 def run(inputs):
-    network, side = cnn_filter.new_network(), len(inputs)
+    network, side = cnn_filter.new_network(True), len(inputs)
     units = side - 2 * cnn_filter.BORDER
     network.buffers[0][:side, : inputs[0].size] = inputs.reshape(side, -1)
     cnn_filter.run_network(network, convolution.Area(units, units))
@@ -28,7 +26,7 @@ def inputs():
 
 
 def test_against_numpy():
-    lines = np.loadtxt(Path(cnn_filter.__file__).with_suffix(".txt"), int)
+    lines = np.loadtxt(cnn_filter.FILE, int)
     values = inputs()
     for side, count in cnn_filter.SHAPES:
         weights, bias, lines = np.split(lines, [side * side * count, side * side * count + 1])

@@ -1,4 +1,4 @@
-"""Clips that each show what one of the encoder's tools is for. All are grey: [frame, y, x]."""
+"""Clips that each show what one of the encoder's tools is for. Most are grey: [frame, y, x]."""
 
 import numpy as np
 from scipy import ndimage
@@ -50,6 +50,22 @@ def shear(count=12):
         for time in range(count)
     ]
     return _pixels(frames)
+
+
+def zoom(count=9):
+    """The camera moves towards a wall, and rolls."""
+    wall, centre = 128 + _texture((128, 192), 1.5, 40, 0), np.array([64, 96])
+    turns = ((0.985 * np.exp(0.012j)) ** time for time in range(count))
+    matrices = (np.array([[z.real, -z.imag], [z.imag, z.real]]) for z in turns)
+    warps = (
+        ndimage.affine_transform(wall, m, centre - m @ centre, mode="mirror") for m in matrices
+    )
+    return _pixels(list(warps))
+
+
+def colour_text():
+    """Red letters on green, as RGB."""
+    return np.where(text(1)[..., None] < 128, np.uint8([220, 90, 60]), np.uint8([20, 70, 40]))
 
 
 def wall_and_leaves(count=3):

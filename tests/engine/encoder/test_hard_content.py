@@ -117,8 +117,9 @@ def test_quality_rises_as_the_step_falls(content, preset, switches):
             "best",
             ("mixing", "flow", "restore", "temporal_filter", "transform_skip", "wedges", "wiener"),
         ),
+        ("best", ("affine", "cclm", "dependent_quantisation")),
     ],
-    ids=("format", "decisions", "best"),
+    ids=("format", "decisions", "best", "format 3"),
 )
 def test_no_tool_makes_a_preset_much_worse(content, preset, tools):
     costs = {tool: cost_of(tool, content, preset) for tool in tools}

@@ -60,7 +60,7 @@ def test_a_still_block_has_the_weight_of_all_the_pictures_that_show_it():
     jobs = {plan.frame: job for plan, job in plan_jobs(frames, Settings.preset(bframes=0))}
     unreferenced = jobs[11].weights[0, 0]
     np.testing.assert_allclose(
-        jobs[0].weights[:, :3] / unreferenced, (12 * 1.4 / 1.15) ** STRENGTH["psnr"], rtol=0.1
+        jobs[0].weights[:, :3] / unreferenced, (12 * 1.4 / 1.15) ** STRENGTH, rtol=0.1
     )
     assert jobs[0].weights[:, 5:].mean() / unreferenced < 2
 

@@ -22,6 +22,7 @@ def coded(clip, **switches):
         ("transform_skip", scenes.lights, 0.6, "transform skip"),
         ("block_copy", scenes.text, 0.8, "block copy"),
         ("wedges", scenes.shear, 0.97, "wedge"),
+        ("affine", scenes.zoom, 0.85, "affine"),
         ("wiener", scenes.lights, 0.97, "Wiener filter"),
     ],
 )
@@ -35,6 +36,32 @@ def test_a_tool_saves_bits_and_is_shown(tool, scene, most, element):
     for file, is_used in (on, True), (off, False):
         found = np.concatenate([each.elements for each in minicodec.pictures(file)])
         assert found["value"][found["name"] == element].any() == is_used
+
+
+def test_cclm_improves_chroma_that_follows_luma_and_is_shown():
+    on, off = (minicodec.encode(scenes.colour_text(), cclm=x) for x in (True, False))
+    assert on.bytes < 0.95 * off.bytes and on.psnr["yuv"] > off.psnr["yuv"] - 0.3
+    (picture,) = minicodec.pictures(on)
+    assert np.mean(picture.blocks["label"] == "chroma from luma") > 0.5
+
+
+def test_an_affine_block_is_shown_with_the_vector_at_its_centre():
+    _, picture = minicodec.pictures(minicodec.encode(scenes.zoom(2), preset="best", qp=24))
+    blocks, vectors = picture.blocks[picture.blocks["label"] == "affine"], picture.vectors
+    assert (blocks["size"] ** 2).sum() > 128 * 192 / 2
+    for block in blocks:
+        (vector,) = vectors[(vectors["x"] == block["x"]) & (vectors["y"] == block["y"])]
+        middle = block["size"] / 2 + 3.5
+        place = complex(block["y"] + middle - 64, block["x"] + middle - 96)
+        assert abs(complex(vector["dy"], vector["dx"]) - place * (0.985 * np.exp(0.012j) - 1)) < 0.3
+
+
+@pytest.mark.parametrize(
+    "switches", [{"slices": 3}, {"intra_refresh": 3}, {"subpel": 1}, {"merge": False}]
+)
+def test_affine_motion_decodes_exactly(switches):
+    result, _ = coded(scenes.zoom(5), preset="best", **switches)
+    assert any("affine" in each.blocks["label"] for each in minicodec.pictures(result))
 
 
 @pytest.mark.parametrize("switches", [{"slices": 3}, {"intra_refresh": 3}, {"lossless": True}])

@@ -46,8 +46,7 @@ MAGNITUDE = _contexts(2, 3, 10, 6)  # [is chroma, coarse band, nearby levels, bi
 BLOCK_ENDS = _contexts(6, 9, 4, 3)  # [kind, band, nearby levels, level count against neighbours']
 UNADAPTED = _contexts(1)  # a placeholder for the variable-length codes, which do not adapt
 
-FIRST_OF_FORMAT_2 = sum(table.size for table in TABLES)  # format 2 added those below
-
+# Format 2 added those below.
 IS_IBC = _contexts(3)  # [neighbours in that mode]
 BLOCK_VECTOR = _contexts(2, 12)  # [x or y, bin]
 HAS_WEDGE = _contexts(3, 4)  # [mode - 1, size]
@@ -65,25 +64,36 @@ LEVEL_SIGN = _contexts(2, 2)  # [is in the first row, is in the first column]
 VECTOR_SIGN = _contexts(1)
 MPM_REMAINDER = _contexts(32)  # [a 1, followed by the bins so far]
 
+# Format 3 added those below.
+IS_AFFINE = _contexts(3, 3, 3)  # [mode - 1, size - 1, affine neighbours]
+AFFINE_CANDIDATE = _contexts(3, 3)  # [affine neighbours, bin]
+GRADIENT = _contexts(3, 7)  # [non-zero differences so far, bin]
+USES_CCLM = _contexts(2)  # [is one CU]
+USES_BDOF = _contexts(3, 2, 3)  # [mode - 1, references are equidistant, neighbours that omit it]
+Q1_RUN_ENDS = _contexts(*RUN_ENDS.shape)  # for dependent quantisation's second quantiser
+Q1_MAGNITUDE = _contexts(*MAGNITUDE.shape)
+
 CONTEXT_COUNT = sum(table.size for table in TABLES)
 
 PICTURE_CLASSES = ("I", "P", "reference B", "non-reference B")
 TRAINED_QPS = (20, 44)
-FIRST_FILE = Path(__file__).with_suffix(".txt")
-LATER_FILE = FIRST_FILE.with_stem("later_contexts")
+FILE = Path(__file__).with_name("contexts_3.txt")
+# By `Tools.retrained`. Format 2 added lines to those of format 1, and format 3 has its own.
+FILES = {False: (FILE.with_stem("contexts"), FILE.with_stem("later_contexts")), True: (FILE,)}
 
 
 @functools.cache
-def _trained() -> NDArray[np.int32]:
+def _trained(retrained: bool) -> NDArray[np.int32]:
     """Return [context, picture class, trained QP]: the probability of a 1, in 1024ths."""
-    table = np.vstack([np.loadtxt(path, np.int32) for path in (FIRST_FILE, LATER_FILE)])
+    known = np.vstack([np.loadtxt(path, np.int32) for path in FILES[retrained]])
+    table = np.pad(known, ((0, CONTEXT_COUNT - len(known)), (0, 0)), constant_values=512)
     return table.reshape(CONTEXT_COUNT, len(PICTURE_CLASSES), len(TRAINED_QPS))
 
 
 @functools.cache
-def initial_probabilities(picture_class: int, qp: int) -> NDArray[np.int32]:
+def initial_probabilities(picture_class: int, qp: int, retrained: bool) -> NDArray[np.int32]:
     """Return each context's probability in 32768ths, interpolated between the trained QPs."""
     fine, coarse = TRAINED_QPS
     qp = min(max(qp, fine), coarse)
-    at_fine, at_coarse = _trained()[:, picture_class].T
+    at_fine, at_coarse = _trained(retrained)[:, picture_class].T
     return np.asarray((at_fine * (coarse - qp) + at_coarse * (qp - fine)) * 32 // (coarse - fine))

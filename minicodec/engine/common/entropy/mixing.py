@@ -9,8 +9,8 @@ contexts) has an embedding too, and 32 weights:
     log-odds    = gain × the log-odds of the context's own probability + Σ weight × activation
 
 This is a neural network with one hidden layer. After each bin, its weights take one step of
-gradient descent. `training/train_mixer.py` trained `mixing.txt`. Features are set in *stages*, and
-each stage adds to its parent's sum:
+gradient descent. `training/train_mixer.py` trained `mixing_3.txt`. Features are set in *stages*,
+and each stage adds to its parent's sum:
 
     PICTURE ─┬─ BLOCK ───── VECTOR_COMPONENT
              └─ RESIDUAL ── POSITION ── SIGN
@@ -69,6 +69,13 @@ GROUPS = (
     (contexts.LEVEL_SIGN, SIGN, (0, 1)),
     (contexts.VECTOR_SIGN, VECTOR_COMPONENT, ()),
     (contexts.MPM_REMAINDER, BLOCK, (0,)),
+    (contexts.IS_AFFINE, BLOCK, (0,)),
+    (contexts.AFFINE_CANDIDATE, BLOCK, (0, 1)),
+    (contexts.GRADIENT, BLOCK, (1,)),
+    (contexts.USES_CCLM, BLOCK, (0,)),
+    (contexts.USES_BDOF, BLOCK, (0, 1)),
+    (contexts.Q1_RUN_ENDS, POSITION, (0,)),
+    (contexts.Q1_MAGNITUDE, POSITION, (0, 3)),
 )
 
 
@@ -104,7 +111,8 @@ TO_LOG_ODDS = (TO_PROBABILITY.searchsorted(range(8, CERTAIN, 16)) - MAX_LOG_ODDS
 # The embeddings of the features come first, then those of a class's last four bins, then its own.
 HISTORY_ROW = FEATURE_COUNT * VALUES
 CLASS_ROW = HISTORY_ROW + VALUES
-FILE = Path(__file__).with_suffix(".txt")
+FILE = Path(__file__).with_name("mixing_3.txt")
+EARLIER_FILE = FILE.with_stem("mixing")  # of format 2
 ACTIVATIONS_ROW = len(PARENT_STAGE) + 1  # of `Mixer.sums`
 
 Shorts = NDArray[np.int16]
@@ -133,13 +141,13 @@ class Mixer(NamedTuple):
 
 
 @functools.cache
-def trained() -> tuple[Shorts, Shorts, NDArray[np.int32]]:
+def trained(retrained: bool) -> tuple[Shorts, Shorts, NDArray[np.int32]]:
     """Load the embeddings, gains and weights. A class that the file lacks follows its context.
 
     The file has a line for each embedding up to CLASS_ROW. Then each bin class has three: its
     embedding, its weights, and its gain followed by zeros.
     """
-    lines = np.loadtxt(FILE, np.int16)
+    lines = np.loadtxt(FILE if retrained else EARLIER_FILE, np.int16)
     known = lines[CLASS_ROW:].reshape(-1, 3, HIDDEN)
     classes = np.zeros((CLASS_COUNT, 3, HIDDEN), np.int16)
     classes[:, 2, 0], classes[: len(known)] = ONE, known
@@ -147,11 +155,11 @@ def trained() -> tuple[Shorts, Shorts, NDArray[np.int32]]:
     return embeddings, classes[:, 2, 0].copy(), classes[:, 1].astype(np.int32) << EXTRA_BITS
 
 
-def new_mixer(on: bool) -> Mixer:
+def new_mixer(on: bool, retrained: bool = True) -> Mixer:
     def zeros(*shape: int) -> Shorts:
         return np.zeros(shape, np.int16)
 
-    embeddings, gains, weights = trained() if on else (zeros(0, 0), zeros(0), zeros(0, 0))
+    embeddings, gains, weights = trained(retrained) if on else (zeros(0, 0), zeros(0), zeros(0, 0))
     beside, lines, means = zeros(3 * MAX_TB, MAX_TB), zeros(3, MAX_TB), zeros(6, MAX_TB, MAX_TB)
     memory = FeatureState(zeros(2, 2), beside, lines, means)
     history, features = zeros(CLASS_COUNT), zeros(FEATURE_COUNT)
@@ -225,7 +233,7 @@ def _nnz_class(picture: CodedPicture, plane: int, x: int, y: int) -> int:
 
 @kernel
 def _cu_features(picture: CodedPicture, x: int, y: int) -> tuple[int, int, int, int]:
-    """Describe the CU at a pixel: mode and wedge, size, candidate or direction, and TB size."""
+    """Describe the CU at a pixel: mode and tools, size, candidate or direction, and TB size."""
     if min(x, y) < 0:
         return 0, 0, 0, 0
     cell = picture.cells[y // CELL, x // CELL]
@@ -234,7 +242,7 @@ def _cu_features(picture: CodedPicture, x: int, y: int) -> tuple[int, int, int, 
         choice = 5 + min(choice, 2) + choice // 4
     else:
         choice = 0 if mode == INTER else 1 + min(choice, 3)
-        mode += 3 * int(cell.wedge >= 0)
+        mode += 3 * int(cell.wedge >= 0) + 6 * int(cell.is_affine)
     return 1 + mode, int(LOG2[cell.cu_size]), choice, int(LOG2[cell.tb_size])
 
 
@@ -249,7 +257,8 @@ def _shape(block: Block) -> tuple[int, int]:
 def set_picture_features(mixer: Mixer, picture: CodedPicture) -> None:
     kind = min(picture.refs[L0], 1) + min(picture.refs[L1], 1)
     distance = _log_class(int(picture.distances[L0, 0]))
-    features = kind, picture.qp // 4, distance, picture.tools.transform, int(picture.is_reference)
+    residual = picture.tools.transform + 3 * int(picture.tools.dependent_quantisation)
+    features = kind, picture.qp // 4, distance, residual, int(picture.is_reference)
     set_features(mixer, PICTURE, features)
 
 

@@ -6,7 +6,19 @@ as a difference (MVD) from its prediction.
 
 from minicodec.core.settings.tools import DCT_ANY_SIZE
 from minicodec.engine import kernel
-from minicodec.engine.common.blocks import CELL, LOG2, PIXEL, Block, Vector
+from minicodec.engine.common.affine import (
+    MAX_GRADIENT,
+    NO_MODEL,
+    Model,
+    affine_neighbours,
+    from_models,
+    gradient_unit,
+    may_be_affine,
+    model_of,
+    predict_model,
+)
+from minicodec.engine.common.bdof import may_use_bdof
+from minicodec.engine.common.blocks import CELL, LOG2, MACROBLOCK, PIXEL, Block, Vector
 from minicodec.engine.common.entropy import contexts, trace
 from minicodec.engine.common.entropy.arithmetic import checked
 from minicodec.engine.common.entropy.coder import (
@@ -38,10 +50,14 @@ from minicodec.engine.common.picture import (
     NO_WEDGE,
     SKIP,
     UNUSED,
+    Affine,
     CodedPicture,
+    CodingUnit,
+    Gradient,
     Match,
     Motion,
     Wedge,
+    cu_size_at,
     mode_at,
     with_match,
 )
@@ -84,6 +100,24 @@ def code_candidate(coder: Coder, picture: CodedPicture, mode: int, index: int) -
     index = code_truncated_unary(coder, models, index, MAX_CANDIDATES)
     trace_element(coder, trace.CANDIDATE_INDEX, index)
     return index
+
+
+@kernel
+def code_bdof_choice(coder: Coder, picture: CodedPicture, block: Block, cu: CodingUnit) -> bool:
+    """Code whether a CU that could use BDOF omits it."""
+    if not (picture.tools.block_flow and may_use_bdof(picture, block, cu)):
+        return False
+    cells, row, column = picture.cells, block.y // CELL, block.x // CELL
+    neighbours = int(column > 0 and cells[row, column - 1].omits_bdof)
+    neighbours += int(row > 0 and cells[row - 1, column].omits_bdof)
+    before, after = (
+        picture.distances[L0, cu.motion.l0.reference],
+        picture.distances[L1, cu.motion.l1.reference],
+    )
+    context = contexts.USES_BDOF[cu.mode - 1, int(before == -after), neighbours]
+    uses_bdof = code_bin(coder, context, not cu.omits_bdof)
+    trace_element(coder, trace.BDOF_CHOICE, int(uses_bdof))
+    return not uses_bdof
 
 
 @kernel
@@ -130,6 +164,15 @@ def _direction_at(picture: CodedPicture, x: int, y: int) -> int:
 
 
 @kernel
+def code_cclm_flag(coder: Coder, picture: CodedPicture, block: Block) -> None:
+    (x, y, size), flags = block, picture.cclm
+    context = contexts.USES_CCLM[int(cu_size_at(picture, x, y) == size)]
+    at = y // MACROBLOCK, x // MACROBLOCK
+    flags[at] = code_bin(coder, context, bool(flags[at]))
+    trace_element(coder, trace.CCLM_FLAG, int(flags[at]))
+
+
+@kernel
 def tb_sizes(picture: CodedPicture, block: Block) -> tuple[int, int]:
     """Return a CU's largest transform size, and the number of sizes that it may choose from."""
     if picture.tools.transform != DCT_ANY_SIZE:
@@ -156,15 +199,21 @@ def code_motion(coder: Coder, picture: CodedPicture, block: Block, motion: Motio
         match = NO_MATCH
         if lists in (BI, L0_ONLY + ref_list):
             reference, vector = motion[ref_list]
-            models, count = contexts.REFERENCE[ref_list], picture.refs[ref_list]
-            reference = code_truncated_unary(coder, models, reference, count)
-            if picture.refs[ref_list] > 1:
-                trace_element(coder, trace.REFERENCE_INDEX, reference)
+            reference = _code_reference(coder, picture, ref_list, reference)
             predicted = predict_vector(picture, block, ref_list, reference)
             vector = code_vector(coder, picture, ref_list, lists == BI, predicted, vector)
             match = Match(reference, vector)
         motion = with_match(motion, ref_list, match)
     return motion
+
+
+@kernel
+def _code_reference(coder: Coder, picture: CodedPicture, ref_list: int, reference: int) -> int:
+    models, count = contexts.REFERENCE[ref_list], picture.refs[ref_list]
+    reference = code_truncated_unary(coder, models, reference, count)
+    if count > 1:
+        trace_element(coder, trace.REFERENCE_INDEX, reference)
+    return reference
 
 
 @kernel
@@ -222,6 +271,74 @@ def _code_difference(
     if coder.mixer.on:
         coder.mixer.memory.differences[ref_list, axis] = min(max(sent, -255), 255)
     return sent
+
+
+@kernel
+def code_affine_flag(
+    coder: Coder, picture: CodedPicture, block: Block, mode: int, flag: bool
+) -> bool:
+    if not may_be_affine(picture, block):
+        return False
+    neighbours = affine_neighbours(picture, block)[0]
+    flag = code_bin(coder, contexts.IS_AFFINE[mode - 1, LOG2[block.size] - 4, neighbours], flag)
+    trace_element(coder, trace.AFFINE_FLAG, int(flag))
+    return flag
+
+
+@kernel
+def code_affine_candidate(coder: Coder, picture: CodedPicture, block: Block, index: int) -> int:
+    inherited = affine_neighbours(picture, block)[0]
+    index = code_truncated_unary(coder, contexts.AFFINE_CANDIDATE[inherited], index, inherited + 2)
+    trace_element(coder, trace.CANDIDATE_INDEX, index)
+    return index
+
+
+@kernel
+def code_models(
+    coder: Coder, picture: CodedPicture, block: Block, cu: CodingUnit
+) -> tuple[Motion, Affine]:
+    """Code affine motion as `code_motion` would, with a gradient after each vector."""
+    lists, l0, l1 = _code_inter_direction(coder, picture, block, cu.motion), NO_MODEL, NO_MODEL
+    for ref_list in (L0, L1):
+        if lists in (BI, L0_ONLY + ref_list):
+            (reference, vector), gradient = model_of(cu, ref_list)
+            reference = _code_reference(coder, picture, ref_list, reference)
+            predicted = predict_model(picture, block, ref_list, reference, l0)
+            vector = code_vector(
+                coder, picture, ref_list, lists == BI, predicted.match.vector, vector
+            )
+            unit = gradient_unit(picture, block)
+            gradient = _code_gradient(coder, unit, predicted.gradient, gradient)
+            model = Model(Match(reference, vector), gradient)
+            l0, l1 = (model, l1) if ref_list == L0 else (l0, model)
+    return from_models(l0, l1)
+
+
+@kernel
+def _code_gradient(coder: Coder, unit: int, predicted: Gradient, gradient: Gradient) -> Gradient:
+    (across, down), (base_across, base_down) = gradient, predicted
+    a = _code_slope(coder, 0, (across.x - base_across.x) // unit)
+    b = _code_slope(coder, int(a != 0), (across.y - base_across.y) // unit)
+    changed = int(a != 0) + int(b != 0)
+    c = _code_slope(coder, changed, (down.x - base_down.x) // unit)
+    d = _code_slope(coder, changed, (down.y - base_down.y) // unit)
+    return Gradient(
+        _changed(coder, base_across, a * unit, b * unit),
+        _changed(coder, base_down, c * unit, d * unit),
+    )
+
+
+@kernel
+def _code_slope(coder: Coder, context: int, difference: int) -> int:
+    difference = code_signed(coder, contexts.GRADIENT[context], difference)
+    trace_element(coder, trace.GRADIENT, difference)
+    return difference
+
+
+@kernel
+def _changed(coder: Coder, base: Vector, dx: int, dy: int) -> Vector:
+    x = checked(coder.stream, base.x + dx, -MAX_GRADIENT, MAX_GRADIENT)
+    return Vector(x, checked(coder.stream, base.y + dy, -MAX_GRADIENT, MAX_GRADIENT))
 
 
 @kernel

@@ -13,6 +13,7 @@ from minicodec.core.errors import DamageError
 from minicodec.core.settings.tools import HIGHEST_QP
 from minicodec.engine import kernel
 from minicodec.engine.common import partition
+from minicodec.engine.common.affine import affine_candidate, set_cu_motion
 from minicodec.engine.common.alf import MAX_COEFFICIENT
 from minicodec.engine.common.blocks import (
     CELL,
@@ -25,6 +26,7 @@ from minicodec.engine.common.blocks import (
     part_count,
     quarter,
 )
+from minicodec.engine.common.cclm import may_use_cclm
 from minicodec.engine.common.entropy import contexts, mixing, trace
 from minicodec.engine.common.entropy.arithmetic import (
     COUNT,
@@ -46,11 +48,16 @@ from minicodec.engine.common.entropy.coder import (
 )
 from minicodec.engine.common.entropy.contexts import initial_probabilities
 from minicodec.engine.common.entropy.mode_syntax import (
+    code_affine_candidate,
+    code_affine_flag,
+    code_bdof_choice,
     code_block_vector,
     code_candidate,
+    code_cclm_flag,
     code_direction,
     code_ibc_flag,
     code_mode,
+    code_models,
     code_motion,
     code_tb_size,
     code_wedge,
@@ -66,7 +73,6 @@ from minicodec.engine.common.picture import (
     L0,
     L1,
     NO_MATCH,
-    NO_MOTION,
     NO_WEDGE,
     SKIP,
     UNUSED,
@@ -85,8 +91,13 @@ from minicodec.engine.common.picture import (
     set_qp,
     with_bdof,
 )
-from minicodec.engine.common.reference import NO_MOTION_GRID, Reference, collocated_motion
-from minicodec.native import Records, sparse_bytes
+from minicodec.engine.common.reference import (
+    NO_COLLOCATED,
+    Collocated,
+    Reference,
+    collocated_motion,
+)
+from minicodec.native import sparse_bytes
 
 MAX_BYTES_PER_PIXEL = 16  # far more than noise needs at the finest step
 
@@ -137,12 +148,12 @@ def trace_picture(picture: CodedPicture) -> Trace:
 def code_payload(
     coder: Coder,
     picture: CodedPicture,
-    collocated: Records = NO_MOTION_GRID,
+    collocated: Collocated = NO_COLLOCATED,
     wait: Callable[[], object] = lambda: None,
 ) -> CodedPicture:
     """Code a whole slice. The picture that is returned has its BDOF flag and refresh band set."""
     if picture.tools.mixing and coder.arithmetic:
-        coder = coder._replace(mixer=mixing.new_mixer(True))
+        coder = coder._replace(mixer=mixing.new_mixer(True, picture.tools.retrained))
     if picture.tools.flow_flag and picture.refs[L1]:
         picture = with_bdof(picture, code_bdof_flag(coder, picture.tools.flow))
     if has_refresh_band(picture):
@@ -173,7 +184,7 @@ def picture_class(picture: CodedPicture) -> int:
 def _probabilities(picture: CodedPicture) -> NDArray[np.int32] | None:
     if not picture.tools.arithmetic:
         return None
-    return initial_probabilities(picture_class(picture), picture.qp)
+    return initial_probabilities(picture_class(picture), picture.qp, picture.tools.retrained)
 
 
 @kernel
@@ -238,26 +249,38 @@ def code_split(coder: Coder, picture: CodedPicture, block: Block, split: bool) -
 def code_cu(coder: Coder, picture: CodedPicture, candidates: Candidates, block: Block) -> None:
     """Code a CU's prediction, then its luma residual."""
     # When reading, these are all blank, and are ignored.
-    mode, choice, tb_size, motion, wedge = cu_at(picture, block)
+    mode, choice, tb_size, motion, wedge, affine, omits_bdof = cu = cu_at(picture, block)
     mode = code_mode(coder, picture, block, mode)
-    if mode == INTER:
+    is_affine = mode != INTRA and code_affine_flag(coder, picture, block, mode, affine.is_on)
+    if is_affine and mode == INTER:
+        motion, affine = code_models(coder, picture, block, cu)
+    elif is_affine:
+        choice = code_affine_candidate(coder, picture, block, choice)
+        if is_reading(coder):
+            motion, affine = affine_candidate(candidates.collocated, picture, block, choice)
+    elif mode == INTER:
         _code_vectors(coder, picture, block)
+        motion = motion_at(picture, block.x, block.y)
     elif mode != INTRA:
         choice = code_candidate(coder, picture, mode, choice)
+        if is_reading(coder):
+            motion = chosen_candidate(candidates, picture, block, choice)
     elif code_ibc_flag(coder, picture, block, choice == IBC):
         shift = code_block_vector(coder, picture, block, block_vector_at(picture, block.x, block.y))
         choice, motion = IBC, Motion(Match(UNUSED, shift), NO_MATCH)
     else:
         choice = code_direction(coder, picture, block, choice)
+    if mode != INTRA:
+        cu = CodingUnit(mode, choice, tb_size, motion, wedge, affine, omits_bdof)
+        omits_bdof = code_bdof_choice(coder, picture, block, cu)
     wedge = NO_WEDGE if mode == INTRA else code_wedge(coder, picture, block, mode, wedge)
     tb_size = block.size if mode == SKIP else code_tb_size(coder, picture, block, mode, tb_size)
 
     if is_reading(coder):
-        set_cu(picture, block, CodingUnit(mode, choice, tb_size, motion, wedge))
-        if mode == INTRA:
-            set_motion(picture, block, NO_MOTION)
-        elif mode != INTER:
-            set_motion(picture, block, chosen_candidate(candidates, picture, block, choice))
+        cu = CodingUnit(mode, choice, tb_size, motion, wedge, affine, omits_bdof)
+        set_cu(picture, block, cu)
+        if mode != INTER or is_affine:
+            set_cu_motion(picture, block, cu)
     if mode != SKIP:
         code_residual(coder, picture, 0, block, tb_size, WHOLE)
 
@@ -277,6 +300,9 @@ def _code_vectors(coder: Coder, picture: CodedPicture, block: Block) -> None:
 
 @kernel
 def code_chroma(coder: Coder, picture: CodedPicture, block: Block) -> None:
+    if may_use_cclm(picture, block):
+        trace_block(coder.trace, 0, block)
+        code_cclm_flag(coder, picture, block)
     if not partition.is_all_skipped(picture, block):
         tb_size = partition.chroma_tb_size(cu_at(picture, block))
         for plane in range(1, picture.planes):

@@ -27,6 +27,7 @@ import numpy as np
 
 from minicodec.engine import kernel
 from minicodec.engine.common.blocks import LOG2, Block, Patch, patch_at, quarter
+from minicodec.engine.common.dependent_quantiser import next_state
 from minicodec.engine.common.entropy import contexts, mixing, trace
 from minicodec.engine.common.entropy.arithmetic import checked
 from minicodec.engine.common.entropy.coder import (
@@ -63,6 +64,7 @@ IMPLIED = -1  # the last quarter after three empty ones: its CBF is inferred
 END_SYMBOL = 1
 MAX_LEVEL = 32767
 
+NEAR = (0, 1, 2), (1, 0, 2), (0, 2, 1), (2, 0, 1), (1, 1, 1), (1, -1, 1), (-1, 1, 1)  # y, x, weight
 MAX_NEAR_WEIGHT = 12  # a larger level weighs no more than this
 _WEIGHTS = np.arange(9 * MAX_NEAR_WEIGHT + 1)
 BAND = np.searchsorted([1, 2, 3, 4, 6, 9, 14, 21], np.arange(63), "right")  # [y + x]
@@ -116,8 +118,7 @@ def _code_tb(coder: Coder, picture: CodedPicture, plane: int, tb: Block) -> None
     if coder.mixer.on:
         mixing.begin_tb(coder.mixer, picture, plane, tb)
     if coder.arithmetic:
-        left, upper = neighbour_nnz(picture, plane, tb)
-        scan = begin_scan(coder, plane, tb.size, left + upper, transform_skip)
+        scan = scan_of(picture, plane, tb, transform_skip)
         nnz = code_context_pairs(coder, scan, levels, nnz_at(picture, plane, tb.x, tb.y))
     else:
         nnz = code_pairs(coder, levels, tb.size)
@@ -180,14 +181,30 @@ class Scan(NamedTuple):
     kind: int  # luma 4, 8, 16 or 32, then chroma 8 or larger
     expected: int  # the non-zero levels of its left and upper neighbours together
     transform_skip: bool  # its levels are samples, so they have no frequency
+    is_dependent: bool  # it has dependent quantisation
+
+
+class Position(NamedTuple):
+    """A coefficient, and what selects its contexts."""
+
+    y: int
+    x: int
+    near: int  # the weight of the levels near it
+    quantiser: int  # 1 for dependent quantisation's Q1
 
 
 @kernel
-def begin_scan(coder: Coder, plane: int, size: int, expected: int, transform_skip: bool) -> Scan:
+def scan_of(picture: CodedPicture, plane: int, tb: Block, transform_skip: bool) -> Scan:
+    left, upper = neighbour_nnz(picture, plane, tb)
+    is_dependent = picture.tools.dependent_quantisation and not transform_skip
+    return Scan(tb.size, kind_of(plane, tb.size), left + upper, transform_skip, is_dependent)
+
+
+@kernel
+def clear_weights(coder: Coder, size: int) -> None:
     for y in range(size):
         for x in range(0, size + 1, 16):
             store(coder.near, y, x, load(coder.near, y, x, 16) * 0)
-    return Scan(size, kind_of(plane, size), expected, transform_skip)
 
 
 @kernel
@@ -196,31 +213,33 @@ def kind_of(plane: int, size: int) -> int:
 
 
 @kernel
-def run_context(coder: Coder, scan: Scan, y: int, x: int, count: int) -> int:
-    near = NEAR_RUN[coder.near[y, x + 1]] if count else FIRST_RUN
+def run_context(scan: Scan, at: Position, count: int) -> int:
+    near = NEAR_RUN[at.near] if count else FIRST_RUN
     if scan.transform_skip:
         return int(contexts.SAMPLE_RUN_ENDS[min(scan.kind, 2), near])
-    return int(contexts.RUN_ENDS[scan.kind, BAND[y + x], near])
+    table = contexts.Q1_RUN_ENDS if at.quantiser else contexts.RUN_ENDS
+    return int(table[scan.kind, BAND[at.y + at.x], near])
 
 
 @kernel
-def end_context(coder: Coder, scan: Scan, y: int, x: int, count: int, magnitude: int) -> int:
+def end_context(scan: Scan, at: Position, count: int, magnitude: int) -> int:
     if scan.transform_skip:
-        eighth, has_near = (4 * (y + x)) >> LOG2[scan.size], int(coder.near[y, x + 1] > 0)
+        eighth, has_near = (4 * (at.y + at.x)) >> LOG2[scan.size], int(at.near > 0)
         return int(contexts.SAMPLE_BLOCK_ENDS[min(scan.kind, 2), eighth, has_near])
-    near = NEAR_END[coder.near[y, x + 1]] + 2 * int(magnitude > 1)
+    near = NEAR_END[at.near] + 2 * int(magnitude > 1)
     progress = int(4 * count > scan.expected) + int(3 * count > 2 * scan.expected)
-    return int(contexts.BLOCK_ENDS[scan.kind, BAND[y + x], min(near, 3), progress])
+    return int(contexts.BLOCK_ENDS[scan.kind, BAND[at.y + at.x], min(near, 3), progress])
 
 
 @kernel
-def code_magnitude(coder: Coder, scan: Scan, y: int, x: int, magnitude: int) -> int:
+def code_magnitude(coder: Coder, scan: Scan, at: Position, magnitude: int) -> int:
     """Code a bin for "is 1", a bin for "is 2", and any remainder in Exp-Golomb."""
-    is_chroma, near = int(scan.kind >= FIRST_CHROMA_KIND), NEAR_MAGNITUDE[coder.near[y, x + 1]]
+    is_chroma, near = int(scan.kind >= FIRST_CHROMA_KIND), NEAR_MAGNITUDE[at.near]
     if scan.transform_skip:
         models = contexts.SAMPLE_MAGNITUDE[near]
     else:
-        models = contexts.MAGNITUDE[is_chroma, COARSE_BAND[y + x], near]
+        table = contexts.Q1_MAGNITUDE if at.quantiser else contexts.MAGNITUDE
+        models = table[is_chroma, COARSE_BAND[at.y + at.x], near]
     if code_bin(coder, models[0], magnitude == 1):
         return 1
     if code_bin(coder, models[1], magnitude == 2):
@@ -243,39 +262,34 @@ def _code_sign(coder: Coder, scan: Scan, levels: Patch, y: int, x: int, level: i
 @kernel
 def spread_weight(coder: Coder, y: int, x: int, magnitude: int) -> None:
     """Add a magnitude to the positions near it. Position (y, x) is `coder.near[y, x + 1]`."""
-    near, weight = coder.near, min(magnitude, MAX_NEAR_WEIGHT)
-    near[y, x + 2] += 2 * weight
-    near[y + 1, x + 1] += 2 * weight
-    near[y, x + 3] += weight
-    near[y + 2, x + 1] += weight
-    near[y + 1, x + 2] += weight
-    near[y + 1, x] += weight
-    if y > 0:
-        near[y - 1, x + 2] += weight
+    for down, across, weight in NEAR:
+        if y + down >= 0:
+            coder.near[y + down, x + 1 + across] += weight * min(magnitude, MAX_NEAR_WEIGHT)
 
 
 @kernel
 def code_context_pairs(coder: Coder, scan: Scan, levels: Patch, nnz: int) -> int:
     """Code a block of `nnz` pairs (one or more) with context models, and return their number."""
     size, last = scan.size, scan.size * scan.size - 1
-    position = count = 0
+    position = count = state = 0
+    clear_weights(coder, size)
     while True:
         run, level = (0, 0) if is_reading(coder) else next_pair(levels, size, position)
         start = position
         while True:
             y, x = scan_position(size, position)
+            at = Position(y, x, int(coder.near[y, x + 1]), state & 1)
             if coder.mixer.on:
-                near = int(coder.near[y, x + 1])
                 mixing.set_position_features(
-                    coder.mixer, scan.kind, y, x, near, count, position - start
+                    coder.mixer, scan.kind, y, x, at.near, count, position - start
                 )
-            context = run_context(coder, scan, y, x, count)
+            context = run_context(scan, at, count)
             if position == last or code_bin(coder, context, position == start + run):
                 break
-            position += 1
+            position, state = position + 1, next_state(state, 0)
         trace_element(coder, trace.RUN, position - start)
 
-        magnitude = code_magnitude(coder, scan, y, x, abs(level))
+        magnitude = code_magnitude(coder, scan, at, abs(level))
         if coder.mixer.on:
             mixing.set_sign_features(coder.mixer, scan.kind, levels, y, x, magnitude)
         sign = _code_sign(coder, scan, levels, y, x, level)
@@ -284,10 +298,10 @@ def code_context_pairs(coder: Coder, scan: Scan, levels: Patch, nnz: int) -> int
         trace_element(coder, trace.LEVEL, level)
 
         count += 1
-        context = end_context(coder, scan, y, x, count, magnitude)
+        context = end_context(scan, at, count, magnitude)
         ends = position == last or code_bin(coder, context, count == nnz)
         trace_element(coder, trace.END_OF_BLOCK, int(ends))
         if ends:
             return count
         spread_weight(coder, y, x, magnitude)
-        position += 1
+        position, state = position + 1, next_state(state, magnitude) if scan.is_dependent else 0

@@ -44,6 +44,10 @@ WEDGE_FLAG = _element("wedge", "modes")
 SHAPE = _element("wedge shape", "modes")
 ALF_FLAG = _element("Wiener filter", "headers")
 FILTER_WEIGHT = _element("filter weight", "headers")
+AFFINE_FLAG = _element("affine", "modes")
+CCLM_FLAG = _element("chroma from luma", "modes")
+GRADIENT = _element("vector gradient", "vectors")  # a difference, in units of `gradient_unit`
+BDOF_CHOICE = _element("uses flow", "modes")
 
 # An element belongs to a square of one plane, in that plane's own samples.
 _LOCATION = {"plane": np.int16, "x": np.int16, "y": np.int16, "block_size": np.int16}

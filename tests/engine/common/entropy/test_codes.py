@@ -66,9 +66,10 @@ def test_the_arithmetic_coder_comes_near_the_entropy(probability):
     )
 
 
-def test_no_initial_probability_is_0_or_1():
+@pytest.mark.parametrize("retrained", [False, True])
+def test_no_initial_probability_is_0_or_1(retrained):
     probabilities = np.array(
-        [initial_probabilities(kind, qp) for kind in range(4) for qp in (0, 31, 63)]
+        [initial_probabilities(kind, qp, retrained) for kind in range(4) for qp in (0, 31, 63)]
     )
     assert 0 < probabilities.min() < probabilities.max() < arithmetic.CERTAIN
 

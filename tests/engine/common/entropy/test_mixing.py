@@ -81,7 +81,7 @@ def test_each_bin_costs_what_the_formulas_say(pictures):
     ones = np.array(list(mixed_probabilities(log)))
     rates = BIN_RATES[(np.where(log[:, trace.BIN], ones, 32768 - ones) + 16) >> 5]
     elements = trace_picture(picture).elements
-    runs = np.append(contexts.RUN_ENDS, contexts.SAMPLE_RUN_ENDS)
+    runs = np.append([contexts.RUN_ENDS, contexts.Q1_RUN_ENDS], contexts.SAMPLE_RUN_ENDS)
     for element, table in (trace.SPLIT_FLAG, contexts.SPLIT), (trace.RUN, runs):
         expected = rates[np.isin(log[:, trace.CONTEXT], table)].sum()
         assert elements["bits"][elements["element"] == element].sum() * BIT == expected > 0
@@ -143,7 +143,7 @@ def test_no_probability_depends_on_how_a_machine_rounds():
 
 
 def test_the_trained_numbers_cannot_overflow_their_lanes():
-    embeddings, _, weights = mixing.trained()
+    embeddings, _, weights = mixing.trained(True)
     widest = max(sum(np.diff(mixing.FIRST_FEATURE)[list(chain)]) for chain in CHAINS)
     assert (widest + 2) * int(abs(embeddings).max()) < 2**15
     assert abs(weights).max() <= mixing.MAX_WEIGHT
