@@ -146,7 +146,8 @@ def test_fast_keeps_the_colours_and_is_not_far_from_default(content):
 
     assert chroma_error("fast") < 1.15 * chroma_error("default")
     quality, size = point(content, "fast", qp=28)
-    qualities, sizes = zip(*(point(content, "default", qp=qp) for qp in (38, 28, 18)), strict=True)
+    points = (point(content, "default", qp=qp, mixing=False) for qp in (38, 28, 18))  # as in `fast`
+    qualities, sizes = zip(*points, strict=True)
     assert size < 1.3 * np.exp(np.interp(quality, qualities, np.log(sizes)))
 
 
