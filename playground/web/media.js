@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 const SEEK = 1 / 60; // seconds: a browser can seek to a time, but not to the next frame
 const LONGEST_FRAME = 1 / 8; // a picture that lasts longer than this is a still scene
 const PATIENCE = 15_000; // milliseconds
+const PRESENTING = 100; // milliseconds: a browser may not present the same frame again
 
 /** Return {frames, width, height, fps}: at most `count` RGBA frames, whose longer side is `side`. */
 export async function readMedia(file, side, count, start) {
@@ -42,7 +43,12 @@ async function readFrames(video, side, count, start) {
   return { frames, fps, duration: video.duration, ...size };
 }
 
-const seek = (video, time) => after(video, "seeked", () => (video.currentTime = time));
+/** On a busy machine, "seeked" may come before the new frame can be drawn. So wait for that too. */
+async function seek(video, time) {
+  const presented = new Promise((resolve) => video.requestVideoFrameCallback?.(resolve));
+  await after(video, "seeked", () => (video.currentTime = time));
+  await Promise.race([presented, new Promise((resolve) => setTimeout(resolve, PRESENTING))]);
+}
 
 function after(video, event, action) {
   return new Promise((resolve, reject) => {
