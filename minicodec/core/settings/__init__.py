@@ -548,7 +548,6 @@ class Settings:
         step = self.base_step
         copied = {name: getattr(self, name) for name in Tools._fields if name in SWITCHES}
         derived: dict[str, Any] = {
-            "flow_flag": False,  # format 2 chose BDOF for each picture
             "transform": TRANSFORMS.index(self.transform),
             "varied_qp": self.lookahead or self.tune == "eye" or self.qp_map is not None,
             "qp": min(max(round(4 + 6 * math.log2(step)), 0), 51),

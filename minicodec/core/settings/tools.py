@@ -41,7 +41,7 @@ class Tools(NamedTuple):
     step: int  # in 1/STEP_UNIT, from 1/2 to 1024
     matrix: tuple[int, ...]  # 64 weights from 1 to 255, in raster order; 16 leaves a step alone
     # Format 2 added those below. All are off in a file of format 1.
-    flow_flag: bool = False  # each B picture signals whether it uses BDOF
+    flow_flag: bool = False  # each B picture signals whether it uses BDOF; only in format 2's files
     block_qp: bool = False  # with `varied_qp`, each block has a QP, rather than each CTU
     lossless: bool = False  # residual DPCM replaces the transform
     chroma_matrix: tuple[int, ...] = NO_MATRIX

@@ -8,8 +8,8 @@ VVC fits it through two points, and AV1 sends α. Ours is a least-squares fit.
 
 from minicodec.core.frame import Plane
 from minicodec.engine import kernel
-from minicodec.engine.common.blocks import CELL, MACROBLOCK, Block, Patch, chroma_block
-from minicodec.engine.common.picture import INTRA, CodedPicture
+from minicodec.engine.common.blocks import MACROBLOCK, Block, Patch, chroma_block
+from minicodec.engine.common.picture import INTRA, CodedPicture, mode_at
 from minicodec.native import load_short, multiply_pairs, store
 
 SLOPE_BITS = 10
@@ -21,7 +21,7 @@ DEPTH = 2  # the lines of chroma, on each side, that the model is fitted to
 @kernel
 def may_use_cclm(picture: CodedPicture, block: Block) -> bool:
     """Whether a block with chroma has the flag. Of four 8x8 CUs, the first decides."""
-    is_intra = picture.cells[block.y // CELL, block.x // CELL].mode == INTRA
+    is_intra = mode_at(picture, block.x, block.y) == INTRA
     return picture.tools.cclm and picture.planes > 1 and is_intra and block.x + block.y > 0
 
 

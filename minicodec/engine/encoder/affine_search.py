@@ -92,11 +92,11 @@ def best_affine(
     first = model_of((l0 if l0.cost < math.inf else translations[L0]).cu, L0)
     second = model_of((l1 if l1.cost < math.inf else translations[L1]).cu, L1)
     both = _with_models(encoder, block, first, second)
-    is_close = both.cost < one.cost * BIPRED_MARGIN
-    for ref_list in range(L1 if is_close else -1, -1, -1):  # L1 first, since it depends on L0
-        refined = _try_model(
-            encoder, block, both.cu, ref_list, _fit(encoder, block, both.cu, ref_list)[0]
-        )
+    if both.cost >= one.cost * BIPRED_MARGIN:
+        return one
+    for ref_list in (L1, L0):  # list 1 first, since its gradient depends on that of list 0
+        model, _ = _fit(encoder, block, both.cu, ref_list)
+        refined = _try_model(encoder, block, both.cu, ref_list, model)
         if both.cost <= refined.cost < math.inf:
             break
         both = cheaper(both, refined)

@@ -1,6 +1,6 @@
 """The encoder context: everything that mode decision reads and writes while it codes a slice."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,12 +84,7 @@ def new_context(
         trial=pooled(source[0].shape),
         fields=fields._replace(top=picture.top),
         lambdas=slice_lambdas(picture, lambdas),
-        counter=new_counter(picture),
-        matches=new_match_cache(recon.compensator),
-        best=new_best_cus(),
-        paths=pooled((MAX_TB * MAX_TB + 1, STATES), PATH_RECORD),
-        path_weights=np.empty((2, STATES, PATH_WEIGHTS), np.uint8),
-        equations=np.empty((8, 6)),
+        **_new_scratch(recon),
         chains=NO_CHAINS,
         switches=Switches(skip, inter, settings.refine, settings.rdo, settings.rdoq, rounding),
         effort=effort_for(settings),
@@ -99,17 +94,21 @@ def new_context(
 def for_new_thread(encoder: EncoderContext) -> EncoderContext:
     """Return the same context with new scratch buffers, for another thread."""
     recon = with_new_scratch(encoder.recon)
-    counter, matches = new_counter(recon.picture), new_match_cache(recon.compensator)
-    counter.stream.state.omits_levels = encoder.switches.rdoq and counter.arithmetic
-    return encoder._replace(
-        recon=recon,
-        counter=counter,
-        matches=matches,
-        best=new_best_cus(),
-        paths=pooled(encoder.paths.shape, PATH_RECORD),
-        path_weights=np.empty_like(encoder.path_weights),
-        equations=np.empty_like(encoder.equations),
-    )
+    own = encoder._replace(recon=recon, **_new_scratch(recon))
+    own.counter.stream.state.omits_levels = own.switches.rdoq and own.counter.arithmetic
+    return own
+
+
+def _new_scratch(recon: Reconstruction) -> dict[str, Any]:
+    """Return the fields of which each thread needs its own."""
+    return {
+        "counter": new_counter(recon.picture),
+        "matches": new_match_cache(recon.compensator),
+        "best": new_best_cus(),
+        "paths": pooled((MAX_TB * MAX_TB + 1, STATES), PATH_RECORD),
+        "path_weights": np.empty((2, STATES, PATH_WEIGHTS), np.uint8),
+        "equations": np.empty((8, 6)),
+    }
 
 
 def _rounding(picture: CodedPicture, settings: Settings) -> tuple[float, float]:
